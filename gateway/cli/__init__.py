@@ -1,0 +1,37 @@
+"""The `plait` command. Each subcommand is the `command` of the module that bears its name."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from gateway.files import InputError
+
+_COMMANDS = ("demo", "serve", "plan", "compose", "init", "check")
+
+
+class _Commands(click.Group):
+    """Imports only the subcommand that runs, which keeps start-up short."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="plait", prog_name="plait", message="%(prog)s %(version)s")
+def main() -> None:
+    """Plait, a GraphQL federation gateway."""

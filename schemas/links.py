@@ -1,0 +1,100 @@
+"""The features that a schema links with `@link` (or Federation 1's `@core`), and their local names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from graphql import (
+    DirectiveNode,
+    DocumentNode,
+    SchemaDefinitionNode,
+    SchemaExtensionNode,
+    value_from_ast_untyped,
+)
+
+APOLLO_SPECS = "https://specs.apollo.dev"
+_URL = re.compile(r"(?P<identity>.*?)(?:/v(?P<major>\d+)\.(?P<minor>\d+))?/*(?:[?#].*)?", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Link:
+    """One linked feature. Directives are named with their `@`, as in an `import` list."""
+
+    url: str
+    identity: str
+    version: tuple[int, int] | None
+    prefix: str
+    imports: Mapping[str, str]
+    purpose: str | None
+    node: DirectiveNode
+
+    @property
+    def name(self) -> str:
+        return self.identity.rpartition("/")[2]
+
+    def local_name(self, element: str) -> str:
+        """What this schema calls the feature's `element` (`@key`, `FieldSet`), without any `@`."""
+        if element in self.imports:
+            return self.imports[element].lstrip("@")
+        if element == f"@{self.name}":
+            return self.prefix
+        return f"{self.prefix}__{element.lstrip('@')}"
+
+    def owns(self, local: str) -> bool:
+        """Whether the type or `@directive` called `local` in this schema belongs to the feature."""
+        return (
+            local in self.imports.values()
+            or local == f"@{self.prefix}"
+            or local.lstrip("@").startswith(f"{self.prefix}__")
+        )
+
+
+def read_links(document: DocumentNode) -> list[Link]:
+    """Every link on the schema, in order. Malformed imports are passed over."""
+    directives = [
+        directive
+        for definition in document.definitions
+        if isinstance(definition, SchemaDefinitionNode | SchemaExtensionNode)
+        for directive in definition.directives or ()
+    ]
+    links = [link for directive in directives if (link := _read_link(directive))]
+    # The linking directive links itself, perhaps under another name.
+    own = (f"{APOLLO_SPECS}/link", f"{APOLLO_SPECS}/core")
+    name = next((link.node.name.value for link in links if link.identity in own), "link")
+    return [link for link in links if link.node.name.value == name]
+
+
+def arguments_of(directive: DirectiveNode) -> dict[str, Any]:
+    return {arg.name.value: value_from_ast_untyped(arg.value) for arg in directive.arguments or ()}
+
+
+def applications(node: Any, name: str | None) -> list[dict[str, Any]]:
+    """The arguments of each use of the directive `name` on an AST node."""
+    return [arguments_of(use) for use in node.directives or () if use.name.value == name]
+
+
+def _read_link(directive: DirectiveNode) -> Link | None:
+    arguments = arguments_of(directive)
+    url = arguments.get("url", arguments.get("feature"))
+    if not isinstance(url, str) or not (parts := _URL.fullmatch(url)):
+        return None
+    return Link(
+        url=url,
+        identity=parts["identity"],
+        version=(int(parts["major"]), int(parts["minor"])) if parts["major"] else None,
+        prefix=str(arguments.get("as") or parts["identity"].rpartition("/")[2]),
+        imports=dict(_read_imports(arguments.get("import"))),
+        purpose=arguments.get("for"),
+        node=directive,
+    )
+
+
+def _read_imports(imports: Any) -> Iterator[tuple[str, str]]:
+    for entry in imports if isinstance(imports, list) else [imports]:
+        if isinstance(entry, str):
+            yield entry, entry
+        elif isinstance(entry, dict) and isinstance(entry.get("name"), str):
+            yield entry["name"], str(entry.get("as") or entry["name"])
