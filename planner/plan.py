@@ -1,0 +1,179 @@
+"""A plan is plain data: the steps that fetch, and the shape that reads the response from what they fetched.
+
+Steps write into one tree of objects. Each field has a *key* in that tree, fixed when it is planned: the
+client's response name where that is free, otherwise a name that meets no other.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+Path = tuple[str, ...]
+OperationType = Literal["query", "mutation", "subscription"]
+
+
+@dataclass(frozen=True, slots=True)
+class Input:
+    """A value that a step reads from the tree at `key` and sends as `name`, for objects of `types`."""
+
+    name: str
+    key: str
+    children: tuple[Input, ...] = ()
+    types: frozenset[str] | None = None
+    arguments: str = ""
+    nullable: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    """A field of a subgraph operation, selected under each type condition in `on`, or under none.
+
+    `arguments` holds the printed arguments and directives, and `enclosed_by` the printed directives of
+    the client's fragments around it. `type_name` is the type that `selections` are made on.
+    """
+
+    name: str
+    selections: tuple[Field, ...] = ()
+    alias: str | None = None
+    arguments: str = ""
+    variables: tuple[str, ...] = ()
+    on: tuple[str, ...] = ()
+    type_name: str | None = None
+    enclosed_by: str = ""
+
+    @property
+    def key(self) -> str:
+        return self.alias or self.name
+
+
+@dataclass(frozen=True, slots=True)
+class Representation:
+    """How objects whose `__typename` is in `types` (None: all) are sent to `_entities` as `type_name`.
+
+    `requires` holds the `@requires` inputs by the key of the field that needs them.
+    """
+
+    type_name: str
+    key: tuple[Input, ...]
+    requires: Mapping[str, tuple[Input, ...]] = field(default_factory=dict)
+    types: frozenset[str] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ContextSource:
+    """The ancestor `levels` keys up the path, if it is of one of `types`, and the value to read from it."""
+
+    levels: int
+    inputs: tuple[Input, ...]
+    types: frozenset[str] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ContextVariable:
+    """The variable of a `@fromContext` argument. The first of `sources` that fits gives its value."""
+
+    name: str
+    type: str
+    sources: tuple[ContextSource, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """One selection for one subgraph, whose result belongs to the objects at `path`.
+
+    It starts when all of `depends_on` have finished. `alternatives` are the subgraphs that can serve
+    some of its fields when its own is down. `defer` holds the ids of the `@defer` fragments it is for.
+    """
+
+    id: int
+    subgraph: str
+    selections: tuple[Field, ...]
+    path: Path = ()
+    depends_on: tuple[int, ...] = ()
+    representations: tuple[Representation, ...] = ()
+    operation: OperationType = "query"
+    context: tuple[ContextVariable, ...] = ()
+    alternatives: tuple[str, ...] = ()
+    defer: frozenset[int] = frozenset()
+
+    @property
+    def type(self) -> Literal["root", "entity"]:
+        return "entity" if self.representations else "root"
+
+
+@dataclass(frozen=True, slots=True)
+class Output:
+    """A field of the response called `name`, of the printed API `type`.
+
+    Its value is at `key` in the tree. Without a key it is the object's `__typename`, the answer to the
+    plan's `introspection` document of that index, or null because it is `denied`.
+    """
+
+    name: str
+    type: str
+    key: str | None = None
+    shape: Shape | None = None
+    enum_values: frozenset[str] | None = None
+    introspection: int | None = None
+    denied: bool = False
+    defer: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Shape:
+    """The fields of a response object, in order, for each runtime type.
+
+    `type_name` is the runtime type where the plan knows it; otherwise the object's `__typename` tells.
+    `fragments` holds, for each runtime type, the ids of the `@defer` fragments that begin here.
+    """
+
+    fields: Mapping[str, tuple[Output, ...]]
+    type_name: str | None = None
+    fragments: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class DeferredFragment:
+    """A fragment with `@defer`, delivered after its `parent`. Its id is its index in `Plan.fragments`."""
+
+    label: str | None = None
+    parent: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Reason:
+    """Why the field `coordinate`, at the response `path`, is fetched by the step `step` from `subgraph`."""
+
+    path: Path
+    coordinate: str
+    step: int
+    subgraph: str
+    why: str
+    others: tuple[str, ...] = ()
+    dead_ends: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """An immutable DAG of steps, and the shape of the response.
+
+    `variables` holds the printed type and default of each of the client's variables. `directives` are
+    the operation's own, as printed, which use `directive_variables`.
+    """
+
+    steps: tuple[Step, ...]
+    shape: Shape
+    variables: Mapping[str, str] = field(default_factory=dict)
+    operation: OperationType = "query"
+    name: str | None = None
+    directives: str = ""
+    directive_variables: tuple[str, ...] = ()
+    introspection: tuple[str, ...] = ()
+    fragments: tuple[DeferredFragment, ...] = ()
+    reasons: tuple[Reason, ...] = ()
+
+
+class PlanningError(Exception):
+    """The operation is valid, but cannot be planned. The message says which field is out of reach."""

@@ -1,0 +1,47 @@
+"""The selections of `@key`, `@requires`, `@provides` and `@fromContext`, as paths to their leaves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from graphql import FieldNode, InlineFragmentNode, OperationDefinitionNode, SelectionSetNode, parse
+
+from schemas.literals import print_arguments
+
+
+class Segment(NamedTuple):
+    """One field on the way to a leaf. It applies to objects that meet all its type conditions."""
+
+    name: str
+    arguments: str = ""
+    conditions: tuple[str, ...] = ()
+
+
+FieldPath = tuple[Segment, ...]
+FieldSet = tuple[FieldPath, ...]
+
+
+@lru_cache(maxsize=4096)
+def parse_field_set(text: str) -> FieldSet:
+    """`id owner { a b }` becomes the paths `id`, `owner.a` and `owner.b`."""
+    braced = text if text.lstrip().startswith("{") else f"{{{text}\n}}"
+    operation = parse(braced, no_location=True).definitions[0]
+    assert isinstance(operation, OperationDefinitionNode)
+    return tuple(dict.fromkeys(_paths(operation.selection_set, ())))
+
+
+def print_field_set(field_set: FieldSet) -> str:
+    return " ".join(".".join(segment.name + segment.arguments for segment in path) for path in field_set)
+
+
+def _paths(selection_set: SelectionSetNode, conditions: tuple[str, ...]) -> Iterator[FieldPath]:
+    for node in selection_set.selections:
+        if isinstance(node, InlineFragmentNode):
+            condition = (node.type_condition.name.value,) if node.type_condition else ()
+            yield from _paths(node.selection_set, conditions + condition)
+        elif isinstance(node, FieldNode):
+            head = Segment(node.name.value, print_arguments(node.arguments), conditions)
+            for tail in _paths(node.selection_set, ()) if node.selection_set else [()]:
+                yield (head, *tail)

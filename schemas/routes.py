@@ -1,0 +1,241 @@
+"""The routes between subgraphs: from where an object stands, who can serve each of its fields?
+
+The planner and composition's satisfiability check both walk these routes:
+
+    position = routes.root("query")
+    for route in routes.to_field(position, "books"):          # every subgraph that can serve it from here
+        for below in routes.below(route):                     # one position for each runtime type
+            ...
+
+An `@interfaceObject` hides its runtime type. Its position bears the interface's name and serves only
+the interface's fields; `narrowings` leads from there to the concrete types.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from schemas.field_sets import FieldPath, FieldSet, Segment, print_field_set
+from schemas.fixpoint import NEVER, Fixpoint
+from schemas.literals import named_type
+from schemas.supergraph import Supergraph
+from schemas.types import CompositeType, JoinField
+
+TYPENAME = "__typename"
+_TYPENAME_FIELD = JoinField("String!")
+
+
+class Position(NamedTuple):
+    """An object of one type, as a subgraph returned it, with what `@provides` adds on this path.
+
+    `subgraph` is None at the root of an operation, where no subgraph has been asked yet.
+    """
+
+    subgraph: str | None
+    type: str
+    provided: frozenset[FieldPath] = frozenset()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Route:
+    """A way to have `subgraph` serve a field, as `field` of its type `type`.
+
+    `depth` counts the fetches in a row that it takes: 0 when the fetch that returned the object can
+    serve the field too. Otherwise the subgraph is entered by one of `keys`, or at its root.
+    """
+
+    subgraph: str
+    type: str
+    field: JoinField
+    depth: int = 0
+    keys: tuple[FieldSet, ...] = ()
+    provided: frozenset[FieldPath] = frozenset()
+
+
+class Routes:
+    """The routes of a supergraph while the override `labels` are active and the `down` subgraphs avoided."""
+
+    def __init__(
+        self,
+        supergraph: Supergraph,
+        labels: frozenset[str] = frozenset(),
+        *,
+        down: frozenset[str] = frozenset(),
+        reenter_mutation: bool = True,
+    ) -> None:
+        self.supergraph = supergraph
+        self.labels = labels
+        self.down = down
+        self._types = supergraph.types
+        self._roots = {name: kind for kind, name in supergraph.root_types.items()}
+        self._reentered = ("query", "mutation") if reenter_mutation else ("query",)
+        self._routes: dict[tuple[Position, str], tuple[Route, ...]] = {}
+        self._depths = Fixpoint(self._least_depth)
+
+    def root(self, operation: str) -> Position:
+        return Position(None, self.supergraph.root_types[operation])
+
+    def to_field(self, position: Position, name: str) -> tuple[Route, ...]:
+        """Every route to the field `name` of the object at `position`, the shortest first."""
+        routes = self._routes.get((position, name))
+        if routes is None:
+            routes = tuple(sorted(self._find(position, name), key=lambda route: route.depth))
+            self._routes[position, name] = routes
+        return routes
+
+    def below(self, route: Route) -> list[Position]:
+        """Where the objects that a route returns stand; nowhere for a leaf."""
+        type_ = self._types.get(named_type(route.field.type))
+        names = type_.runtime_types(route.subgraph) if type_ else []
+        return [Position(route.subgraph, name, route.provided) for name in names]
+
+    def is_opaque(self, position: Position) -> bool:
+        """Whether this is an `@interfaceObject`, whose runtime type is not known."""
+        return self._types[position.type].is_abstract
+
+    def narrowings(self, position: Position) -> list[tuple[Route, list[Position]]]:
+        """For an `@interfaceObject`: each route to its true `__typename`, and the positions found there."""
+        return [(route, self._narrowed(route)) for route in self.to_field(position, TYPENAME)]
+
+    def applies(self, segment: Segment, type_name: str) -> bool:
+        return all(self._types[type_name].is_a(condition) for condition in segment.conditions)
+
+    def depth(self, position: Position, field_set: Iterable[FieldPath]) -> int:
+        """How many fetches in a row it takes to have all of `field_set`; `NEVER` if it is out of reach."""
+        return max((self._depths[position, path] for path in field_set), default=0)
+
+    def depth_by(self, route: Route, path: FieldPath) -> int:
+        """Like `depth`, for a path whose first field is fetched by `route`."""
+        if len(path) == 1:
+            return route.depth
+        return route.depth + max((self._depths[below, path[1:]] for below in self.below(route)), default=0)
+
+    def dead_ends(self, position: Position, name: str) -> dict[str, str]:
+        """For each subgraph that defines the field but cannot serve it from `position`: why not."""
+        served = {route.subgraph for route in self.to_field(position, name)}
+        return {
+            subgraph: self._obstacle(position, subgraph, owner, field)
+            for subgraph, owner, field in self._definitions(position.type, name)
+            if subgraph not in served
+        }
+
+    def _find(self, position: Position, name: str) -> Iterator[Route]:
+        if local := self._local(position, name):
+            yield local
+        for subgraph, owner, field in self._definitions(position.type, name):
+            if self._serves(subgraph, owner, name, field) and (
+                route := self._enter(position, subgraph, owner, field)
+            ):
+                yield route
+
+    def _definitions(self, type_name: str, name: str) -> Iterator[tuple[str, CompositeType, JoinField]]:
+        """Each subgraph that defines the field, on the type itself or on an `@interfaceObject` for it."""
+        type_ = self._types[type_name]
+        if name == TYPENAME:
+            owners = [each for each in type_.subgraphs if each not in type_.interface_objects]
+            yield from ((subgraph, type_, _TYPENAME_FIELD) for subgraph in owners if type_.is_abstract)
+            return
+        if name in type_.fields:
+            yield from ((subgraph, type_, field) for subgraph, field in type_.fields[name].subgraphs.items())
+        for interface in map(self._types.__getitem__, type_.supertypes):
+            if interface.interface_objects and name in interface.fields:
+                for subgraph, field in interface.fields[name].subgraphs.items():
+                    if subgraph in interface.interface_objects:
+                        yield subgraph, interface, field
+
+    def _serves(self, subgraph: str, owner: CompositeType, name: str, field: JoinField) -> bool:
+        if subgraph in self.down or field.external or self._is_overridden(field):
+            return False
+        if not owner.is_abstract or subgraph in owner.interface_objects or name == TYPENAME:
+            return True
+        # An entity interface serves a field only if each implementation does, and in the same way.
+        return all(
+            self._types[member].fields[name].subgraphs.get(subgraph) == field
+            for member in owner.runtime_types(subgraph)
+        )
+
+    def _is_overridden(self, field: JoinField) -> bool:
+        return field.override_label is not None and (field.override_label in self.labels) != field.overrides
+
+    def _local(self, position: Position, name: str) -> Route | None:
+        """The route that needs no further fetch, if there is one."""
+        subgraph, type_ = position.subgraph, self._types[position.type]
+        if subgraph is None:
+            return None
+        if name == TYPENAME:
+            return None if type_.is_abstract else Route(subgraph, type_.name, _TYPENAME_FIELD)
+        if name not in type_.fields:
+            return None
+        definition = type_.fields[name]
+        field = definition.subgraphs.get(subgraph)
+        if provided := self._provided(position, name):
+            field = replace(field or JoinField(definition.type), requires=())
+        elif field is None or field.external or self._is_overridden(field):
+            return None
+        elif field.requires:
+            if not all(len(path) == 1 and self._provided(position, path[0].name) for path in field.requires):
+                return None
+            field = replace(field, requires=())
+        if field.context_arguments:
+            return None
+        below = frozenset((*field.provides, *(path[1:] for path in provided if len(path) > 1)))
+        return Route(subgraph, type_.name, field, provided=below)
+
+    def _provided(self, position: Position, name: str) -> list[FieldPath]:
+        return [p for p in position.provided if p[0].name == name and self.applies(p[0], position.type)]
+
+    def _enter(
+        self, position: Position, subgraph: str, owner: CompositeType, field: JoinField
+    ) -> Route | None:
+        provided = frozenset(field.provides)
+        if owner.name in self._roots and (
+            position.subgraph is None or self._roots[owner.name] in self._reentered
+        ):
+            return None if field.requires else Route(subgraph, owner.name, field, 1, (), provided)
+        depths = {key: self.depth(position, key) for key in owner.keys.get(subgraph, ())}
+        depth = max(min(depths.values(), default=NEVER), self.depth(position, field.requires))
+        if depth >= NEVER:
+            return None
+        keys = sorted((key for key in depths if depths[key] <= depth), key=depths.__getitem__)
+        return Route(subgraph, owner.name, field, depth + 1, tuple(keys), provided)
+
+    def _narrowed(self, route: Route) -> list[Position]:
+        names = self._types[route.type].runtime_types(route.subgraph)
+        return [Position(route.subgraph, name) for name in names]
+
+    def _least_depth(self, goal: tuple[Position, FieldPath]) -> int:
+        # Keys and requirements can need each other, so `_find` is not cached while depths are unsettled.
+        position, path = goal
+        head, opaque = path[0], self.is_opaque(position)
+        depths = [NEVER]
+        if self.applies(head, position.type):
+            if position.subgraph is None and path in position.provided:
+                return 0
+            for route in self._find(position, head.name):
+                depths.append(self.depth_by(route, path))
+                if depths[-1] == 0:
+                    return 0
+        elif not opaque:
+            return 0
+        for route in self._find(position, TYPENAME) if opaque else ():
+            narrowed = (self._depths[each, path] for each in self._narrowed(route))
+            depths.append(route.depth + max(narrowed, default=NEVER))
+        return min(depths)
+
+    def _obstacle(self, position: Position, subgraph: str, owner: CompositeType, field: JoinField) -> str:
+        keys = owner.keys.get(subgraph, ())
+        if subgraph in self.down:
+            return "it is down"
+        if field.external:
+            return "the field is @external or overridden there"
+        if self._is_overridden(field):
+            return f"the override label {field.override_label} gives the field to another subgraph"
+        if not keys:
+            return f"{owner.name} has no resolvable @key there"
+        if all(self.depth(position, key) >= NEVER for key in keys):
+            return f"its key ({' or '.join(map(print_field_set, keys))}) is out of reach"
+        if self.depth(position, field.requires) >= NEVER:
+            return f"what it requires ({print_field_set(field.requires)}) is out of reach"
+        return f"not every implementation of {owner.name} serves the field there"

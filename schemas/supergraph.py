@@ -1,0 +1,177 @@
+"""A supergraph in Apollo's format, loaded and checked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+from graphql import (
+    DocumentNode,
+    GraphQLError,
+    GraphQLSchema,
+    GraphQLSyntaxError,
+    SchemaDefinitionNode,
+    SchemaExtensionNode,
+    TypeDefinitionNode,
+    TypeExtensionNode,
+    parse,
+    print_schema,
+    validate_schema,
+)
+
+from schemas.api import build_api_schema
+from schemas.field_sets import FieldPath
+from schemas.join import JoinReader
+from schemas.links import APOLLO_SPECS, Link, read_links
+from schemas.literals import named_type
+from schemas.types import CompositeType
+
+# The newest minor version of each feature that we implement; all are still at major version 0.
+_IMPLEMENTED = {
+    "core": 2,
+    "join": 5,
+    "inaccessible": 2,
+    "context": 1,
+    "authenticated": 1,
+    "requiresScopes": 1,
+    "policy": 1,
+}
+
+
+class SupergraphError(Exception):
+    """The supergraph cannot be served. The message says why."""
+
+
+class Supergraph:
+    """What the graph is: its subgraphs, who serves each field, and the schema that clients see."""
+
+    def __init__(self, sdl: str, document: DocumentNode | None = None) -> None:
+        self.sdl = sdl
+        self.document = document or _parse(sdl)
+        self.links = read_links(self.document)
+        _refuse_unimplemented(self.links)
+        self._read_join()
+        self.root_types = _root_types(self.document, self.types)
+        self._check_field_sets()
+
+    @cached_property
+    def api_schema(self) -> GraphQLSchema:
+        return self._build_api_schema(with_defer=True)
+
+    @property
+    def api_sdl(self) -> str:
+        return print_schema(self._build_api_schema(with_defer=False))
+
+    def link(self, feature: str) -> Link | None:
+        """The link to one of Apollo's specs, such as `inaccessible`."""
+        return next((link for link in self.links if link.identity == f"{APOLLO_SPECS}/{feature}"), None)
+
+    def override_labels(self, field_names: Iterable[str]) -> list[str]:
+        """The labels that could change the plan of an operation that selects these fields."""
+        if not self._labels_by_field:
+            return []
+        names = {*field_names, *self._helper_field_names}
+        return sorted({label for name in names for label in self._labels_by_field.get(name, ())})
+
+    @cached_property
+    def _labels_by_field(self) -> dict[str, set[str]]:
+        labels: dict[str, set[str]] = {}
+        for type_ in self.types.values():
+            for field in type_.fields.values():
+                for joined in field.subgraphs.values():
+                    if joined.override_label:
+                        labels.setdefault(field.name, set()).add(joined.override_label)
+        return labels
+
+    @cached_property
+    def _helper_field_names(self) -> set[str]:
+        paths = [path for _, path in self._field_set_paths()] + [
+            path
+            for type_ in self.types.values()
+            for field in type_.fields.values()
+            for joined in field.subgraphs.values()
+            for argument in joined.context_arguments
+            for path in argument.selection
+        ]
+        return {segment.name for path in paths for segment in path}
+
+    def _read_join(self) -> None:
+        join = self.link("join")
+        if join is None:
+            raise SupergraphError(
+                "This is not a supergraph: it does not link Apollo's join spec. "
+                "Compose the subgraphs first, with `plait compose`."
+            )
+        if any(isinstance(node, TypeExtensionNode) for node in self.document.definitions):
+            raise SupergraphError("A supergraph has no type extensions. Compose it again.")
+        definitions = [node for node in self.document.definitions if isinstance(node, TypeDefinitionNode)]
+        try:
+            reader = JoinReader(definitions, join, self.link("context"))
+            self.subgraphs = reader.subgraphs()
+            self.types = reader.types()
+        except KeyError as error:
+            raise SupergraphError(f"The supergraph lacks {error}. Compose it again.") from error
+        except (GraphQLSyntaxError, TypeError, AttributeError) as error:
+            reason = getattr(error, "message", error)
+            raise SupergraphError(f"A join directive is malformed: {reason} Compose it again.") from error
+
+    def _field_set_paths(self) -> Iterator[tuple[str, FieldPath]]:
+        for type_ in self.types.values():
+            for keys in type_.keys.values():
+                yield from ((type_.name, path) for key in keys for path in key)
+            for field in type_.fields.values():
+                for joined in field.subgraphs.values():
+                    if joined.requires or joined.provides:
+                        yield from ((type_.name, path) for path in joined.requires)
+                        yield from ((named_type(field.type), path) for path in joined.provides)
+
+    def _check_field_sets(self) -> None:
+        for name, path in self._field_set_paths():
+            for segment in (segment for segment in path if segment.name != "__typename"):
+                name = segment.conditions[-1] if segment.conditions else name
+                if name not in self.types or segment.name not in self.types[name].fields:
+                    raise SupergraphError(
+                        f"A key, @requires or @provides names {name}.{segment.name}, "
+                        "which the supergraph lacks. Compose it again."
+                    )
+                name = named_type(self.types[name].fields[segment.name].type)
+
+    def _build_api_schema(self, *, with_defer: bool) -> GraphQLSchema:
+        try:
+            schema = build_api_schema(self.document, self.links, with_defer=with_defer)
+        except (TypeError, GraphQLError) as error:
+            raise SupergraphError(f"The supergraph gives no valid API schema: {error}") from error
+        if errors := validate_schema(schema):
+            reasons = " ".join(error.message for error in errors)
+            raise SupergraphError(f"The supergraph gives no valid API schema: {reasons}")
+        return schema
+
+
+def _parse(sdl: str) -> DocumentNode:
+    try:
+        return parse(sdl, no_location=True)
+    except GraphQLSyntaxError as error:
+        place = "".join(f"Line {at.line}, column {at.column}: " for at in error.locations or ())
+        raise SupergraphError(place + error.message) from error
+
+
+def _refuse_unimplemented(links: Iterable[Link]) -> None:
+    for link in links:
+        newest = _IMPLEMENTED.get(link.name, 0) if link.identity == f"{APOLLO_SPECS}/{link.name}" else 0
+        is_implemented = link.version is not None and (0, 1) <= link.version <= (0, newest)
+        if not is_implemented and (link.purpose in ("SECURITY", "EXECUTION") or link.name == "join"):
+            raise SupergraphError(
+                f"The supergraph links {link.url} for {link.purpose or 'EXECUTION'}, which Plait does not "
+                "implement. Remove that feature from the subgraphs and compose again."
+            )
+
+
+def _root_types(document: DocumentNode, types: dict[str, CompositeType]) -> dict[str, str]:
+    """The name of each root type, by operation type."""
+    stated = {
+        root.operation.value: root.type.name.value
+        for node in document.definitions
+        if isinstance(node, SchemaDefinitionNode | SchemaExtensionNode)
+        for root in node.operation_types or ()
+    }
+    return stated or {name.lower(): name for name in ("Query", "Mutation", "Subscription") if name in types}

@@ -1,0 +1,69 @@
+"""What the supergraph says of each composite type: where it lives, its keys, and who serves each field."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from schemas.field_sets import FieldSet
+
+
+@dataclass(frozen=True, slots=True)
+class Subgraph:
+    name: str
+    url: str
+
+
+@dataclass(frozen=True, slots=True)
+class ContextArgument:
+    """An argument that `@fromContext` fills with `selection`, read from an ancestor that sets `context`."""
+
+    name: str
+    type: str
+    context: str
+    selection: FieldSet
+
+
+@dataclass(frozen=True, slots=True)
+class JoinField:
+    """A field as one subgraph defines it."""
+
+    type: str
+    external: bool = False
+    requires: FieldSet = ()
+    provides: FieldSet = ()
+    context_arguments: tuple[ContextArgument, ...] = ()
+    override_label: str | None = None
+    overrides: bool = False
+
+
+@dataclass(slots=True)
+class FieldDefinition:
+    name: str
+    type: str
+    arguments: frozenset[str]
+    subgraphs: dict[str, JoinField]
+
+
+@dataclass(slots=True)
+class CompositeType:
+    """An object, interface or union. `keys` holds only the resolvable ones, by subgraph."""
+
+    name: str
+    is_abstract: bool
+    subgraphs: tuple[str, ...] = ()
+    fields: dict[str, FieldDefinition] = field(default_factory=dict)
+    keys: dict[str, list[FieldSet]] = field(default_factory=dict)
+    interface_objects: set[str] = field(default_factory=set)
+    contexts: set[str] = field(default_factory=set)
+    supertypes: list[str] = field(default_factory=list)
+    possible_types: list[str] = field(default_factory=list)
+    members: dict[str, list[str]] = field(default_factory=dict)
+
+    def runtime_types(self, subgraph: str) -> list[str]:
+        """The object types that `subgraph` can return here. An `@interfaceObject` stands for itself."""
+        if not self.is_abstract or subgraph in self.interface_objects:
+            return [self.name]
+        return self.members.get(subgraph, [])
+
+    def is_a(self, name: str) -> bool:
+        return name == self.name or name in self.supertypes
