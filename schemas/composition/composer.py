@@ -1,0 +1,82 @@
+"""The stages of composition."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from schemas.composition.merging.merger import merge_subgraphs
+from schemas.composition.problems import CompositionError, Problem
+from schemas.composition.satisfiability import satisfiability_problems
+from schemas.composition.sdl.printer import print_schema
+from schemas.composition.sdl.rules import graphql_problems
+from schemas.composition.subgraphs.loading import load_subgraph
+from schemas.composition.subgraphs.rules import federation_problems
+from schemas.composition.subgraphs.subgraph import Subgraph, SubgraphSource
+from schemas.composition.subgraphs.upgrade import upgrade_subgraphs
+from schemas.supergraph import Supergraph, SupergraphError
+
+# These say that no subgraph has something, which cannot be known while one of them is unreadable.
+_NEED_EVERY_SUBGRAPH = frozenset(
+    {
+        "EXTENSION_WITH_NO_BASE",
+        "EXTERNAL_MISSING_ON_BASE",
+        "INTERFACE_FIELD_NO_IMPLEM",
+        "INTERFACE_OBJECT_USAGE_ERROR",
+        "MISSING_TRANSITIVE_AUTH_REQUIREMENTS",
+        "NO_QUERIES",
+        "ONLY_INACCESSIBLE_CHILDREN",
+        "REFERENCED_INACCESSIBLE",
+    }
+)
+
+
+def compose(subgraphs: Sequence[SubgraphSource]) -> str:
+    """The supergraph's SDL, which does not depend on the order of `subgraphs`.
+
+    Raises `CompositionError` with every problem that can be found before the others are mended.
+    """
+    _refuse(list(_name_problems(subgraphs)))
+    loaded, unreadable = _load(subgraphs)
+    problems = upgrade_subgraphs(loaded)
+    problems += [problem for subgraph in loaded for problem in federation_problems(subgraph)]
+    merged, conflicts = merge_subgraphs(loaded)
+    problems += conflicts
+    if unreadable:
+        problems = unreadable + [problem for problem in problems if problem.code not in _NEED_EVERY_SUBGRAPH]
+    _refuse(problems)
+    _refuse(list(graphql_problems(merged)))
+    sdl = print_schema(merged)
+    _refuse(satisfiability_problems(_read_back(sdl), merged))
+    return sdl
+
+
+def _name_problems(subgraphs: Sequence[SubgraphSource]) -> Iterator[Problem]:
+    for name, count in Counter(subgraph.name for subgraph in subgraphs).items():
+        if name in ("", "_"):
+            yield Problem("INVALID_SUBGRAPH_NAME", f'A subgraph cannot be called "{name}". Rename it.')
+        elif count > 1:
+            yield Problem("INVALID_SUBGRAPH_NAME", f'Several subgraphs are called "{name}". Rename them.')
+
+
+def _load(sources: Sequence[SubgraphSource]) -> tuple[list[Subgraph], list[Problem]]:
+    loaded = []
+    problems: list[Problem] = []
+    for source in sorted(sources, key=lambda source: source.name):
+        try:
+            loaded.append(load_subgraph(source))
+        except CompositionError as error:
+            problems += error.problems
+    return loaded, problems
+
+
+def _read_back(sdl: str) -> Supergraph:
+    try:
+        return Supergraph(sdl)
+    except SupergraphError as error:
+        raise CompositionError([Problem("INVALID_FEDERATION_SUPERGRAPH", str(error))]) from error
+
+
+def _refuse(problems: list[Problem]) -> None:
+    if problems:
+        raise CompositionError(sorted(problems, key=lambda one: (one.subgraph or "", one.line or 0)))

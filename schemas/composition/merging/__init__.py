@@ -1,0 +1,1 @@
+"""Merges subgraphs into one schema, and checks the result."""

@@ -1,0 +1,68 @@
+"""What composition refuses, and where."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Located:
+    """Something written in a subgraph. What composition itself adds has neither subgraph nor line."""
+
+    subgraph: str = ""
+    line: int = 0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One reason to refuse. `code` is Apollo's; `related` holds the (subgraph, line) of other parties."""
+
+    code: str
+    message: str
+    subgraph: str | None = None
+    line: int | None = None
+    related: tuple[tuple[str, int | None], ...] = ()
+
+    def __str__(self) -> str:
+        place = f"{self.subgraph}:{self.line or 1}: " if self.subgraph else ""
+        return f"{place}{self.code}: {self.message}"
+
+
+class CompositionError(Exception):
+    """The subgraphs do not compose."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(dict.fromkeys(problems))
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def problem(code: str, message: str, *culprits: Located) -> Problem:
+    """A problem placed at the first culprit, which should be the one to change."""
+    places = list(dict.fromkeys((one.subgraph, one.line or None) for one in culprits if one.subgraph))
+    return Problem(code, message, *places[0], tuple(places[1:])) if places else Problem(code, message)
+
+
+def listed(words: Iterable[str]) -> str:
+    *others, last = dict.fromkeys(words)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def subgraphs_of(parts: Iterable[Located]) -> str:
+    return listed(f'"{part.subgraph}"' for part in parts)
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence, with a space before it, that offers the closest known name; or nothing."""
+    spellings = {_plain(one): one for one in known}
+    closest = difflib.get_close_matches(_plain(name), spellings, n=1, cutoff=0.75)
+    return f" Did you mean {spellings[closest[0]]}?" if closest else ""
+
+
+def _plain(name: str) -> str:
+    # Python libraries camel-case field names, but leave them in snake case inside field sets.
+    return name.replace("_", "").lower()

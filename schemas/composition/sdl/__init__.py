@@ -1,0 +1,1 @@
+"""A light, editable model of a GraphQL schema: reading, checking and printing it."""

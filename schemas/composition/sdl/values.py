@@ -1,0 +1,116 @@
+"""Constant values, as Python data: reading, checking and printing them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from graphql import (
+    GRAPHQL_MAX_INT,
+    GRAPHQL_MIN_INT,
+    EnumValueNode,
+    ListValueNode,
+    ObjectValueNode,
+    Undefined,
+    ValueNode,
+    value_from_ast_untyped,
+)
+from graphql.language.print_string import print_string
+
+from schemas.composition.sdl.model import Kind, Member, Schema
+
+
+class EnumLiteral(str):
+    """Text written without quotes. Federation lets either spelling stand for the other."""
+
+    __slots__ = ()
+
+
+def read_value(node: ValueNode) -> Any:
+    if isinstance(node, EnumValueNode):
+        return EnumLiteral(node.value)
+    if isinstance(node, ListValueNode):
+        return [read_value(item) for item in node.values or ()]
+    if isinstance(node, ObjectValueNode):
+        return {entry.name.value: read_value(entry.value) for entry in node.fields or ()}
+    return value_from_ast_untyped(node)
+
+
+def as_list(value: Any) -> list[Any]:
+    """GraphQL lets one item stand for a list of it."""
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
+
+
+def fits(value: Any, reference: str, schema: Schema) -> bool:
+    """Whether the value is one of the referenced type. Unknown types, reported elsewhere, take anything."""
+    if value is Undefined:  # A variable.
+        return False
+    if value is None:
+        return not reference.endswith("!")
+    name = reference.removesuffix("!")
+    if name.startswith("["):
+        return all(fits(item, name[1:-1], schema) for item in as_list(value))
+    kind = schema.kind_of(name)
+    if kind is Kind.ENUM:
+        return isinstance(value, str) and value in schema.types[name].members
+    if kind is Kind.INPUT_OBJECT:
+        fields = schema.types[name].members
+        return isinstance(value, dict) and all(
+            key in fields and fits(item, fields[key].type, schema) for key, item in value.items()
+        )
+    return _fits_scalar(value, name)
+
+
+def members_in(value: Any, type_name: str, schema: Schema) -> Iterator[Member]:
+    """The enum values and input fields that a value mentions."""
+    if isinstance(value, list):
+        for item in value:
+            yield from members_in(item, type_name, schema)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            if field := schema.member(type_name, key):
+                yield field
+                yield from members_in(item, field.named_type, schema)
+    elif isinstance(value, str) and (member := schema.member(type_name, value)):
+        yield member
+
+
+def print_value(value: Any, type_name: str = "", schema: Schema | None = None) -> str:
+    """The value's literal. Given its named type, text is quoted unless that type is an enum."""
+    if isinstance(value, str):
+        bare = schema.kind_of(type_name) is Kind.ENUM if schema else isinstance(value, EnumLiteral)
+        return value if bare else print_string(value)
+    if isinstance(value, list):
+        return f"[{', '.join(print_value(item, type_name, schema) for item in value)}]"
+    if isinstance(value, dict):
+        fields = {key: schema and schema.member(type_name, key) for key in value}
+        entries = (
+            f"{key}: {print_value(value[key], field.named_type if field else '', schema)}"
+            for key, field in fields.items()
+        )
+        return f"{{{', '.join(entries)}}}"
+    if isinstance(value, float):
+        return str(int(value)) if _is_whole(value) else repr(value).replace("inf", "1e999")
+    return "null" if value is None else str(value).lower()
+
+
+def _fits_scalar(value: Any, name: str) -> bool:
+    match name:
+        case "String":
+            return isinstance(value, str)
+        case "Boolean":
+            return isinstance(value, bool)
+        case "Int":
+            return _is_whole(value) and GRAPHQL_MIN_INT <= value <= GRAPHQL_MAX_INT
+        case "Float":
+            return _is_whole(value) or (isinstance(value, float) and math.isfinite(value))
+        case "ID":
+            return isinstance(value, str) or _is_whole(value)
+    return True
+
+
+def _is_whole(value: Any) -> bool:
+    return type(value) is int or (isinstance(value, float) and value.is_integer() and abs(value) < 2**53)

@@ -1,0 +1,127 @@
+"""A subgraph as composition sees it, and what its directives make of each field."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from schemas.composition.sdl.field_sets import Pick, field_set_faults, picks, with_implementations
+from schemas.composition.sdl.model import WITH_FIELDS, Element, Kind, Member, Schema, TypeDef, Use
+from schemas.composition.subgraphs.contexts import context_types, split_context
+from schemas.links import APOLLO_SPECS, Link
+
+
+@dataclass(frozen=True)
+class SubgraphSource:
+    """A subgraph to compose: its name, the URL that the gateway calls, and its schema."""
+
+    name: str
+    url: str
+    sdl: str = field(repr=False)
+
+
+@dataclass(eq=False)
+class Subgraph:
+    name: str
+    url: str
+    schema: Schema
+    links: list[Link]
+
+    @cached_property
+    def federation(self) -> Link | None:
+        """The link to Federation 2. A subgraph without one is written for Federation 1."""
+        return next((link for link in self.links if link.identity == f"{APOLLO_SPECS}/federation"), None)
+
+    def applied(self, *meanings: str) -> list[tuple[Use, Element]]:
+        """Each use of some directives, with what it stands on. Ask only once the subgraph is upgraded."""
+        return [pair for meaning in meanings for pair in self._applied.get(meaning, ())]
+
+    def applied_to_members(self, *meanings: str) -> list[tuple[Use, Member]]:
+        return [(use, element) for use, element in self.applied(*meanings) if isinstance(element, Member)]
+
+    @cached_property
+    def _applied(self) -> dict[str | None, list[tuple[Use, Element]]]:
+        index: dict[str | None, list[tuple[Use, Element]]] = {}
+        for element in self.schema.elements():
+            for use in element.uses:
+                index.setdefault(use.meaning, []).append((use, element))
+        return index
+
+
+def field_set_parent(schema: Schema, use: Use, element: Element) -> TypeDef:
+    """The type that a `@key`, `@requires` or `@provides` on `element` selects from."""
+    if not isinstance(element, Member):
+        return schema.types[element.name]
+    return schema.types[element.named_type if use.meaning == "provides" else element.parent.name]
+
+
+def picks_of(schema: Schema, use: Use, element: Element) -> list[Pick]:
+    return picks(schema, field_set_parent(schema, use, element), use.arguments.get("fields"))
+
+
+def is_resolvable(key: Use) -> bool:
+    return key.arguments.get("resolvable") is not False
+
+
+def is_extension_key(key: Use, type_: TypeDef) -> bool:
+    return bool(key.part or type_.first("extends"))
+
+
+def mark_fields(subgraph: Subgraph) -> None:
+    """Work out which fields are external, provided, shareable, or needed by the subgraph itself."""
+    schema = subgraph.schema
+    types = schema.types_of(*WITH_FIELDS)
+    for type_ in types:
+        all_external = bool(subgraph.federation and type_.first("external"))
+        shared_parts = {use.part for use in type_.all("shareable")}
+        for member in type_.members.values():
+            member.external = all_external or bool(member.first("external"))
+            member.shareable = member.part in shared_parts or bool(member.first("shareable"))
+            member.provided = member.used = False
+    for type_ in types:
+        for key in type_.all("key"):
+            _mark_key(schema, key, type_)
+    for type_ in types:
+        for member in type_.members.values():
+            for use in (*member.all("requires"), *member.all("provides")):
+                _mark_selected(schema, use, member)
+    for member in (*_read_from_contexts(schema, types), *_implementing_fields(schema, types)):
+        member.used = True
+
+
+def _mark_key(schema: Schema, key: Use, type_: TypeDef) -> None:
+    for pick in picks_of(schema, key, type_):
+        for member in with_implementations(schema, pick):
+            member.used = member.shareable = True
+        # Federation 1 had extensions mark their keys @external, though the subgraph does resolve them.
+        if pick.field and pick.field.first("external") and is_extension_key(key, type_):
+            pick.field.external = False
+    fields = key.arguments.get("fields")
+    if not isinstance(fields, str) or any(field_set_faults(schema, type_, fields)):
+        # The key is reported. Any field may be the one meant, so none is blamed for being shared.
+        for member in type_.members.values():
+            member.shareable = True
+
+
+def _mark_selected(schema: Schema, use: Use, field: Member) -> None:
+    for pick in picks_of(schema, use, field):
+        for member in with_implementations(schema, pick):
+            member.used = True
+            if use.meaning == "provides" and member.external:
+                member.provided = member.shareable = True
+
+
+def _read_from_contexts(schema: Schema, types: list[TypeDef]) -> Iterator[Member]:
+    arguments = (one for type_ in types for field in type_.members.values() for one in field.members.values())
+    for use in filter(None, (argument.first("fromContext") for argument in arguments)):
+        context, selection = split_context(use)
+        for type_ in context_types(schema, context):
+            for pick in picks(schema, type_, selection):
+                yield from with_implementations(schema, pick)
+
+
+def _implementing_fields(schema: Schema, types: list[TypeDef]) -> Iterator[Member]:
+    for type_ in types:
+        for interface in type_.interfaces if type_.kind is Kind.OBJECT else ():
+            yield from filter(None, map(type_.members.get, schema.types[interface].members))
