@@ -1,0 +1,6 @@
+"""Turns an operation into a `Plan`, and prints plans."""
+
+from planner.operations import plan_operation
+from planner.plan import Plan, PlanningError, Step
+
+__all__ = ["Plan", "PlanningError", "Step", "plan_operation"]

@@ -13,6 +13,9 @@ from typing import Literal
 Path = tuple[str, ...]
 OperationType = Literal["query", "mutation", "subscription"]
 
+# The key of an output that no step fetches.
+ABSENT = ""
+
 
 @dataclass(frozen=True, slots=True)
 class Input:
@@ -30,8 +33,9 @@ class Input:
 class Field:
     """A field of a subgraph operation, selected under each type condition in `on`, or under none.
 
-    `arguments` holds the printed arguments and directives, and `enclosed_by` the printed directives of
-    the client's fragments around it. `type_name` is the type that `selections` are made on.
+    `arguments` and `directives` are as printed, and so is `enclosed_by`, the directives of the client's
+    fragments around it. `context` pairs each `@fromContext` argument with its variable. `type_name` is
+    the type that `selections` are made on.
     """
 
     name: str
@@ -41,7 +45,10 @@ class Field:
     variables: tuple[str, ...] = ()
     on: tuple[str, ...] = ()
     type_name: str | None = None
+    directives: str = ""
     enclosed_by: str = ""
+    context: tuple[tuple[str, str], ...] = ()
+    nullable: bool = True
 
     @property
     def key(self) -> str:
@@ -107,8 +114,8 @@ class Step:
 class Output:
     """A field of the response called `name`, of the printed API `type`.
 
-    Its value is at `key` in the tree. Without a key it is the object's `__typename`, the answer to the
-    plan's `introspection` document of that index, or null because it is `denied`.
+    `subgraph` puts its value at `key` in the tree. Without a key it is the object's `__typename`, the
+    answer to the plan's `introspection` document of that index, or null because it is `denied`.
     """
 
     name: str
@@ -116,6 +123,7 @@ class Output:
     key: str | None = None
     shape: Shape | None = None
     enum_values: frozenset[str] | None = None
+    subgraph: str | None = None
     introspection: int | None = None
     denied: bool = False
     defer: frozenset[int] = frozenset()

@@ -25,6 +25,8 @@ from schemas.types import CompositeType, JoinField
 
 TYPENAME = "__typename"
 _TYPENAME_FIELD = JoinField("String!")
+# Each set of active labels, and each set of subgraphs that are down, has routes of its own.
+_MAX_SHARED = 64
 
 
 class Position(NamedTuple):
@@ -106,11 +108,15 @@ class Routes:
         """How many fetches in a row it takes to have all of `field_set`; `NEVER` if it is out of reach."""
         return max((self._depths[position, path] for path in field_set), default=0)
 
-    def depth_by(self, route: Route, path: FieldPath) -> int:
-        """Like `depth`, for a path whose first field is fetched by `route`."""
-        if len(path) == 1:
-            return route.depth
-        return route.depth + max((self._depths[below, path[1:]] for below in self.below(route)), default=0)
+    def shortest(self, position: Position, path: FieldPath) -> list[Route]:
+        """The routes to the first field of `path` that reach its leaf soonest.
+
+        What such a route needs lies at a lesser depth, so following them never runs in a circle.
+        """
+        if not self.applies(path[0], position.type):
+            return []
+        depth = self._depths[position, path]
+        return [each for each in self.to_field(position, path[0].name) if self._depth_by(each, path) == depth]
 
     def dead_ends(self, position: Position, name: str) -> dict[str, str]:
         """For each subgraph that defines the field but cannot serve it from `position`: why not."""
@@ -205,6 +211,11 @@ class Routes:
         names = self._types[route.type].runtime_types(route.subgraph)
         return [Position(route.subgraph, name) for name in names]
 
+    def _depth_by(self, route: Route, path: FieldPath) -> int:
+        if len(path) == 1:
+            return route.depth
+        return route.depth + max((self._depths[below, path[1:]] for below in self.below(route)), default=0)
+
     def _least_depth(self, goal: tuple[Position, FieldPath]) -> int:
         # Keys and requirements can need each other, so `_find` is not cached while depths are unsettled.
         position, path = goal
@@ -214,7 +225,7 @@ class Routes:
             if position.subgraph is None and path in position.provided:
                 return 0
             for route in self._find(position, head.name):
-                depths.append(self.depth_by(route, path))
+                depths.append(self._depth_by(route, path))
                 if depths[-1] == 0:
                     return 0
         elif not opaque:
@@ -239,3 +250,22 @@ class Routes:
         if self.depth(position, field.requires) >= NEVER:
             return f"what it requires ({print_field_set(field.requires)}) is out of reach"
         return f"not every implementation of {owner.name} serves the field there"
+
+
+def shared_routes(
+    supergraph: Supergraph,
+    labels: frozenset[str],
+    *,
+    down: frozenset[str] = frozenset(),
+    reenter_mutation: bool = True,
+) -> Routes:
+    """Routes that are found once for all operations, and live no longer than their supergraph."""
+    key = (labels, down, reenter_mutation)
+    routes = supergraph.known_routes.get(key)
+    if routes is None:
+        if len(supergraph.known_routes) >= _MAX_SHARED:
+            supergraph.known_routes.clear()
+        routes = Routes(supergraph, labels, down=down, reenter_mutation=reenter_mutation)
+        supergraph.known_routes[key] = routes
+    assert isinstance(routes, Routes)
+    return routes

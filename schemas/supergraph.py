@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 
 from graphql import (
@@ -53,6 +53,7 @@ class Supergraph:
         self._read_join()
         self.root_types = _root_types(self.document, self.types)
         self._check_field_sets()
+        self.known_routes: dict[Hashable, object] = {}
 
     @cached_property
     def api_schema(self) -> GraphQLSchema:
@@ -66,12 +67,23 @@ class Supergraph:
         """The link to one of Apollo's specs, such as `inaccessible`."""
         return next((link for link in self.links if link.identity == f"{APOLLO_SPECS}/{feature}"), None)
 
+    def runtime_types(self, name: str) -> tuple[str, ...]:
+        """The object types that a composite type stands for, and any `@interfaceObject` among them."""
+        type_ = self.types[name]
+        if not type_.is_abstract:
+            return (name,)
+        return (*type_.possible_types, *(each.name for each in self._interface_objects if each.is_a(name)))
+
     def override_labels(self, field_names: Iterable[str]) -> list[str]:
         """The labels that could change the plan of an operation that selects these fields."""
         if not self._labels_by_field:
             return []
         names = {*field_names, *self._helper_field_names}
         return sorted({label for name in names for label in self._labels_by_field.get(name, ())})
+
+    @cached_property
+    def _interface_objects(self) -> list[CompositeType]:
+        return [type_ for type_ in self.types.values() if type_.interface_objects]
 
     @cached_property
     def _labels_by_field(self) -> dict[str, set[str]]:

@@ -1,0 +1,28 @@
+"""Checks that a plan's steps form a DAG, and says who waits for whom."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from graphlib import CycleError, TopologicalSorter
+
+from planner.plan import Step
+
+
+class InvalidPlanError(Exception):
+    """The plan has a cycle, or a step that depends on one that it lacks."""
+
+
+def dependents_of(steps: Sequence[Step]) -> dict[int, list[int]]:
+    dependents: dict[int, list[int]] = {step.id: [] for step in steps}
+    if len(dependents) < len(steps):
+        raise InvalidPlanError("Two steps have the same id.")
+    for step in steps:
+        for dependency in dict.fromkeys(step.depends_on):
+            if dependency not in dependents:
+                raise InvalidPlanError(f"Step {step.id} depends on the unknown step {dependency}.")
+            dependents[dependency].append(step.id)
+    try:
+        TopologicalSorter({step.id: step.depends_on for step in steps}).prepare()
+    except CycleError as error:
+        raise InvalidPlanError(f"The steps form a cycle: {' -> '.join(map(str, error.args[1]))}.") from error
+    return dependents

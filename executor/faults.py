@@ -1,0 +1,61 @@
+"""Errors are kept in the tree, on the objects that they concern.
+
+So an error follows its object wherever that appears, a step can see that its input failed, and the
+error gets its true path when the response is shaped.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from executor.context import ExecutionContext, Node
+from executor.transport import JsonObject
+
+_FAULTS = object()
+
+
+class Fault(NamedTuple):
+    """An error at `path` below some value, in the tree's keys.
+
+    One that is `only_if_missing` explains whatever is missing at or below its path, and nothing else.
+    """
+
+    error: JsonObject
+    path: tuple[str | int, ...]
+    only_if_missing: bool = False
+
+
+def faults_on(node: Node) -> Iterable[Fault]:
+    return node[_FAULTS].values() if _FAULTS in node else ()
+
+
+def add_error(context: ExecutionContext, node: Node, error: JsonObject, path: tuple[str | int, ...]) -> None:
+    """Put a subgraph's error on the deepest object that its path reaches."""
+    value: Any = node
+    depth = 0
+    for index, segment in enumerate(path[:-1]):
+        value = _step_into(value, segment)
+        if type(value) is dict:
+            node, depth = value, index + 1
+    _add(context, node, Fault(error, path[depth:]))
+
+
+def add_failure(context: ExecutionContext, node: Node, error: JsonObject, keys: Iterable[str]) -> None:
+    """Record why the fields `keys` of an object were not fetched."""
+    for key in keys:
+        _add(context, node, Fault(error, (key,), only_if_missing=True))
+
+
+def _add(context: ExecutionContext, node: Node, fault: Fault) -> None:
+    context.has_faults = True
+    # Equal entities share their objects, which must not get the same fault once for each.
+    node.setdefault(_FAULTS, {})[id(fault.error), fault.path] = fault
+
+
+def _step_into(value: Any, segment: str | int) -> Any:
+    if type(value) is dict:
+        return value.get(segment)
+    if type(value) is list and type(segment) is int and 0 <= segment < len(value):
+        return value[segment]
+    return None

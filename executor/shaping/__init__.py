@@ -1,0 +1,1 @@
+"""Reads the response from the tree that the steps have filled."""

@@ -1,0 +1,225 @@
+"""Shapes any response: it checks each value, propagates nulls, and gives each error its true path."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from itertools import takewhile
+from typing import Any
+
+from executor.context import ExecutionContext, Node
+from executor.faults import Fault, faults_on
+from executor.shaping.leaves import SCALARS, MisfitError, describe, misfit
+from executor.transport import MALFORMED_RESPONSE, JsonObject
+from planner.plan import ABSENT, Output, Shape
+from schemas.routes import TYPENAME
+
+ResponsePath = tuple[str | int, ...]
+
+_INVALID = "RESPONSE_VALIDATION_FAILED"
+_DENIED = {"message": "Unauthorized field or type", "extensions": {"code": "UNAUTHORIZED_FIELD_OR_TYPE"}}
+
+
+class Shaper:
+    """Each `complete` method returns None for a null, whether it is the data's or an error's."""
+
+    def __init__(self, context: ExecutionContext) -> None:
+        self._context = context
+        self._reported: set[int] = set()
+        self.errors: list[JsonObject] = []
+
+    def response(self, shape: Shape) -> JsonObject:
+        data = self.complete_root(shape)
+        self.report_the_rest(shape)
+        return {"data": data, "errors": self.errors} if self.errors else {"data": data}
+
+    def complete_root(self, shape: Shape) -> JsonObject | None:
+        data = self.complete_object(self._context.data, shape, (), ())
+        outputs = shape.fields[shape.type_name or ""]
+        return None if outputs and all(output.denied for output in outputs) else data
+
+    def is_null_before(self, shape: Shape, keys: Collection[str]) -> bool:
+        """Whether the root fields that come before any of `keys` have nulled the whole response."""
+        root, name = self._context.data, shape.type_name or ""
+        before = takewhile(lambda output: output.key not in keys, shape.fields[name])
+        strict = [output for output in before if output.type.endswith("!")]
+        return self.complete_fields(root, name, strict, (), list(faults_on(root))) is None
+
+    def report_the_rest(self, shape: Shape) -> None:
+        """No subgraph's error is dropped: one that has found no field takes the path of its step."""
+        for identity, (error, keys) in self._context.unreported.items():
+            if identity not in self._reported:
+                self._report(error, _response_path(shape, keys))
+
+    def complete_object(
+        self, node: Node, shape: Shape, path: ResponsePath, inherited: Sequence[Fault]
+    ) -> JsonObject | None:
+        faults = [*inherited, *faults_on(node)]
+        name = shape.type_name or node.get(TYPENAME)
+        if type(name) is str and name in shape.fields:
+            return self.complete_fields(
+                node, name, self.outputs(node, shape, name, path, faults), path, faults
+            )
+        # The name stays out of the message, as it may be that of an @inaccessible type.
+        causes = [fault.error for fault in faults if fault.path[:1] in ((), (TYPENAME,))]
+        unknown = _error("The subgraph returned an object of no type that is possible here.", _INVALID)
+        self._report(causes[0] if causes else unknown, path)
+        return None
+
+    def outputs(
+        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, faults: Sequence[Fault]
+    ) -> Sequence[Output]:
+        """The fields to complete now."""
+        return shape.fields[type_name]
+
+    def complete_fields(
+        self,
+        node: Node,
+        type_name: str,
+        outputs: Iterable[Output],
+        path: ResponsePath,
+        faults: Sequence[Fault],
+    ) -> JsonObject | None:
+        general, by_key = _sort(faults)
+        result: JsonObject = {}
+        unexplained: list[tuple[Output, JsonObject]] = []
+        is_null = False
+        for output in outputs:
+            known = len(self.errors)
+            own = [*by_key.get(output.key, ()), *general] if faults else ()
+            value = result[output.name] = self._complete_field(
+                node, type_name, output, (*path, output.name), own
+            )
+            if value is None and len(self.errors) > known:
+                is_null |= output.type.endswith("!")
+            elif value is None and (error := _why_null(node, type_name, output)):
+                unexplained.append((output, error))
+        if is_null:
+            # What else is missing went down with the field that failed.
+            return None
+        for output, error in unexplained:
+            self._report(error, (*path, output.name))
+            if output.type.endswith("!"):
+                return None
+        return result
+
+    def complete_value(
+        self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+    ) -> Any:
+        for fault in faults:
+            if not fault.only_if_missing and (
+                value is None or not fault.path or not _has_parts(value, output)
+            ):
+                self._report(fault.error, path + _response_path(output.shape, fault.path, type_.count("[")))
+        if value is None:
+            return None
+        below = [fault for fault in faults if fault.path or fault.only_if_missing] if faults else ()
+        bare = type_.removesuffix("!")
+        try:
+            if bare.startswith("["):
+                return self._complete_list(value, bare[1:-1], output, path, below)
+            if output.shape:
+                return self.complete_object(
+                    value if type(value) is dict else misfit(value), output.shape, path, below
+                )
+            return _complete_leaf(value, bare, output)
+        except MisfitError:
+            message = f"The subgraph returned {describe(value)} that is not a valid {bare}."
+            self._report(_error(message, _INVALID, output.subgraph), path)
+            return None
+
+    def _complete_field(
+        self, node: Node, type_name: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+    ) -> Any:
+        if output.denied:
+            self._report(_DENIED, path)
+            return None
+        if output.introspection is not None:
+            return self._context.introspection[output.introspection]
+        if output.key is None:
+            return type_name
+        if output.key not in node and all(fault.only_if_missing for fault in faults):
+            for fault in faults[:1]:
+                self._report(fault.error, path)
+            return None
+        return self.complete_value(node.get(output.key), output.type, output, path, faults)
+
+    def _complete_list(
+        self, items: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+    ) -> list[Any] | None:
+        general, by_index = _sort(faults)
+        result = []
+        is_null = False
+        for index, item in enumerate(items if type(items) is list else misfit(items)):
+            known = len(self.errors)
+            own = [*by_index.get(index, ()), *general] if faults else ()
+            result.append(self.complete_value(item, type_, output, (*path, index), own))
+            if result[-1] is None and type_.endswith("!"):
+                if len(self.errors) == known and not is_null:
+                    message = f"Cannot return null for an item of type {type_}."
+                    self._report(_error(message, _INVALID, output.subgraph), (*path, index))
+                is_null = True
+        return None if is_null else result
+
+    def _report(self, error: JsonObject, path: ResponsePath) -> None:
+        self._reported.add(id(error))
+        located = {"path": list(path)} if path else {}
+        self.errors.append({"message": error["message"], **located, "extensions": dict(error["extensions"])})
+
+
+def _complete_leaf(value: Any, type_name: str, output: Output) -> Any:
+    if output.enum_values is not None:
+        return value if type(value) is str and value in output.enum_values else misfit(value)
+    return SCALARS[type_name](value) if type_name in SCALARS else value
+
+
+def _has_parts(value: Any, output: Output) -> bool:
+    return "[" in output.type if type(value) is list else type(value) is dict and output.shape is not None
+
+
+def _sort(faults: Sequence[Fault]) -> tuple[list[Fault], dict[str | int | None, list[Fault]]]:
+    """The faults that cover all of a value, and the others by the first key or index of their path."""
+    general: list[Fault] = []
+    by_head: dict[str | int | None, list[Fault]] = {}
+    for fault in faults:
+        if fault.path:
+            by_head.setdefault(fault.path[0], []).append(fault._replace(path=fault.path[1:]))
+        else:
+            general.append(fault)
+    return general, by_head
+
+
+def _why_null(node: Node, type_name: str, output: Output) -> JsonObject | None:
+    """The error for a null that no error has explained, unless the null is a fair value."""
+    if output.key == ABSENT:
+        message = f"{type_name} is not a member here in every subgraph that shares the parent field."
+        return _error(message, _INVALID)
+    if output.key is not None and output.key not in node:
+        return _error("The subgraph did not return this field.", MALFORMED_RESPONSE, output.subgraph)
+    if output.type.endswith("!"):
+        message = f"Cannot return null for the non-nullable field {output.name} of {type_name}."
+        return _error(message, _INVALID, output.subgraph)
+    return None
+
+
+def _response_path(shape: Shape | None, keys: Sequence[str | int], lists: int = 0) -> ResponsePath:
+    """Turn keys into response names, as far as the client selected them and the indexes are known.
+
+    `lists` counts the levels of lists that lie above the objects of `shape`.
+    """
+    path: list[str | int] = []
+    for key in keys:
+        if type(key) is int and lists:
+            path.append(key)
+            lists -= 1
+            continue
+        outputs = (output for each in shape.fields.values() for output in each) if shape else ()
+        output = next((output for output in outputs if output.key == key), None)
+        if output is None or lists:
+            break
+        path.append(output.name)
+        shape, lists = output.shape, output.type.count("[")
+    return tuple(path)
+
+
+def _error(message: str, code: str, subgraph: str | None = None) -> JsonObject:
+    return {"message": message, "extensions": {"code": code, **({"service": subgraph} if subgraph else {})}}

@@ -1,0 +1,220 @@
+"""Delivers a response in parts, each `@defer` fragment as soon as its own steps have finished."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import Counter
+from collections.abc import AsyncGenerator, Callable, Collection, Coroutine, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+from executor.context import ExecutionContext, Node
+from executor.faults import Fault, faults_on
+from executor.shaping.careful import ResponsePath, Shaper
+from executor.transport import JsonObject
+from planner.plan import Output, Plan, Shape, Step
+
+
+@dataclass(slots=True, eq=False)
+class Pending:
+    """A deferred fragment on the object at `path`. It has an `id` once it is announced."""
+
+    fragment: int
+    label: str | None
+    path: ResponsePath
+    parent: Pending | None
+    id: str = ""
+    is_delivered: bool = False
+    groups: list[_Group] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Patch:
+    """Fields to merge into the object at `path`, which is the fragment's own or lies below it."""
+
+    path: ResponsePath
+    data: JsonObject
+    errors: list[JsonObject]
+
+
+@dataclass(slots=True)
+class Completion:
+    """All that is new of a fragment; or the `errors` that nulled it, and then no patches."""
+
+    pending: Pending
+    patches: list[Patch]
+    errors: list[JsonObject]
+
+
+@dataclass(slots=True)
+class Payload:
+    """One part of the response. Only the first has a `response`: its data and errors."""
+
+    response: JsonObject | None
+    completions: list[Completion]
+    pending: list[Pending]
+    has_next: bool
+
+
+@dataclass(slots=True, eq=False)
+class _Group:
+    """The fields of one object that belong to the same fragments. The first of those to finish sends them."""
+
+    node: Node
+    type_name: str
+    outputs: list[Output]
+    path: ResponsePath
+    faults: Sequence[Fault]
+    enclosing: dict[int, Pending]
+    defer: frozenset[int]
+    is_sent: bool = False
+    result: tuple[JsonObject | None, list[JsonObject], list[_Group | Pending]] | None = None
+
+
+async def deliver(
+    plan: Plan, context: ExecutionContext, run: Callable[[ExecutionContext], Coroutine[Any, Any, None]]
+) -> AsyncGenerator[Payload, None]:
+    progress = _Progress(plan)
+    context.on_step_finished = progress.finish
+    running = asyncio.create_task(run(context))
+    running.add_done_callback(lambda _: progress.changed.set())
+    try:
+        await progress.until(running, [None])
+        delivery = _Delivery(plan, context)
+        yield delivery.first()
+        while delivery.announced:
+            await progress.until(running, {pending.fragment for pending in delivery.announced})
+            yield delivery.next(progress.is_done)
+    finally:
+        running.cancel()
+        await asyncio.gather(running, return_exceptions=True)
+
+
+class _Progress:
+    """Counts the unfinished steps of each fragment, and of the first part (None)."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._left = Counter[int | None](each for step in plan.steps for each in step.defer or [None])
+        self.changed = asyncio.Event()
+
+    def finish(self, step: Step) -> None:
+        self._left.subtract(step.defer or [None])
+        self.changed.set()
+
+    def is_done(self, fragment: int | None) -> bool:
+        return not self._left[fragment]
+
+    async def until(self, running: asyncio.Task[None], fragments: Collection[int | None]) -> None:
+        while not any(map(self.is_done, fragments)):
+            if running.done():
+                running.result()
+            self.changed.clear()
+            await self.changed.wait()
+
+
+class _Delivery(Shaper):
+    def __init__(self, plan: Plan, context: ExecutionContext) -> None:
+        super().__init__(context)
+        self._plan = plan
+        self._ids = count()
+        self._defer: frozenset[int] = frozenset()
+        self._enclosing: dict[int, Pending] = {}
+        self._found: list[_Group | Pending] = []
+        self._unannounced: list[Pending] = []
+        self.announced: list[Pending] = []
+
+    def first(self) -> Payload:
+        data = self.complete_root(self._plan.shape)
+        self._adopt(self._found if data is not None else [])
+        pending = self._announce()
+        if not pending:
+            self.report_the_rest(self._plan.shape)
+        response = {"data": data, "errors": self.errors} if self.errors else {"data": data}
+        return Payload(response, [], pending, bool(pending))
+
+    def next(self, is_done: Callable[[int], bool]) -> Payload:
+        ready = [pending for pending in self.announced if is_done(pending.fragment)]
+        self.announced = [pending for pending in self.announced if not is_done(pending.fragment)]
+        completions = [self._complete(pending) for pending in ready]
+        pending = self._announce()
+        if not self.announced:
+            self._add_the_rest(completions[-1])
+        return Payload(None, completions, pending, bool(self.announced))
+
+    def complete_value(
+        self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+    ) -> Any:
+        found, enclosing = len(self._found), self._enclosing
+        result = super().complete_value(value, type_, output, path, faults)
+        self._enclosing = enclosing
+        if result is None:
+            del self._found[found:]  # nothing is delivered below a null
+        return result
+
+    def outputs(
+        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, faults: Sequence[Fault]
+    ) -> Sequence[Output]:
+        for index in shape.fragments.get(type_name, ()):
+            fragment = self._plan.fragments[index]
+            parent = None if fragment.parent is None else self._enclosing.get(fragment.parent)
+            self._enclosing = {**self._enclosing, index: Pending(index, fragment.label, path, parent)}
+            self._found.append(self._enclosing[index])
+        by_defer: dict[frozenset[int], list[Output]] = {}
+        for output in shape.fields[type_name]:
+            by_defer.setdefault(output.defer, []).append(output)
+        now = by_defer.pop(self._defer, [])
+        inherited = faults[: len(faults) - len(list(faults_on(node)))]
+        for defer, outputs in by_defer.items():
+            self._found.append(_Group(node, type_name, outputs, path, inherited, self._enclosing, defer))
+        return now
+
+    def _adopt(self, found: list[_Group | Pending]) -> None:
+        for each in found:
+            if isinstance(each, Pending):
+                self._unannounced.append(each)
+            else:
+                for fragment in each.defer:
+                    each.enclosing[fragment].groups.append(each)
+
+    def _announce(self) -> list[Pending]:
+        ready = [each for each in self._unannounced if each.parent is None or each.parent.is_delivered]
+        self._unannounced = [
+            each for each in self._unannounced if each.parent and not each.parent.is_delivered
+        ]
+        for pending in ready:
+            pending.id = str(next(self._ids))
+        self.announced += ready
+        return ready
+
+    def _complete(self, pending: Pending) -> Completion:
+        groups = [group for group in pending.groups if not group.is_sent]
+        patches, found = [], []
+        for group in groups:  # grows, as a group can hold further groups of the same fragment
+            data, errors, below = group.result = group.result or self._complete_group(group)
+            if data is None:
+                return Completion(pending, [], errors)
+            patches.append(Patch(group.path, data, errors))
+            found += below
+            groups += (each for each in below if isinstance(each, _Group) and pending.fragment in each.defer)
+        for group in groups:
+            group.is_sent = True
+        pending.is_delivered = True
+        self._adopt(found)
+        return Completion(pending, patches, [])
+
+    def _complete_group(
+        self, group: _Group
+    ) -> tuple[JsonObject | None, list[JsonObject], list[_Group | Pending]]:
+        self._defer, self._enclosing, self._found, self.errors = group.defer, group.enclosing, [], []
+        faults = [*group.faults, *faults_on(group.node)]
+        data = self.complete_fields(group.node, group.type_name, group.outputs, group.path, faults)
+        return data, self.errors, self._found
+
+    def _add_the_rest(self, last: Completion) -> None:
+        self.errors = []
+        self.report_the_rest(self._plan.shape)
+        if last.errors:
+            last.errors = last.errors + self.errors
+        elif self.errors:
+            last.patches.append(Patch(last.pending.path, {}, self.errors))

@@ -1,0 +1,1 @@
+"""Who may ask what: tokens, guarded fields, persisted documents and rate limits."""

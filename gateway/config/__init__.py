@@ -1,0 +1,37 @@
+"""The gateway's settings. Every key has a safe default, so no file is needed."""
+
+from __future__ import annotations
+
+import os
+
+from pydantic import Field
+
+from gateway.config.access import AccessKeys
+from gateway.config.clients import Cors, Limits
+from gateway.config.running import RunningKeys
+from gateway.config.streams import Subscriptions
+from gateway.config.subgraphs import SubgraphDefaults, SubgraphSettings, with_defaults
+from gateway.yaml_files import load_model
+
+
+class Config(AccessKeys, RunningKeys):
+    """Read one with `Config.load(path)`, or build one with `Config.model_validate({...})`."""
+
+    dev: bool = False
+    introspection: bool = True
+    csrf_prevention: bool = True
+    compression: bool = True
+    cors: Cors = Field(default_factory=Cors)
+    limits: Limits = Field(default_factory=Limits)
+    subscriptions: Subscriptions = Field(default_factory=Subscriptions)
+    subgraph_defaults: SubgraphDefaults = Field(default_factory=SubgraphDefaults)
+    subgraphs: dict[str, SubgraphSettings] = Field(default_factory=dict)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Config:
+        """Raises `InputError`, which places every mistake."""
+        return load_model(path, cls)
+
+
+def subgraph_settings(config: Config, name: str) -> SubgraphSettings:
+    return with_defaults(config.subgraphs.get(name) or SubgraphSettings(), config.subgraph_defaults)

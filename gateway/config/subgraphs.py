@@ -1,0 +1,81 @@
+"""Settings for subgraphs: for all of them, and for one."""
+
+from __future__ import annotations
+
+from typing import Annotated, Self, TypeVar
+
+from pydantic import Field, FilePath, model_validator
+
+from gateway.config.streams import SubgraphSubscriptions
+from gateway.config.values import Count, Duration, HeaderName, HeaderValue, HttpUrl, Section, Size
+
+S = TypeVar("S", bound=Section)
+
+
+class HeaderRules(Section):
+    """`propagate` takes names, in which `*` matches anything. `rename` maps old names to new ones."""
+
+    propagate: list[HeaderName] = Field(default_factory=list)
+    rename: dict[HeaderName, HeaderName] = Field(default_factory=dict)
+    set: dict[HeaderName, HeaderValue] = Field(default_factory=dict)
+
+
+class RequestHeaderRules(HeaderRules):
+    """`from_claims` maps header names to the claims that fill them."""
+
+    from_claims: dict[HeaderName, str] = Field(default_factory=dict)
+
+
+class Tls(Section):
+    ca_file: FilePath | None = None
+    cert_file: FilePath | None = None
+    key_file: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _need_certificate_for_key(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs a cert_file beside it")
+        return self
+
+
+class CircuitBreaker(Section):
+    """Opens after `failures` outages in a row; 0 switches it off."""
+
+    failures: Annotated[int, Field(ge=0)] = 20
+    cooldown: Duration = 1.0
+
+
+class SubgraphDefaults(Section):
+    timeout: Duration = 30.0
+    retries: Annotated[int, Field(ge=0, le=10)] = 2
+    failover: bool = True
+    deduplicate: bool = True
+    mask_errors: bool = False
+    max_response_size: Size = 64_000_000
+    max_connections: Count = 256
+    # Under the five seconds after which Node and uvicorn close an idle connection.
+    idle_timeout: Duration = 4.0
+    proxy: HttpUrl | None = None
+    circuit_breaker: CircuitBreaker = Field(default_factory=CircuitBreaker)
+    tls: Tls = Field(default_factory=Tls)
+    request_headers: RequestHeaderRules = Field(default_factory=RequestHeaderRules)
+    response_headers: HeaderRules = Field(default_factory=HeaderRules)
+    subscriptions: SubgraphSubscriptions = Field(default_factory=SubgraphSubscriptions)
+
+
+class SubgraphSettings(SubgraphDefaults):
+    url: HttpUrl | None = None
+
+
+def with_defaults(own: S, defaults: Section) -> S:
+    """`own`, with what it leaves unsaid taken from `defaults`. Mappings merge; lists do not."""
+    merged = {}
+    for name in defaults.model_fields_set:
+        ours, theirs = getattr(own, name), getattr(defaults, name)
+        if name not in own.model_fields_set:
+            merged[name] = theirs
+        elif isinstance(ours, Section):
+            merged[name] = with_defaults(ours, theirs)
+        elif isinstance(ours, dict):
+            merged[name] = {**theirs, **ours}
+    return own.model_copy(update=merged)

@@ -1,0 +1,63 @@
+"""A request that is ready to run: it has passed every check, and has its plan."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Awaitable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from executor import ExecutionContext, Executor, Fetch
+from gateway.config import Config
+from gateway.hooks import Hooks, call_hook
+from gateway.messages import Request, Response
+from gateway.operations.graph import Graph
+from gateway.subgraphs.client import past_deadline
+from gateway.subgraphs.registry import Clients, Registry
+
+
+@dataclass(slots=True, eq=False)
+class Served:
+    """One version of the graph with its subgraphs' clients, and the parts of the gateway that they need."""
+
+    graph: Graph
+    clients: Clients
+    registry: Registry
+    config: Config
+    hooks: Hooks
+
+
+@dataclass(slots=True, eq=False)
+class Execution:
+    request: Request
+    served: Served
+    executor: Executor
+    introspection: Sequence[Any]
+    deadline: float
+
+    def new_context(self) -> ExecutionContext:
+        return ExecutionContext(self._fetch, self.request.variables, self.introspection)
+
+    def restart_clock(self) -> None:
+        """Each event of a subscription has the whole of the time limit to itself."""
+        self.deadline = asyncio.get_running_loop().time() + self.served.config.limits.timeout
+
+    async def review(self, response: Response) -> Response:
+        """Show a response, or one part of a streamed one, to the `on_response` hook."""
+        if hook := self.served.hooks.on_response:
+            await call_hook(self.request, hook, self.request, response)
+        return response
+
+    def _fetch(self, fetch: Fetch) -> Awaitable[Any]:
+        if asyncio.get_running_loop().time() >= self.deadline:
+            raise past_deadline()
+        client = self.served.clients[fetch.subgraph]
+        if fetch.operation == "mutation":
+            return self._mutate(client.fetch(fetch, self.request, self.deadline))
+        return client.fetch(fetch, self.request, self.deadline)
+
+    async def _mutate(self, fetching: Awaitable[Any]) -> Any:
+        try:
+            return await fetching
+        finally:
+            self.served.registry.stop_sharing()

@@ -1,0 +1,35 @@
+"""Describes a plan, and a run of it, as plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from executor.context import StepTiming
+from executor.query_builder import QueryBuilder
+from gateway.messages import JsonObject
+from planner import Plan
+from planner.printing.nodes import PlanNode, plan_nodes
+
+# With `dev` on, a request that carries this header gets its plan and timings in `extensions`.
+EXPLAIN_HEADER = "plait-explain"
+
+
+def describe_plan(plan: Plan) -> list[PlanNode]:
+    builder = QueryBuilder(plan)
+    return plan_nodes(plan, lambda step: builder.build([step]).text)
+
+
+def describe_timings(timings: Sequence[StepTiming], start: float) -> list[JsonObject]:
+    """Times are in milliseconds since `start`. A fetch that stood in for a step bears that step's id."""
+    return [
+        {
+            "step": timing.step if timing.failover_for is None else timing.failover_for,
+            "subgraph": timing.subgraph,
+            "start_ms": round((timing.start - start) * 1000, 3),
+            "duration_ms": round((timing.end - timing.start) * 1000, 3),
+            "entities": timing.entities,
+            "errors": list(timing.errors),
+            "failover": timing.failover_for is not None,
+        }
+        for timing in sorted(timings, key=lambda timing: timing.start)
+    ]

@@ -1,0 +1,42 @@
+"""Lets pages on the configured origins call the gateway."""
+
+from __future__ import annotations
+
+from aiohttp import web
+
+from gateway.config.clients import Cors
+from gateway.messages import Headers
+
+_PREFLIGHT_SECONDS = "7200"
+
+
+class CorsPolicy:
+    def __init__(self, settings: Cors) -> None:
+        self._settings = settings
+        self._origins = frozenset(origin.lower().rstrip("/") for origin in settings.origins)
+        self.is_active = bool(self._origins)
+
+    def allows(self, origin: str) -> bool:
+        return "*" in self._origins or origin.lower() in self._origins
+
+    def add_headers(self, http: web.BaseRequest, headers: Headers) -> None:
+        headers.add("vary", "origin")
+        origin = http.headers.get("origin")
+        if origin is None or not self.allows(origin):
+            return
+        headers["access-control-allow-origin"] = "*" if "*" in self._origins else origin
+        if self._settings.credentials:
+            headers["access-control-allow-credentials"] = "true"
+        if self._settings.expose_headers:
+            headers["access-control-expose-headers"] = ", ".join(self._settings.expose_headers)
+
+    def preflight(self, http: web.BaseRequest) -> web.Response:
+        response = web.Response(status=204, headers={"allow": "GET, POST, OPTIONS"})
+        self.add_headers(http, response.headers)
+        if "access-control-allow-origin" in response.headers:
+            response.headers["access-control-allow-methods"] = "GET, POST"
+            response.headers["access-control-max-age"] = _PREFLIGHT_SECONDS
+            if asked := http.headers.get("access-control-request-headers"):
+                response.headers["access-control-allow-headers"] = asked
+                response.headers.add("vary", "access-control-request-headers")
+        return response

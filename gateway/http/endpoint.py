@@ -1,0 +1,52 @@
+"""The GraphQL route: it tells the kinds of request apart, and hands each to the pipeline."""
+
+from __future__ import annotations
+
+from aiohttp import web
+
+from gateway.dev import DevPages
+from gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, read_accept
+from gateway.http.requests import read_request
+from gateway.http.responses import Responder
+from gateway.http.streaming import respond_streaming
+from gateway.http.websocket import serve_websocket
+from gateway.messages import RequestError, Response
+from gateway.pipeline import Pipeline
+
+
+class Endpoint:
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
+        self._responder = Responder(pipeline.config)
+        self._dev = DevPages(pipeline) if pipeline.config.dev else None
+
+    def mount(self, app: web.Application, path: str) -> None:
+        app.router.add_route("*", path, self.handle)
+        if self._dev:
+            self._dev.mount(app, path)
+
+    async def handle(self, http: web.Request) -> web.StreamResponse:
+        if http.method != "POST" and (other := await self._handle_other(http)) is not None:
+            return other
+        accepted = read_accept(http.headers.get("accept", ""))
+        try:
+            if accepted.single is None and not accepted.streams:
+                raise RequestError(f"Accept {GRAPHQL_RESPONSE} or {JSON}.", "INVALID_ACCEPT_HEADER", 406)
+            request = await read_request(http, self._pipeline.config)
+        except RequestError as error:
+            return await self._responder.whole(http, None, error.response(), accepted)
+        if accepted.streams:
+            return await respond_streaming(self._pipeline, self._responder, http, request, accepted)
+        response = await self._pipeline.respond(request)
+        assert isinstance(response, Response)
+        return await self._responder.whole(http, request, response, accepted)
+
+    async def _handle_other(self, http: web.Request) -> web.StreamResponse | None:
+        """Answers what is no GraphQL request: a preflight, a WebSocket's upgrade, or a browser's visit."""
+        if http.method == "OPTIONS":
+            return self._responder.cors.preflight(http)
+        if http.method != "GET":
+            return None
+        if http.headers.get("upgrade", "").lower() == "websocket":
+            return await serve_websocket(self._pipeline, self._responder, http)
+        return self._dev.landing_page(http) if self._dev else None

@@ -1,0 +1,63 @@
+"""Writes a whole GraphQL response as an HTTP one."""
+
+from __future__ import annotations
+
+import asyncio
+import gzip
+import logging
+
+from aiohttp import web
+
+from gateway.codec import dumps
+from gateway.config import Config
+from gateway.hooks import internal_error
+from gateway.http.cors import CorsPolicy
+from gateway.http.negotiation import JSON, Accepted, accepts_gzip
+from gateway.messages import Headers, RefusedOperation, Request, Response
+
+log = logging.getLogger("plait")
+
+_COMPRESS_FROM = 1_024
+_COMPRESS_IN_THREAD_FROM = 256_000
+# JSON shrinks nearly as well at the quickest level.
+_LEVEL = 1
+
+
+class Responder:
+    def __init__(self, config: Config) -> None:
+        self._compression = config.compression
+        self.cors = CorsPolicy(config.cors)
+
+    def add_common_headers(self, http: web.BaseRequest, request: Request | None, headers: Headers) -> None:
+        """The headers of every response, whole or streamed."""
+        if request:
+            headers["x-request-id"] = request.id
+        if self.cors.is_active:
+            self.cors.add_headers(http, headers)
+
+    async def whole(
+        self, http: web.BaseRequest, request: Request | None, response: Response, accepted: Accepted
+    ) -> web.Response:
+        try:
+            body = dumps(response.body)
+        except (TypeError, ValueError, RecursionError):
+            log.exception("A response is not JSON", extra={"request_id": request and request.id})
+            response = internal_error().response()
+            body = dumps(response.body)
+        headers, status = response.headers, response.status
+        if status == 400 and accepted.is_legacy and isinstance(response, RefusedOperation):
+            status = 200
+        headers["content-type"] = f"{accepted.single or JSON}; charset=utf-8"
+        self.add_common_headers(http, request, headers)
+        if len(body) >= _COMPRESS_FROM and self._compression:
+            headers.add("vary", "accept-encoding")
+            if accepts_gzip(http.headers.get("accept-encoding", "")):
+                headers["content-encoding"] = "gzip"
+                body = await _compress(body)
+        return web.Response(body=body, status=status, headers=headers)
+
+
+async def _compress(body: bytes) -> bytes:
+    if len(body) < _COMPRESS_IN_THREAD_FROM:
+        return gzip.compress(body, _LEVEL, mtime=0)
+    return await asyncio.to_thread(gzip.compress, body, _LEVEL, mtime=0)

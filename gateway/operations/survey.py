@@ -1,0 +1,107 @@
+"""One quick walk over a document that is not validated yet: how large it is, and what it touches."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+from graphql import (
+    DirectiveNode,
+    DocumentNode,
+    FieldNode,
+    FragmentDefinitionNode,
+    FragmentSpreadNode,
+    InlineFragmentNode,
+    OperationDefinitionNode,
+    SelectionSetNode,
+    VariableNode,
+)
+
+from planner.operations import fragments_of
+from planner.selections import FOLDED_DIRECTIVES
+from schemas.literals import named_type, print_arguments
+from schemas.supergraph import Supergraph
+
+
+class Extent(NamedTuple):
+    """The size of a selection set once its fragments are expanded."""
+
+    fields: int
+    depth: int
+
+
+class Survey:
+    """`coordinates` holds each field by the type that it is selected on. `conditions` holds the variables
+    of `@skip`, `@include` and `@defer`, each with whether null is refused there."""
+
+    def __init__(self, supergraph: Supergraph, document: DocumentNode) -> None:
+        self._types = supergraph.types
+        self._fragments = fragments_of(document)
+        self._extents: dict[str, Extent] = {}
+        self._meanings: dict[str, Hashable] = {}
+        self.coordinates: set[tuple[str, str]] = set()
+        self.conditions: dict[str, bool] = {}
+        self.has_defer = False
+        self.has_introspection = False
+        self.may_conflict = False
+        self.empty_selection: SelectionSetNode | None = None
+        extents = [Extent(0, 0)]
+        for node in document.definitions:
+            if isinstance(node, OperationDefinitionNode):
+                extents.append(
+                    self._walk(node.selection_set, supergraph.root_types.get(node.operation.value, ""))
+                )
+            elif isinstance(node, FragmentDefinitionNode):
+                extents.append(self._fragment(node.name.value))
+        self.extent = Extent(*map(max, zip(*extents, strict=True)))
+
+    def _walk(self, selection_set: SelectionSetNode, on: str) -> Extent:
+        if not selection_set.selections:
+            self.empty_selection = selection_set
+        fields = depth = 0
+        for node in selection_set.selections:
+            if isinstance(node, FieldNode):
+                below = self._field(node, on)
+            elif isinstance(node, InlineFragmentNode):
+                below = self._walk(
+                    node.selection_set, node.type_condition.name.value if node.type_condition else on
+                )
+            else:
+                assert isinstance(node, FragmentSpreadNode)
+                below = self._fragment(node.name.value)
+            if node.directives:
+                self._note_directives(node.directives)
+            fields += below.fields
+            depth = max(depth, below.depth)
+        return Extent(fields, depth)
+
+    def _field(self, node: FieldNode, on: str) -> Extent:
+        name = node.name.value
+        definition = self._types[on].fields.get(name) if on in self._types else None
+        self.coordinates.add((on, name))
+        self.has_introspection |= name in ("__schema", "__type")
+        # Fields cannot conflict while each response name means one thing in the whole document.
+        meaning = (name, node.arguments and print_arguments(node.arguments), definition and definition.type)
+        self.may_conflict |= self._meanings.setdefault((node.alias or node.name).value, meaning) != meaning
+        if node.selection_set is None:
+            return _LEAF
+        below = self._walk(node.selection_set, named_type(definition.type) if definition else "")
+        return Extent(below.fields + 1, below.depth + 1)
+
+    def _fragment(self, name: str) -> Extent:
+        if name not in self._extents:
+            self._extents[name] = _LEAF  # validation reports the unknown and the circular
+            if fragment := self._fragments.get(name):
+                self._extents[name] = self._walk(fragment.selection_set, fragment.type_condition.name.value)
+        return self._extents[name]
+
+    def _note_directives(self, directives: Iterable[DirectiveNode]) -> None:
+        for directive in directives:
+            self.has_defer |= directive.name.value == "defer"
+            for argument in directive.arguments or () if directive.name.value in FOLDED_DIRECTIVES else ():
+                if isinstance(argument.value, VariableNode):
+                    name = argument.value.name.value
+                    self.conditions[name] = self.conditions.get(name, False) or argument.name.value == "if"
+
+
+_LEAF = Extent(1, 1)

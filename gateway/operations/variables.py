@@ -1,0 +1,111 @@
+"""Checks a request's variables. Subgraphs get the client's own values, so nothing is converted here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from graphql import (
+    GraphQLEnumType,
+    GraphQLInputObjectType,
+    GraphQLList,
+    GraphQLNonNull,
+    GraphQLSchema,
+    NonNullTypeNode,
+    OperationDefinitionNode,
+    VariableDefinitionNode,
+    get_variable_values,
+    is_required_input_field,
+    type_from_ast,
+    value_from_ast_untyped,
+)
+
+from executor.shaping.leaves import MAX_INT, MIN_INT
+from gateway.messages import JsonObject
+from gateway.operations.documents import refusal
+
+_Check = Callable[[Any], bool]
+
+_SCALARS: dict[str, _Check] = {
+    "String": lambda value: type(value) is str,
+    "Boolean": lambda value: type(value) is bool,
+    "ID": lambda value: type(value) in (str, int),
+    "Int": lambda value: type(value) is int and MIN_INT <= value <= MAX_INT,
+    "Float": lambda value: type(value) in (int, float) and abs(value) <= 1.7976931348623157e308,
+}
+
+
+class Variables:
+    """The variables of one operation, with a quick check that touches no AST."""
+
+    def __init__(self, checks: InputChecks, operation: OperationDefinitionNode) -> None:
+        nodes = {node.variable.name.value: node for node in operation.variable_definitions or ()}
+        self._checks = [
+            (name, checks.of(type_from_ast(checks.schema, node.type)), bool(node.default_value))
+            for name, node in nodes.items()
+        ]
+        self.defaults = {
+            name: value_from_ast_untyped(node.default_value)
+            for name, node in nodes.items()
+            if node.default_value
+        }
+        self.names = frozenset(nodes)
+        self.required = {
+            name for name, node in nodes.items() if isinstance(node.type, NonNullTypeNode)
+        } - self.defaults.keys()
+
+    def are_plainly_valid(self, values: JsonObject) -> bool:
+        try:
+            for name, check, has_default in self._checks:
+                if not check(values.get(name)) and not (has_default and name not in values):
+                    return False
+        except RecursionError:
+            return False
+        return True
+
+
+class InputChecks:
+    """A check for each input type of a schema. It accepts only what graphql-core would accept too."""
+
+    def __init__(self, schema: GraphQLSchema) -> None:
+        self.schema = schema
+        self._objects: dict[str, dict[str, _Check]] = {}
+
+    def of(self, type_: Any) -> _Check:
+        check = self._of_value(type_.of_type if isinstance(type_, GraphQLNonNull) else type_)
+        if isinstance(type_, GraphQLNonNull):
+            return lambda value: value is not None and check(value)
+        return lambda value: value is None or check(value)
+
+    def _of_value(self, type_: Any) -> _Check:
+        if isinstance(type_, GraphQLList):
+            item = self.of(type_.of_type)
+            return lambda value: all(map(item, value)) if type(value) is list else item(value)
+        if isinstance(type_, GraphQLEnumType):
+            return lambda value: type(value) is str and value in type_.values
+        if isinstance(type_, GraphQLInputObjectType):
+            required = {name for name, field in type_.fields.items() if is_required_input_field(field)}
+            return lambda value: self._accepts_object(type_, required, value)
+        return _SCALARS.get(type_.name, lambda _: True)
+
+    def _accepts_object(self, type_: GraphQLInputObjectType, required: set[str], value: Any) -> bool:
+        if type(value) is not dict or not required <= value.keys():
+            return False
+        if type_.is_one_of and (len(value) != 1 or None in value.values()):
+            return False
+        # Input types can hold each other, so their fields' checks are made on first use.
+        if type_.name not in self._objects:
+            self._objects[type_.name] = {name: self.of(field.type) for name, field in type_.fields.items()}
+        fields = self._objects[type_.name]
+        return all(name in fields and fields[name](each) for name, each in value.items())
+
+
+def check_variables(
+    schema: GraphQLSchema, definitions: list[VariableDefinitionNode], values: JsonObject, introspection: bool
+) -> None:
+    """graphql-core's verdict, for values that are not plainly valid."""
+    result = get_variable_values(
+        schema, definitions, values, max_errors=20, hide_suggestions=not introspection
+    )
+    if isinstance(result, list):
+        raise refusal(result, "BAD_USER_INPUT")

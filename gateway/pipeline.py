@@ -1,0 +1,159 @@
+"""The way of a request through the gateway: admit, read, authorize, plan, run, review."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections.abc import Collection
+from contextlib import nullcontext
+from functools import partial
+from time import perf_counter
+
+from executor.context import StepTiming
+from gateway.access.admission import Admission
+from gateway.execution import Execution, Served
+from gateway.explain import EXPLAIN_HEADER, describe_plan, describe_timings
+from gateway.hooks import call_hook, internal_error
+from gateway.messages import JsonObject, Request, RequestError, Response, StreamedResponse
+from gateway.operations.operation import Operation, Variant
+from gateway.streams.streams import Streams
+from gateway.tasks import run_to_the_end
+from gateway.telemetry import Observer
+
+log = logging.getLogger("plait")
+
+_PLAIN = Variant()
+
+
+class Pipeline:
+    """`served` is swapped by a reload. A request keeps the version that it began with."""
+
+    def __init__(self, served: Served, observer: Observer | None) -> None:
+        self.served = served
+        self.config = served.config
+        self.admission = Admission(served.config, served.hooks)
+        self.streams = Streams(served.config)
+        self.in_flight = 0
+        self._observer = observer
+
+    async def respond(
+        self, request: Request, *, can_subscribe: bool = False, can_defer: bool = False
+    ) -> Response | StreamedResponse:
+        """Never raises: a refusal or a fault of our own becomes a response too."""
+        if self._observer:
+            return await self._observer.request(
+                request, partial(self._respond, request, can_subscribe, can_defer)
+            )
+        return await self._respond(request, can_subscribe, can_defer)
+
+    async def prepare(self, request: Request, *, can_defer: bool = False, explain: bool = False) -> Execution:
+        """Everything that can refuse a request, all of which comes before the first fetch."""
+        served, graph = self.served, self.served.graph
+        deadline = asyncio.get_running_loop().time() + self.config.limits.timeout
+        await self.admission.admit(request)
+        if request.query is None:
+            raise RequestError('The request has no "query".')
+        operation, document = graph.cached_operation(request.query, request.operation_name), None
+        if operation is None:
+            operation, document = await graph.read(request.query, request.operation_name)
+        request.operation_type = operation.type
+        if operation.type == "mutation" and request.method == "GET":
+            raise RequestError(
+                "A mutation must be sent by POST.", "METHOD_NOT_ALLOWED", 405, {"allow": "POST"}
+            )
+        if not operation.variables.are_plainly_valid(request.variables):
+            await graph.check_variables(operation, request.variables)
+        variant = _PLAIN
+        if operation.has_variants or explain:
+            variant = await _variant(served, operation, request, can_defer, explain)
+        executor = graph.cached_executor(operation, variant)
+        if executor is None:
+            with self._observer.planning(request) if self._observer else nullcontext():
+                executor = await graph.compile(operation, document, variant)
+        answers = (
+            await graph.introspect(executor.plan, request.variables) if executor.plan.introspection else ()
+        )
+        return Execution(request, served, executor, answers, deadline)
+
+    async def _respond(
+        self, request: Request, can_subscribe: bool, can_defer: bool
+    ) -> Response | StreamedResponse:
+        self.in_flight += 1
+        try:
+            if self.in_flight > self.config.limits.requests_in_flight:
+                raise _overloaded(self.config.limits.requests_in_flight)
+            explain = self.config.dev and EXPLAIN_HEADER in request.headers
+            execution = await self.prepare(request, can_defer=can_defer, explain=explain)
+            response = await self._run(execution, can_subscribe, explain)
+        except Exception as error:
+            response = _refusal(request, error)
+        finally:
+            self.in_flight -= 1
+        if isinstance(response, Response):
+            if request.response_headers:
+                response.headers.extend(request.response_headers)
+            if hook := self.served.hooks.on_response:
+                try:
+                    await call_hook(request, hook, request, response)
+                except RequestError as error:
+                    return error.response()
+        return response
+
+    async def _run(
+        self, execution: Execution, can_subscribe: bool, explain: bool
+    ) -> Response | StreamedResponse:
+        plan = execution.executor.plan
+        if plan.operation == "subscription":
+            if not can_subscribe:
+                raise _cannot_subscribe()
+            return await self.streams.subscribe(execution)
+        if plan.fragments:
+            return await self.streams.defer(execution)
+        running = _explained(execution) if explain else execution.executor.execute(execution.new_context())
+        # A client that leaves stops its query, but never half of its mutation.
+        return Response(await (run_to_the_end(running) if plan.operation == "mutation" else running))
+
+
+async def _variant(
+    served: Served, operation: Operation, request: Request, can_defer: bool, explain: bool
+) -> Variant:
+    conditions = operation.condition_values(request.variables)
+    denied = await operation.guards.denied(request, served.hooks) if operation.guards else frozenset()
+    enabled: Collection[str] = ()
+    if operation.named_labels and (hook := served.hooks.override_labels):
+        enabled = await call_hook(request, hook, request, operation.named_labels)
+    defer = can_defer and operation.has_defer and operation.type != "subscription"
+    return Variant(conditions, operation.active_labels(enabled), denied, defer, explain)
+
+
+async def _explained(execution: Execution) -> JsonObject:
+    executor = execution.executor
+    context, start = execution.new_context(), perf_counter()
+    timings: list[StepTiming] = []
+    context.timings = timings
+    body = await executor.execute(context)
+    return {
+        **body,
+        "extensions": {"plan": describe_plan(executor.plan), "timings": describe_timings(timings, start)},
+    }
+
+
+def _refusal(request: Request, error: Exception) -> Response:
+    if isinstance(error, RequestError):
+        return error.response()
+    log.error("A request failed", exc_info=error, extra={"request_id": request.id})
+    return internal_error().response()
+
+
+def _overloaded(limit: int) -> RequestError:
+    message = f"More than {limit} requests are in flight (limits.requests_in_flight). Try again shortly."
+    return RequestError(message, "REQUEST_CONCURRENCY_LIMITED", 503, {"retry-after": "1"})
+
+
+def _cannot_subscribe() -> RequestError:
+    return RequestError(
+        "A subscription needs a WebSocket (graphql-transport-ws), or an Accept header of text/event-stream "
+        'or multipart/mixed;subscriptionSpec="1.0".',
+        "SUBSCRIPTION_BAD_HEADER",
+        406,
+    )

@@ -1,0 +1,1 @@
+"""Subscriptions, from a subgraph to the pipeline."""

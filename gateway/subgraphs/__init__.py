@@ -1,0 +1,1 @@
+"""The clients that ask subgraphs, and keep one subgraph's faults from spreading."""

@@ -1,0 +1,189 @@
+"""Asks one subgraph on a client's behalf: header rules and hooks around a remote or in-process call."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections.abc import Collection
+from typing import Any
+
+from multidict import CIMultiDict
+
+from executor import Fetch, FetchError
+from executor.transport import MALFORMED_RESPONSE
+from gateway.codec import dumps, loads
+from gateway.config.subgraphs import SubgraphSettings
+from gateway.hooks import Hooks, call_hook
+from gateway.messages import (
+    Headers,
+    InProcessSubgraph,
+    Request,
+    RequestError,
+    SubgraphRequest,
+    SubgraphResponse,
+)
+from gateway.subgraphs.connections import HttpReply
+from gateway.subgraphs.headers import HeaderFilter, add_response_headers, claim_headers
+from gateway.subgraphs.remote import HTTP_ERROR, RemoteSubgraph, timed_out
+from gateway.telemetry import Observer
+
+log = logging.getLogger("plait")
+
+
+class SubgraphClient:
+    """`reserved` holds the headers that only claims may fill."""
+
+    def __init__(
+        self,
+        name: str,
+        target: RemoteSubgraph | InProcessSubgraph,
+        settings: SubgraphSettings,
+        reserved: Collection[str],
+        hooks: Hooks,
+        observer: Observer | None,
+    ) -> None:
+        self.name = name
+        self.target = target
+        self.settings = settings
+        self._hooks = hooks
+        self._observer = observer
+        self._outgoing = HeaderFilter(settings.request_headers, reserved)
+        self._incoming = HeaderFilter(settings.response_headers, to_client=True)
+        self._has_headers = self._outgoing.is_active or bool(settings.request_headers.from_claims)
+        self._reads_headers = self._incoming.is_active or hooks.on_subgraph_response is not None
+        self._is_plain = not (hooks.on_subgraph_request or self._reads_headers or observer)
+
+    async def fetch(self, fetch: Fetch, request: Request, deadline: float) -> Any:
+        """The subgraph's GraphQL response. Raises `FetchError`, or `RequestError` if a hook refuses."""
+        try:
+            if self._is_plain and isinstance(self.target, RemoteSubgraph):
+                headers = self._headers(request) if self._has_headers else None
+                reply = await self._post(self.target, fetch, headers, _identity(headers), deadline)
+                return self._read(reply.status, _decode(reply.body), reply)
+            return await self._fetch_with_extras(fetch, request, deadline)
+        except FetchError as error:
+            error.is_outage &= self.settings.failover
+            cause = f" ({error.__cause__})" if error.__cause__ else ""
+            log.warning("%s%s", error, cause, extra={"request_id": request.id, "subgraph": self.name})
+            raise
+
+    async def prepare(self, fetch: Fetch, request: Request) -> SubgraphRequest:
+        """The request as it is to be sent, after the header rules and the hook."""
+        outgoing = SubgraphRequest(self.name, fetch.query, fetch.variables, self._headers(request), request)
+        if self._hooks.on_subgraph_request:
+            await call_hook(request, self._hooks.on_subgraph_request, outgoing)
+        return outgoing
+
+    async def receive(self, outgoing: SubgraphRequest, reply: HttpReply) -> Any:
+        """The GraphQL response in a reply, after the hook, the header rules and masking."""
+        request = outgoing.request
+        response = SubgraphResponse(outgoing, _decode(reply.body), reply.status, CIMultiDict(reply.headers))
+        if self._hooks.on_subgraph_response:
+            await call_hook(request, self._hooks.on_subgraph_response, response)
+        if self._incoming.is_active:
+            add_response_headers(request.response_headers, self._incoming.apply(response.headers))
+        return self._read(response.status, response.body, reply)
+
+    async def _fetch_with_extras(self, fetch: Fetch, request: Request, deadline: float) -> Any:
+        outgoing = await self.prepare(fetch, request)
+        # Taken before tracing adds its headers, which differ for every fetch.
+        identity = _identity(outgoing.headers)
+
+        async def send() -> Any:
+            if not isinstance(self.target, RemoteSubgraph):
+                return await self.receive(outgoing, await self._call(self.target, outgoing, deadline))
+            changed = Fetch(self.name, outgoing.query, outgoing.variables, fetch.operation)
+            return await self.receive(
+                outgoing, await self._post(self.target, changed, outgoing.headers, identity, deadline)
+            )
+
+        return await (self._observer.fetch(outgoing, send) if self._observer else send())
+
+    async def _post(
+        self, remote: RemoteSubgraph, fetch: Fetch, headers: Headers | None, identity: Any, deadline: float
+    ) -> HttpReply:
+        body = dumps({"query": fetch.query, "variables": fetch.variables})
+        is_mutation = fetch.operation == "mutation"
+        key = (body, identity) if self.settings.deduplicate and not is_mutation else None
+        try:
+            if flight := remote.flights.get(key):
+                reply = await flight.wait(deadline)
+                # A cookie is meant for one client, so whoever joined asks again for itself.
+                if not (self._reads_headers and "set-cookie" in reply.headers):
+                    return reply
+                key = None
+            return await remote.start(body, headers, key, is_mutation=is_mutation).wait(deadline)
+        except TimeoutError:
+            raise past_deadline() from None
+
+    async def _call(
+        self, subgraph: InProcessSubgraph, outgoing: SubgraphRequest, deadline: float
+    ) -> HttpReply:
+        # Both sides change what they are given, so each gets a copy, as it would over HTTP.
+        outgoing.variables = loads(dumps(outgoing.variables))
+        expires = asyncio.get_running_loop().time() + self.settings.timeout
+        timeout = asyncio.timeout_at(min(deadline, expires))
+        try:
+            async with timeout:
+                return HttpReply(200, CIMultiDict(), dumps(await subgraph(outgoing)))
+        except RequestError:
+            raise
+        except Exception as error:
+            if timeout.expired():
+                raise (
+                    past_deadline() if deadline < expires else timed_out(self.name, self.settings.timeout)
+                ) from None
+            log.exception("An in-process subgraph raised", extra={"request_id": outgoing.request.id})
+            raise FetchError(f'Subgraph "{self.name}" failed.', "SUBREQUEST_FAILED") from error
+
+    def _headers(self, request: Request) -> Headers:
+        headers = self._outgoing.apply(request.headers)
+        if request.claims:
+            headers.update(claim_headers(self.settings.request_headers.from_claims, request.claims))
+        return headers
+
+    def _read(self, status: int, body: Any, reply: HttpReply) -> Any:
+        has_errors = type(body) is dict and bool(body.get("errors"))
+        if not 200 <= status < 300 and not (has_errors and status >= 400):
+            raise self._http_error(status, reply)
+        if type(body) is not dict:
+            raise FetchError(f'The reply of subgraph "{self.name}" is not a JSON object.', MALFORMED_RESPONSE)
+        if has_errors and self.settings.mask_errors:
+            errors = body["errors"] if type(body["errors"]) is list else [body["errors"]]
+            body["errors"] = [_masked(error) for error in errors]
+        return body
+
+    def _http_error(self, status: int, reply: HttpReply) -> FetchError:
+        is_redirect = 300 <= status < 400
+        remedy = (
+            " It is a redirect, which Plait does not follow; its URL needs correcting." if is_redirect else ""
+        )
+        error = FetchError(
+            f'Subgraph "{self.name}" answered with HTTP status {status}.{remedy}',
+            HTTP_ERROR,
+            is_outage=status >= 500,
+            extensions={"status": status},
+        )
+        if is_redirect:
+            # For the log alone: clients are shown no URL.
+            error.__cause__ = ValueError(f"try {reply.headers.get('location', '').partition('?')[0]}")
+        return error
+
+
+def past_deadline() -> FetchError:
+    return FetchError("The request took too long (limits.timeout).", "GATEWAY_TIMEOUT", is_outage=False)
+
+
+def _identity(headers: Headers | None) -> Any:
+    return tuple(headers.items()) if headers else None
+
+
+def _decode(content: bytes) -> Any:
+    try:
+        return loads(content)
+    except ValueError:
+        return None
+
+
+def _masked(error: Any) -> dict[str, Any]:
+    return {"message": "Subgraph error.", "path": error.get("path") if type(error) is dict else None}

@@ -1,0 +1,137 @@
+"""What it means to post to a subgraph over HTTP, and the plain way to do it."""
+
+from __future__ import annotations
+
+import ssl
+from typing import NamedTuple, Protocol
+
+import aiohttp
+from aiohttp.http import HttpProcessingError
+from multidict import CIMultiDict, MultiMapping
+
+from gateway.config.subgraphs import SubgraphSettings, Tls
+from gateway.config.values import HEADER_NAME, UNSAFE_IN_HEADER
+from gateway.files import InputError
+from gateway.messages import Headers
+
+OWN_HEADERS = {
+    "content-type": "application/json",
+    "accept": "application/graphql-response+json, application/json",
+    "accept-encoding": "gzip, deflate",
+}
+NETWORK_ERRORS = (aiohttp.ClientError, HttpProcessingError, OSError, aiohttp.EofStream)
+
+
+class HttpReply(NamedTuple):
+    status: int
+    headers: MultiMapping[str]
+    body: bytes
+
+
+class NoReplyError(Exception):
+    """The connection failed. `is_stale` means that it had been idle, and was closed before any reply."""
+
+    def __init__(self, cause: BaseException, *, is_stale: bool = False) -> None:
+        super().__init__(f"{type(cause).__name__}: {cause}")
+        self.is_stale = is_stale
+
+
+class OversizedReplyError(Exception):
+    pass
+
+
+class Connections(Protocol):
+    """A pool of connections to one URL. It keeps no cookies and follows no redirect.
+
+    It has no time-out of its own: the caller cancels. A header that is not text raises `ValueError`.
+    """
+
+    async def post(self, body: bytes, headers: Headers | None, *, fresh: bool = False) -> HttpReply: ...
+
+    async def close(self) -> None: ...
+
+
+class SessionConnections:
+    """Posts through aiohttp's `ClientSession`, which can also go through a proxy."""
+
+    def __init__(self, url: str, settings: SubgraphSettings, tls: ssl.SSLContext | bool) -> None:
+        self._url = url
+        self._settings = settings
+        self._tls = tls
+        self._sessions: dict[bool, aiohttp.ClientSession] = {}
+
+    async def post(self, body: bytes, headers: Headers | None, *, fresh: bool = False) -> HttpReply:
+        sent = CIMultiDict(headers or ())
+        check_headers(sent)
+        sent.update(OWN_HEADERS)
+        try:
+            response = await self._session(fresh).post(
+                self._url, data=body, headers=sent, allow_redirects=False, proxy=self._settings.proxy
+            )
+        except NETWORK_ERRORS as error:
+            was_open = not isinstance(error, aiohttp.ClientConnectorError)
+            is_stale = was_open and not fresh and isinstance(error, aiohttp.ClientConnectionError)
+            raise NoReplyError(error, is_stale=is_stale) from error
+        async with response:
+            try:
+                content = await read_body(response.content, self._settings.max_response_size)
+            except NETWORK_ERRORS as error:
+                raise NoReplyError(error) from error
+            return HttpReply(response.status, response.headers, content)
+
+    async def close(self) -> None:
+        while self._sessions:
+            await self._sessions.popitem()[1].close()
+
+    def _session(self, fresh: bool) -> aiohttp.ClientSession:
+        if fresh not in self._sessions:
+            self._sessions[fresh] = aiohttp.ClientSession(
+                connector=new_connector(self._settings, self._tls, reuses=not fresh),
+                cookie_jar=aiohttp.DummyCookieJar(),
+                timeout=aiohttp.ClientTimeout(),
+            )
+        return self._sessions[fresh]
+
+
+def new_connector(
+    settings: SubgraphSettings, tls: ssl.SSLContext | bool, *, reuses: bool = True
+) -> aiohttp.TCPConnector:
+    if not reuses:
+        return aiohttp.TCPConnector(limit=settings.max_connections, ssl=tls, force_close=True)
+    return aiohttp.TCPConnector(
+        limit=settings.max_connections, ssl=tls, keepalive_timeout=settings.idle_timeout
+    )
+
+
+async def read_body(content: aiohttp.StreamReader, limit: int) -> bytes:
+    """The limit holds for the body once it is decompressed."""
+    chunks, size = [], 0
+    while chunk := await content.readany():
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > limit:
+            raise OversizedReplyError
+        if content.at_eof():
+            break
+    return b"".join(chunks)
+
+
+def check_headers(headers: Headers) -> None:
+    for name, value in headers.items():
+        if not HEADER_NAME.fullmatch(name) or UNSAFE_IN_HEADER.search(value):
+            raise ValueError(f"The header {name!r} has a control character or an invalid name.")
+
+
+def tls_context(name: str, tls: Tls) -> ssl.SSLContext | bool:
+    """True stands for aiohttp's default, which trusts the system's authorities."""
+    if not (tls.ca_file or tls.cert_file):
+        return True
+    try:
+        context = ssl.create_default_context(cafile=tls.ca_file)
+        if tls.cert_file:
+            context.load_cert_chain(tls.cert_file, tls.key_file, password=lambda: b"")
+    except OSError as error:
+        raise InputError(
+            f'The TLS files of subgraph "{name}" cannot be used: {error}. '
+            "They must be in PEM format, and the key must have no password."
+        ) from error
+    return context

@@ -1,0 +1,103 @@
+"""The rules by which headers pass from clients to subgraphs, and back."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from multidict import CIMultiDict, MultiMapping
+
+from gateway.config.subgraphs import HeaderRules
+from gateway.messages import Headers
+
+# These describe one connection or one body, so each side writes its own.
+TRANSPORT_HEADERS = frozenset(
+    (
+        *("connection", "keep-alive", "proxy-connection", "proxy-authenticate", "proxy-authorization"),
+        *("te", "trailer", "transfer-encoding", "upgrade", "expect", "host"),
+        *("content-length", "content-type", "content-encoding", "accept", "accept-encoding"),
+        *("sec-websocket-key", "sec-websocket-version", "sec-websocket-protocol", "sec-websocket-extensions"),
+    )
+)
+# A pattern must not let a subgraph's own server or CORS policy speak for the gateway.
+_ONLY_BY_NAME = re.compile(r"access-control-.*|date|server|etag|vary|x-request-id")
+
+
+class HeaderFilter:
+    """Applies one set of rules. `reserved` names are never taken from the sender."""
+
+    def __init__(
+        self, rules: HeaderRules, reserved: Collection[str] = (), *, to_client: bool = False
+    ) -> None:
+        patterns = [re.escape(name).replace(r"\*", ".*") for name in rules.propagate if "*" in name]
+        self._pattern = re.compile("|".join(patterns)) if patterns else None
+        self._names = {**{name: name for name in rules.propagate}, **rules.rename}
+        self._renamed_to = frozenset(rules.rename.values())
+        self._set = rules.set
+        self._blocked = TRANSPORT_HEADERS.union(reserved)
+        self._to_client = to_client
+        self.is_active = bool(self._names or self._set)
+
+    def apply(self, received: MultiMapping[str]) -> Headers:
+        passed: Headers = CIMultiDict()
+        if self._names:
+            hop = {
+                each.strip().lower()
+                for value in received.getall("connection", ())
+                for each in value.split(",")
+            }
+            for name, value in received.items():
+                target = self._target(name := name.lower())
+                if target and target not in self._blocked and name not in hop:
+                    passed.add(target, value)
+        passed.update(self._set)
+        return passed
+
+    def _target(self, name: str) -> str | None:
+        if name in self._names:
+            return self._names[name]
+        is_kept_back = name in self._renamed_to or (self._to_client and _ONLY_BY_NAME.fullmatch(name))
+        # Some servers read `_` as `-`, which would let a look-alike stand in for a header that we set.
+        twin = name.replace("_", "-")
+        if is_kept_back or twin in self._blocked or twin in self._set:
+            return None
+        return name if self._pattern and self._pattern.fullmatch(name) else None
+
+
+def claim_headers(from_claims: Mapping[str, str], claims: Mapping[str, Any]) -> dict[str, str]:
+    """A claim is named whole or by a dotted path. What is not plain ASCII text travels as JSON."""
+    values = {header: find_claim(claims, name) for header, name in from_claims.items()}
+    return {
+        header: value
+        if isinstance(value, str) and _is_plain(value)
+        else json.dumps(value, separators=(",", ":"))
+        for header, value in values.items()
+        if value is not None
+    }
+
+
+def find_claim(claims: Mapping[str, Any], name: str) -> Any:
+    if name in claims:
+        return claims[name]
+    value: Any = claims
+    for part in name.split("."):
+        value = value.get(part) if isinstance(value, Mapping) else None
+    return value
+
+
+def add_response_headers(gathered: Headers, received: Headers) -> None:
+    """Several fetches can answer one request. Every cookie is kept; of other headers, the last fetch's."""
+    for name in dict.fromkeys(received):
+        if name == "set-cookie":
+            known = gathered.getall(name, ())
+            gathered.extend([(name, value) for value in received.getall(name) if value not in known])
+        else:
+            gathered.popall(name, None)
+            gathered.extend([(name, value) for value in received.getall(name)])
+
+
+def _is_plain(text: str) -> bool:
+    # HTTP trims a value, and " admin" must not arrive as "admin".
+    return text.isascii() and text.isprintable() and text == text.strip()

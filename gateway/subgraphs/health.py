@@ -1,0 +1,53 @@
+"""Keeps a failing subgraph from being flooded: a circuit breaker, and a budget for retries."""
+
+from __future__ import annotations
+
+from time import monotonic
+
+from gateway.config.subgraphs import CircuitBreaker
+
+
+class Breaker:
+    """After enough outages in a row, it lets one fetch through in each cooldown, until one succeeds."""
+
+    def __init__(self, settings: CircuitBreaker) -> None:
+        self._settings = settings
+        self._failures = 0
+        self._next_probe = 0.0
+        self.is_open = False
+
+    def lets_probe(self) -> bool:
+        if (now := monotonic()) < self._next_probe:
+            return False
+        self._next_probe = now + self._settings.cooldown
+        return True
+
+    def succeeded(self) -> None:
+        self._failures = 0
+        self.is_open = False
+
+    def failed(self) -> None:
+        self._failures += 1
+        if not self.is_open and 0 < self._settings.failures <= self._failures:
+            self.is_open = True
+            self._next_probe = monotonic() + self._settings.cooldown
+
+
+class RetryBudget:
+    """Beyond a small reserve, retries may add at most a fifth to a subgraph's load."""
+
+    _RESERVE = 20.0
+    _EARNED_PER_FETCH = 0.2
+
+    def __init__(self) -> None:
+        self._retries = self._RESERVE
+
+    def earn(self) -> None:
+        if self._retries < self._RESERVE:
+            self._retries += self._EARNED_PER_FETCH
+
+    def spend(self) -> bool:
+        if self._retries < 1:
+            return False
+        self._retries -= 1
+        return True

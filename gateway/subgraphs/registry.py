@@ -1,0 +1,91 @@
+"""The clients for a supergraph's subgraphs, and the connections that outlast a reload."""
+
+from __future__ import annotations
+
+import asyncio
+import difflib
+from collections.abc import Mapping
+
+from gateway.config import Config, subgraph_settings
+from gateway.config.subgraphs import SubgraphSettings
+from gateway.config.values import is_http_url
+from gateway.files import InputError
+from gateway.hooks import Hooks
+from gateway.messages import InProcessSubgraph
+from gateway.subgraphs.client import SubgraphClient
+from gateway.subgraphs.remote import RemoteSubgraph
+from gateway.telemetry import Observer
+from schemas import Supergraph
+
+Clients = Mapping[str, SubgraphClient]
+
+
+class Registry:
+    def __init__(
+        self,
+        config: Config,
+        hooks: Hooks,
+        in_process: Mapping[str, InProcessSubgraph],
+        observer: Observer | None,
+    ) -> None:
+        self._config = config
+        self._hooks = hooks
+        self._in_process = in_process
+        self._observer = observer
+        self._remotes: dict[tuple[str, str], RemoteSubgraph] = {}
+        self._retiring: dict[RemoteSubgraph, asyncio.Task[None]] = {}
+        sections = (config.subgraph_defaults, *config.subgraphs.values())
+        self._reserved = {name for section in sections for name in section.request_headers.from_claims}
+
+    def check_names(self, supergraph: Supergraph) -> None:
+        """A misspelt name would leave a subgraph without the settings that were meant for it."""
+        for name in (*self._config.subgraphs, *self._in_process):
+            if name not in supergraph.subgraphs:
+                near = difflib.get_close_matches(name, supergraph.subgraphs, 1)
+                remedy = (
+                    f'Did you mean "{near[0]}"?' if near else f"It has: {', '.join(supergraph.subgraphs)}."
+                )
+                raise InputError(f'subgraphs.{name}: the supergraph has no subgraph "{name}". {remedy}')
+
+    def clients(self, supergraph: Supergraph) -> Clients:
+        clients = {}
+        for name, subgraph in supergraph.subgraphs.items():
+            settings = subgraph_settings(self._config, name)
+            target = self._in_process.get(name) or self._remote(name, settings.url or subgraph.url, settings)
+            clients[name] = SubgraphClient(
+                name, target, settings, self._reserved, self._hooks, self._observer
+            )
+        return clients
+
+    def stop_sharing(self) -> None:
+        """After a mutation, a fetch that began earlier may be out of date, so none may be joined."""
+        for remote in self._remotes.values():
+            remote.flights.clear()
+
+    def retire_all_but(self, clients: Clients) -> None:
+        """Close the connections that a reload has left behind, once no request can still be using them."""
+        used = [client.target for client in clients.values()]
+        for key in [key for key, remote in self._remotes.items() if remote not in used]:
+            remote = self._remotes.pop(key)
+            self._retiring[remote] = asyncio.create_task(self._retire(remote))
+
+    async def close(self) -> None:
+        for task in self._retiring.values():
+            task.cancel()
+        await asyncio.gather(*(remote.close() for remote in (*self._remotes.values(), *self._retiring)))
+        self._retiring.clear()
+
+    async def _retire(self, remote: RemoteSubgraph) -> None:
+        await asyncio.sleep(self._config.limits.timeout)
+        await remote.close()
+        del self._retiring[remote]
+
+    def _remote(self, name: str, url: str, settings: SubgraphSettings) -> RemoteSubgraph:
+        if not is_http_url(url):
+            raise InputError(
+                f'Subgraph "{name}" has no HTTP URL in the supergraph. '
+                f"Set subgraphs.{name}.url in the config."
+            )
+        if (name, url) not in self._remotes:
+            self._remotes[name, url] = RemoteSubgraph(name, url, settings)
+        return self._remotes[name, url]

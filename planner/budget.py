@@ -1,0 +1,31 @@
+"""Bounds the work of planning, since fragments and type conditions can multiply a short operation."""
+
+from __future__ import annotations
+
+from planner.plan import PlanningError
+
+MAX_EFFORT = 300_000
+
+
+class BudgetError(PlanningError):
+    """Planning took more effort than it was allowed."""
+
+
+class Budget:
+    """One unit of effort is one field looked at once, for one type in one subgraph."""
+
+    def __init__(self, effort: int = MAX_EFFORT) -> None:
+        self._effort = effort
+        self.spent = 0
+
+    @property
+    def is_spent(self) -> bool:
+        return self.spent > self._effort
+
+    def spend(self, fields: int) -> None:
+        self.spent += fields
+        if self.spent > self._effort:
+            raise BudgetError(
+                f"The operation is past the planner's limit of {self._effort} fields, counted once its "
+                "fragments, types and choices of subgraph are expanded. Split it into smaller operations."
+            )

@@ -1,0 +1,200 @@
+"""Walks the operation from the top down, and puts each field into the step of the route chosen for it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable
+from typing import NamedTuple
+
+from planner.budget import Budget
+from planner.choices import Choice, Chooser
+from planner.drafts import SelectionDraft, StepDraft
+from planner.places import Place
+from planner.reasons import Decision, out_of_reach
+from planner.scopes import Scope, Source, Stored
+from planner.selections import SelectedField, Selection
+from planner.steps import Steps, Target, can_use
+from schemas.routes import TYPENAME, Position, Routes
+
+
+class _Part(NamedTuple):
+    """The `leaves` of a composite field's selection that `target` is to serve."""
+
+    target: Target
+    leaves: int
+    doubtful: frozenset[str]
+
+    def signature(self) -> Hashable:
+        route = self.target.route
+        return self.target.selections, route.field.type, route.provided, self.leaves, self.doubtful
+
+
+class _Group(NamedTuple):
+    """The runtime types for which `field` routes alike. They share a key, and all that is planned below."""
+
+    field: SelectedField
+    routing: Hashable
+    stored_as: Hashable
+
+
+# For each group of a place, the parts of each of its runtime types.
+_Alike = dict[_Group, list[list[_Part]]]
+
+
+class Builder:
+    """With `is_lenient`, fields that are out of reach are left out; otherwise they are an error."""
+
+    def __init__(
+        self,
+        routes: Routes,
+        origins: list[Position],
+        variables: Collection[str],
+        budget: Budget,
+        *,
+        is_lenient: bool = False,
+    ) -> None:
+        self._routes = routes
+        self._is_lenient = is_lenient
+        self._chooser = Chooser(routes, origins, budget)
+        self._budget = budget
+        self.steps = Steps(routes, self._chooser.requests, variables)
+        self.decisions: list[Decision] = []
+
+    def plan_operation(self, selection: Selection, root: Position, operation: str) -> Place:
+        source = Source(Place((), selection), None, SelectionDraft(root.type))
+        scope = Scope(source, root)
+        source.scopes.append(scope)
+        source.place.types[root.type] = None
+        if operation == "query":
+            self.plan_source(source, selection, selection.leaves)
+        else:
+            self._plan_in_order(scope, self._chooser.fields_of(selection, root, False))
+        return source.place
+
+    def plan_source(
+        self, source: Source, selection: Selection, wanted: int, doubtful: Collection[str] = ()
+    ) -> None:
+        alike: _Alike = {}
+        for scope in source.scopes:
+            if self._routes.is_opaque(scope.position):
+                self._plan_opaque(scope, selection, wanted, alike)
+            else:
+                fields = self._chooser.fields_of(selection, scope.position, scope.position.type in doubtful)
+                self._plan_fields(scope, fields, wanted, alike)
+                # The plan whose tree this one adds to may read the type where this one knows it.
+                source.selections.has_typename |= bool(source.place.prefix and source.step) and any(
+                    field.response_name == TYPENAME for field in selection.fields.get(scope.position.type, ())
+                )
+        self._descend(source.place, alike)
+
+    def _plan_in_order(self, scope: Scope, fields: list[SelectedField]) -> None:
+        """Each field runs once, after the one before it and every step that that one led to."""
+        step: StepDraft | None = None
+        since = 0
+        for field in fields:
+            before = [draft for draft in self.steps.drafts[since:] if not draft.defer]
+            can_share = step is not None and before == [step]
+            planned = self._chooser.requests.one(step.subgraph, 0) if step and can_share else 0
+            choice = self._chooser.choose_one(field, scope.position, planned)
+            if choice.route is None:
+                raise out_of_reach(self._routes, field, scope.position)
+            if not (step and can_share and step.subgraph == choice.route.subgraph):
+                since = len(self.steps.drafts)
+                wave = max((draft.wave + 1 for draft in before), default=0)
+                step = self.steps.add(choice.route, scope.source.place, wave, frozenset())
+                step.depends_on.update(before)
+            target = Target(scope, choice.route, step, step.selections)
+            if field.selection:
+                self._descend(scope.source.place, {_Group(field, None, None): [[self._part(choice, target)]]})
+            else:
+                self._store_leaf(field, target)
+
+    def _plan_opaque(self, scope: Scope, selection: Selection, wanted: int, alike: _Alike) -> None:
+        narrowing = self._chooser.narrowing(selection, scope.position)
+        self._plan_fields(scope, narrowing.shared, wanted, alike)
+        if not narrowing.is_needed:
+            return
+        if narrowing.route is None:
+            if self._is_lenient:
+                return
+            raise out_of_reach(self._routes, selection, scope.position)
+        defer = selection.owner.defer if selection.owner else frozenset()
+        narrowed = self.steps.narrow(scope, narrowing.route, defer)
+        for each, (_, fields) in zip(narrowed.scopes, narrowing.rest, strict=True):
+            self._plan_fields(each, fields, wanted, alike)
+
+    def _plan_fields(self, scope: Scope, fields: list[SelectedField], wanted: int, alike: _Alike) -> None:
+        self._budget.spend(len(fields))
+        planned = self._chooser.requests.earlier(self.steps.planned, scope.source.wave)
+        choices = self._chooser.choose(fields, scope.position, wanted, planned)
+        scope.preferred.update(choice.route.subgraph for choice in choices if choice.route)
+        parts: dict[SelectedField, list[_Part]] = {}
+        for choice in sorted(choices, key=_planning_order):
+            field, route = choice.field, choice.route
+            if route is None:
+                if not self._is_lenient:
+                    raise out_of_reach(self._routes, field, scope.position)
+            elif field.selection:
+                target = self.steps.open(scope, route, field.call.name, field.defer, field.types)
+                parts.setdefault(field, []).append(self._part(choice, target))
+            elif not self._reuse_leaf(scope, field):
+                self._store_leaf(
+                    field, self.steps.join(scope, route, field.call.name, field.defer, field.types)
+                )
+        for field in (field for field in fields if field in parts):
+            alike.setdefault(self._group(field, scope, parts[field], wanted), []).append(parts[field])
+
+    def _group(self, field: SelectedField, scope: Scope, parts: list[_Part], wanted: int) -> _Group:
+        routing = tuple(part.signature() for part in parts)
+        if not field.leaves & ~wanted:
+            return _Group(field, routing, routing)
+        # Another fetch of the parent brings the other leaves. It must arrive at the same key, though it
+        # may group the types differently or, as an @interfaceObject, not know them.
+        has_opaque = any(self._routes.supergraph.types[name].is_abstract for name in field.types)
+        return _Group(field, routing, None if has_opaque else scope.position.type)
+
+    def _part(self, choice: Choice, target: Target) -> _Part:
+        position = target.scope.position
+        self.decisions.append(Decision(choice.field, position, target.route, target.step))
+        doubtful = self._chooser.members.doubtful(choice.field, position.type, target.route)
+        return _Part(target, choice.leaves >> choice.field.offset, doubtful)
+
+    def _reuse_leaf(self, scope: Scope, field: SelectedField) -> bool:
+        """Read the leaf from where a key or a requirement has put it, if one has."""
+        stored = scope.stored.get(field.call)
+        if stored is None or stored.key != field.response_name or not can_use(stored, scope, field.defer):
+            return False
+        scope.source.place.outputs[scope.position.type, field.response_name] = (
+            stored.key,
+            stored.step.subgraph,
+        )
+        self.decisions.append(Decision(field, scope.position, None, stored.step))
+        return True
+
+    def _store_leaf(self, field: SelectedField, target: Target) -> None:
+        scope = target.scope
+        key = scope.source.place.client_key(field, (field.call, target.route.field.type))
+        self.steps.select(target, key, field.call)
+        scope.stored.setdefault(field.call, Stored(key, target.step))
+        scope.source.place.outputs[scope.position.type, field.response_name] = key, target.step.subgraph
+        self.decisions.append(Decision(field, scope.position, target.route, target.step))
+
+    def _descend(self, place: Place, alike: _Alike) -> None:
+        for (field, _, stored_as), parts_by_type in alike.items():
+            assert field.selection
+            key = place.client_key(field, (field, stored_as))
+            for parts in zip(*parts_by_type, strict=True):
+                targets = [part.target for part in parts]
+                for target in targets:
+                    place.outputs[target.scope.position.type, field.response_name] = key, target.step.subgraph
+                below = self._chooser.below(targets[0].route)
+                source = self.steps.descend(
+                    targets, key, field.call, place.child(key, field.selection), below
+                )
+                self.plan_source(source, field.selection, parts[0].leaves, parts[0].doubtful)
+
+
+def _planning_order(choice: Choice) -> tuple[bool, bool, int]:
+    """What opens steps comes before the leaves that can join them, and nothing waits for what is deferred."""
+    depth = choice.route.depth if choice.route else 0
+    can_join = depth > 0 and not choice.field.selection
+    return bool(choice.field.defer), can_join, -depth if can_join else depth

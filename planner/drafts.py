@@ -1,0 +1,126 @@
+"""Steps and their selections while they are still being added to, and how they become a plan's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from planner.plan import ContextVariable, Field, Input, OperationType, Path, Representation, Step
+from planner.selections import Call
+from schemas.routes import TYPENAME
+from schemas.supergraph import Supergraph
+
+
+@dataclass(slots=True, eq=False)
+class FieldDraft:
+    key: str
+    call: Call
+    type: str
+    context: tuple[tuple[str, str], ...]
+    selections: SelectionDraft | None
+    on: dict[str, None] = field(default_factory=dict)
+
+
+@dataclass(slots=True, eq=False)
+class SelectionDraft:
+    """A selection set on the subgraph's type `type_name`, or on the union of its entities (None)."""
+
+    type_name: str | None
+    fields: dict[tuple[str, SelectionDraft | None], FieldDraft] = field(default_factory=dict)
+    has_typename: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class RepresentationDraft:
+    type_name: str
+    types: frozenset[str] | None
+    key: list[Input]
+    requires: dict[str, tuple[Input, ...]] = field(default_factory=dict)
+
+
+@dataclass(slots=True, eq=False)
+class StepDraft:
+    """`wave` is one more than that of the latest dependency, so no step can come to depend on itself."""
+
+    subgraph: str
+    path: Path
+    wave: int
+    selections: SelectionDraft
+    operation: OperationType = "query"
+    defer: frozenset[int] = frozenset()
+    context: tuple[ContextVariable, ...] = ()
+    depends_on: set[StepDraft] = field(default_factory=set)
+    representations: dict[tuple[str, str], RepresentationDraft] = field(default_factory=dict)
+    alternatives: set[str] = field(default_factory=set)
+
+
+def number_steps(drafts: Iterable[StepDraft]) -> dict[StepDraft, int]:
+    return {draft: index for index, draft in enumerate(sorted(drafts, key=lambda draft: draft.wave))}
+
+
+def finish_steps(supergraph: Supergraph, ids: dict[StepDraft, int]) -> tuple[Step, ...]:
+    return tuple(_finish_step(supergraph, draft, ids) for draft in ids)
+
+
+def _finish_step(supergraph: Supergraph, draft: StepDraft, ids: dict[StepDraft, int]) -> Step:
+    implied = {earlier for dependency in draft.depends_on for earlier in dependency.depends_on}
+    can_fail_over = draft.operation == "query" and not draft.context
+    return Step(
+        id=ids[draft],
+        subgraph=draft.subgraph,
+        selections=_finish_selections(supergraph, draft.subgraph, draft.selections),
+        path=draft.path,
+        depends_on=tuple(sorted(ids[dependency] for dependency in draft.depends_on - implied)),
+        representations=tuple(
+            Representation(each.type_name, tuple(each.key), each.requires, each.types)
+            for each in draft.representations.values()
+        ),
+        operation=draft.operation,
+        context=draft.context,
+        alternatives=tuple(sorted(draft.alternatives - {draft.subgraph})) if can_fail_over else (),
+        defer=draft.defer,
+    )
+
+
+def _finish_selections(supergraph: Supergraph, subgraph: str, draft: SelectionDraft) -> tuple[Field, ...]:
+    fields = [Field(TYPENAME)] if draft.has_typename else []
+    for each in draft.fields.values():
+        call, below = each.call, each.selections
+        # A subgraph may call its root types by other names.
+        is_named = below is not None and below.type_name not in supergraph.root_types.values()
+        fields.append(
+            Field(
+                name=call.name,
+                selections=_finish_selections(supergraph, subgraph, below) if below else (),
+                alias=None if each.key == call.name else each.key,
+                arguments=call.arguments,
+                variables=call.variables,
+                on=() if _needs_no_condition(supergraph, subgraph, draft, each) else tuple(each.on),
+                type_name=below.type_name if below and is_named else None,
+                directives=call.directives,
+                enclosed_by=call.enclosed_by,
+                context=each.context,
+                nullable=not each.type.endswith("!"),
+            )
+        )
+    # A selection set may not be empty. The alias keeps an @interfaceObject's false name out of the tree.
+    return tuple(fields) or (Field(TYPENAME, alias="__"),)
+
+
+def _needs_no_condition(
+    supergraph: Supergraph, subgraph: str, parent: SelectionDraft, draft: FieldDraft
+) -> bool:
+    """Whether the field can be selected on the parent's own type, not once for each runtime type."""
+    if parent.type_name is None:
+        return False
+    if parent.type_name in draft.on:
+        return True
+    type_ = supergraph.types[parent.type_name]
+    definition = type_.fields.get(draft.call.name)
+    return (
+        definition is not None
+        and subgraph in definition.subgraphs
+        and definition.subgraphs[subgraph].type == draft.type
+        and draft.call.argument_names <= definition.arguments
+        and len(draft.on) == len(type_.runtime_types(subgraph))
+    )

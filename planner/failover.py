@@ -1,0 +1,71 @@
+"""Plans a step's work again, for the subgraphs that are still up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from graphql import OperationDefinitionNode, parse
+
+from planner.budget import Budget
+from planner.builder import Builder
+from planner.drafts import SelectionDraft, finish_steps, number_steps
+from planner.operations import fragments_of
+from planner.places import Place
+from planner.plan import Input, Plan, Representation, Shape, Step
+from planner.printing.selections import print_selections
+from planner.scopes import Scope, Source
+from planner.selections import Known, Normalizer, Selection
+from schemas.field_sets import FieldPath, Segment
+from schemas.routes import Position, shared_routes
+from schemas.supergraph import Supergraph
+
+
+def plan_failover(
+    supergraph: Supergraph, labels: frozenset[str], plan: Plan, step: Step, down: frozenset[str]
+) -> Plan:
+    """Steps that write what they can of `step`'s fields under the same keys, avoiding the `down` subgraphs.
+
+    They start from the step's own representations, so whatever depends on the step can go on as planned.
+    """
+    routes = shared_routes(supergraph, labels, down=down, reenter_mutation=False)
+    types = [each.type_name for each in step.representations] or [supergraph.root_types["query"]]
+    selection = _as_selection(supergraph, step, types)
+    place = Place(step.path, selection, prefix=f"_f{len(down)}s{step.id}_")
+    source = Source(place, None, SelectionDraft(None))
+    source.scopes += [_scope(source, each) for each in step.representations]
+    source.scopes = source.scopes or [Scope(source, routes.root("query"))]
+    builder = Builder(
+        routes, [scope.position for scope in source.scopes], plan.variables, Budget(), is_lenient=True
+    )
+    builder.plan_source(source, selection, selection.leaves)
+    steps = finish_steps(supergraph, number_steps(builder.steps.drafts))
+    return replace(plan, steps=steps, shape=Shape({}), reasons=())
+
+
+def _as_selection(supergraph: Supergraph, step: Step, types: list[str]) -> Selection:
+    printed = print_selections(step.selections, "F")
+    document = parse(printed.selection_set + printed.fragments, no_location=True)
+    operation = document.definitions[0]
+    assert isinstance(operation, OperationDefinitionNode)
+    return Normalizer(supergraph, fragments_of(document), Known(), Budget()).normalize(
+        operation.selection_set, types
+    )
+
+
+def _scope(source: Source, representation: Representation) -> Scope:
+    guard = representation.types
+    type_name = next(iter(guard)) if guard and len(guard) == 1 else representation.type_name
+    inputs = (*(each for needed in representation.requires.values() for each in needed), *representation.key)
+    given = dict(_paths(inputs, guard))
+    return Scope(source, Position(None, type_name, frozenset(given)), guard, given=given)
+
+
+def _paths(inputs: Iterable[Input], guard: frozenset[str] | None) -> Iterator[tuple[FieldPath, Input]]:
+    """Each leaf that all the objects have, as its path and the chain of inputs that reads it."""
+    for each in (each for each in inputs if each.types in (None, guard)):
+        head = Segment(each.name, each.arguments)
+        if not each.children:
+            yield (head,), each
+        for tail, child in _paths(each.children, None):
+            yield (head, *tail), replace(each, children=(child,))

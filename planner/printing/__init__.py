@@ -1,0 +1,1 @@
+"""Prints plans, and the selections in them."""

@@ -1,0 +1,67 @@
+"""Prints a step's fields as GraphQL, on one line."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from planner.plan import Field
+
+
+class PrintedSelections(NamedTuple):
+    """A selection set, the fragment definitions that it spreads, and the client's variables that both use."""
+
+    selection_set: str
+    fragments: str
+    variables: tuple[str, ...]
+
+
+def print_selections(fields: Sequence[Field], prefix: str, context_suffix: str = "") -> PrintedSelections:
+    """Fragment names begin with `prefix`, and `@fromContext` variables end with `context_suffix`."""
+    printer = _Printer(prefix, context_suffix)
+    selection_set = printer.selection_set(fields)
+    return PrintedSelections(selection_set, "".join(printer.fragments), tuple(printer.variables))
+
+
+class _Printer:
+    def __init__(self, prefix: str, context_suffix: str) -> None:
+        self._prefix = prefix
+        self._context_suffix = context_suffix
+        self.fragments: list[str] = []
+        self.variables: dict[str, None] = {}
+
+    def selection_set(self, fields: Sequence[Field]) -> str:
+        plain: list[str] = []
+        by_type: dict[str, list[str]] = {}
+        for field in fields:
+            text = self._field(field)
+            if not field.on:
+                plain.append(text)
+            for type_name in field.on:
+                by_type.setdefault(type_name, []).append(text)
+        plain += (f"... on {name} {{ {' '.join(texts)} }}" for name, texts in by_type.items())
+        return f"{{ {' '.join(plain)} }}"
+
+    def _field(self, field: Field) -> str:
+        self.variables.update(dict.fromkeys(field.variables))
+        text = f"{field.alias}: {field.name}" if field.alias else field.name
+        text += self._arguments(field) + field.directives
+        if field.selections:
+            text += f" {self._below(field)}"
+        return f"...{field.enclosed_by} {{ {text} }}" if field.enclosed_by else text
+
+    def _arguments(self, field: Field) -> str:
+        if not field.context:
+            return field.arguments
+        arguments = [field.arguments[1:-1]] if field.arguments else []
+        arguments += (f"{name}: ${variable}{self._context_suffix}" for name, variable in field.context)
+        return f"({', '.join(arguments)})"
+
+    def _below(self, field: Field) -> str:
+        text = self.selection_set(field.selections)
+        # Repeated under several types at several levels, the text would grow exponentially.
+        if len(field.on) > 1 and field.type_name and any(each.selections for each in field.selections):
+            name = f"{self._prefix}_{len(self.fragments)}"
+            self.fragments.append(f" fragment {name} on {field.type_name} {text}")
+            return f"{{ ...{name} }}"
+        return text

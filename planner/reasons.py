@@ -1,0 +1,86 @@
+"""Says why a field goes to its subgraph, or why it can go to none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from planner.drafts import StepDraft
+from planner.plan import Path, PlanningError, Reason
+from planner.selections import SelectedField, Selection
+from schemas.field_sets import print_field_set
+from schemas.routes import TYPENAME, Position, Route, Routes
+
+
+class Decision(NamedTuple):
+    """`step` fetches `field` for objects at `position`: by `route`, or (None) as another step's input."""
+
+    field: SelectedField
+    position: Position
+    route: Route | None
+    step: StepDraft
+
+
+def explain(
+    routes: Routes, decisions: Iterable[Decision], ids: Mapping[StepDraft, int]
+) -> tuple[Reason, ...]:
+    ordered = sorted(decisions, key=lambda each: _document_order(each.field))
+    return tuple(_reason(routes, decision, ids[decision.step]) for decision in ordered)
+
+
+def out_of_reach(routes: Routes, what: SelectedField | Selection, position: Position) -> PlanningError:
+    """The error for a field, or for the runtime type that a selection on an `@interfaceObject` needs."""
+    if isinstance(what, SelectedField):
+        name, subject, path = what.call.name, f"{position.type}.{what.call.name}", _path(what)
+    else:
+        name, subject, path = TYPENAME, f"The runtime type of {position.type}", _path(what.owner)
+    origin = f' from subgraph "{position.subgraph}"' if position.subgraph else ""
+    obstacles = [f'in "{subgraph}", {why}' for subgraph, why in routes.dead_ends(position, name).items()]
+    return PlanningError(
+        f"{subject} (at {'.'.join(path)}) is out of reach{origin}: "
+        f"{'; '.join(obstacles) or 'no subgraph defines it for these objects'}."
+    )
+
+
+def _reason(routes: Routes, decision: Decision, step: int) -> Reason:
+    field, position, route, draft = decision
+    able = dict.fromkeys(each.subgraph for each in routes.to_field(position, field.call.name))
+    others = tuple(subgraph for subgraph in able if subgraph != draft.subgraph)
+    return Reason(
+        path=_path(field),
+        coordinate=f"{position.type}.{field.call.name}",
+        step=step,
+        subgraph=draft.subgraph,
+        why=_why(decision, has_others=bool(others)) if route else "another step needs it as an input",
+        others=others,
+        dead_ends={
+            subgraph: why
+            for subgraph, why in routes.dead_ends(position, field.call.name).items()
+            if subgraph != draft.subgraph
+        },
+    )
+
+
+def _why(decision: Decision, *, has_others: bool) -> str:
+    field, position, route, draft = decision
+    assert route
+    if route.depth == 0:
+        is_provided = any(path[0].name == field.call.name for path in position.provided)
+        return "@provides brings it with its parent" if is_provided else "it comes with its parent"
+    why = "it reaches the most fields with the fewest requests" if has_others else "no other can serve it"
+    if sent := draft.representations.get((position.type, route.type)):
+        why += f"; entered by the key {' '.join(each.name for each in sent.key)}"
+    if route.field.requires:
+        why += f"; requires {print_field_set(route.field.requires)}"
+    return why
+
+
+def _path(field: SelectedField | None) -> Path:
+    return (*_path(field.parent.owner), field.response_name) if field else ()
+
+
+def _document_order(field: SelectedField | None) -> tuple[int, ...]:
+    """A field's lowest leaf is its own, and siblings are numbered in the order that they are written."""
+    if field is None:
+        return ()
+    return (*_document_order(field.parent.owner), (field.leaves & -field.leaves).bit_length())

@@ -1,0 +1,49 @@
+"""The cost of a plan: the set of requests that it makes, each a subgraph in a wave.
+
+Steps of one wave for one subgraph mostly share a request, so costs add up by union. A set is held as the
+bits of an integer.
+"""
+
+from __future__ import annotations
+
+from schemas.field_sets import FieldPath
+from schemas.routes import Position, Route, Routes
+
+
+class Requests:
+    def __init__(self, routes: Routes) -> None:
+        self._routes = routes
+        self._indexes = {name: index for index, name in enumerate(routes.supergraph.subgraphs)}
+        self._of_route: dict[Route, int] = {}
+
+    def one(self, subgraph: str, wave: int) -> int:
+        return self.later(1 << self._indexes[subgraph], wave)
+
+    def later(self, requests: int, waves: int) -> int:
+        return requests << (waves * len(self._indexes))
+
+    def earlier(self, requests: int, waves: int) -> int:
+        return requests >> (waves * len(self._indexes))
+
+    def waves(self, requests: int) -> int:
+        return -(-requests.bit_length() // len(self._indexes))
+
+    def of_route(self, position: Position, route: Route) -> int:
+        """The requests that following `route` takes, counting waves from the fetch of `position`."""
+        if route.depth == 0:
+            return 0
+        if route not in self._of_route:
+            requests = self.one(route.subgraph, route.depth - 1)
+            for path in (*(route.keys[0] if route.keys else ()), *route.field.requires):
+                requests |= self._of_path(position, path)
+            self._of_route[route] = requests
+        return self._of_route[route]
+
+    def _of_path(self, position: Position, path: FieldPath) -> int:
+        shortest = self._routes.shortest(position, path)
+        if not shortest:
+            return 0
+        requests = self.of_route(position, shortest[0])
+        for below in self._routes.below(shortest[0]) if len(path) > 1 else ():
+            requests |= self.later(self._of_path(below, path[1:]), shortest[0].depth)
+        return requests

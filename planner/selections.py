@@ -1,0 +1,294 @@
+"""Normalises an operation: fragments inlined, fields merged, and all that is known folded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from graphql import (
+    ArgumentNode,
+    DirectiveLocation,
+    DirectiveNode,
+    FieldNode,
+    FragmentDefinitionNode,
+    FragmentSpreadNode,
+    InlineFragmentNode,
+    SelectionSetNode,
+    Undefined,
+    value_from_ast_untyped,
+)
+
+from planner.budget import Budget
+from planner.plan import DeferredFragment
+from schemas.literals import named_type, print_arguments, print_directives, variables_in
+from schemas.supergraph import Supergraph
+
+FOLDED_DIRECTIVES = frozenset(("skip", "include", "defer"))
+
+
+@dataclass(frozen=True, slots=True)
+class Known:
+    """What is settled before planning.
+
+    `variables` are the values that `@skip`, `@include` and `@defer` read, and `labels` the active override
+    labels. Without `defer`, `@defer` is ignored. `denied` holds fields by the type they are selected on.
+    """
+
+    variables: Mapping[str, Any] = field(default_factory=dict)
+    labels: frozenset[str] = frozenset()
+    defer: bool = False
+    denied: frozenset[tuple[str, str]] = frozenset()
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A field's name and what is written beside it, as printed."""
+
+    name: str
+    arguments: str = ""
+    directives: str = ""
+    enclosed_by: str = ""
+    argument_names: frozenset[str] = frozenset()
+    variables: tuple[str, ...] = ()
+
+
+@dataclass(slots=True, eq=False)
+class SelectedField:
+    """The client's fields of one response name, for the runtime `types` on which they merge alike.
+
+    `leaves` has one bit for each field node at or below this one, so sets of them are cheap to compare.
+    Each selection numbers its leaves from zero; those of this field's `selection` begin at `offset`.
+    """
+
+    response_name: str
+    call: Call
+    types: tuple[str, ...]
+    nodes: list[FieldNode]
+    parent: Selection
+    leaves: int
+    defer: frozenset[int]
+    denied: bool
+    selection: Selection | None = None
+    offset: int = 0
+
+    @property
+    def is_fetched(self) -> bool:
+        return not self.denied and not self.call.name.startswith("__")
+
+
+@dataclass(slots=True, eq=False)
+class Selection:
+    """The fields of each runtime type, in response order. An `@interfaceObject` counts as a runtime type."""
+
+    owner: SelectedField | None
+    fields: dict[str, list[SelectedField]]
+    fragments: dict[str, list[int]] = field(default_factory=dict)
+    leaves: int = 0
+
+
+class _Occurrence(NamedTuple):
+    """Where a selection set or a field node stands: on which type, for which objects, under what."""
+
+    on: str
+    types: tuple[str, ...]
+    defer: int | None = None
+    directives: tuple[DirectiveNode, ...] = ()
+
+
+_Occurring = tuple[FieldNode, _Occurrence]
+
+
+class Normalizer:
+    def __init__(
+        self,
+        supergraph: Supergraph,
+        fragments: Mapping[str, FragmentDefinitionNode],
+        known: Known,
+        budget: Budget,
+    ) -> None:
+        self._supergraph = supergraph
+        self._types = supergraph.types
+        self._fragments = fragments
+        self._known = known
+        self._budget = budget
+        self.deferred: list[DeferredFragment] = []
+
+    def normalize(self, selection_set: SelectionSetNode, type_names: Sequence[str]) -> Selection:
+        types = self._runtime_types(type_names)
+        return self._selection(None, [(selection_set, _Occurrence(type_names[0], types))], types)
+
+    def _selection(
+        self,
+        owner: SelectedField | None,
+        sets: Iterable[tuple[SelectionSetNode, _Occurrence]],
+        types: tuple[str, ...],
+    ) -> Selection:
+        selection = Selection(owner, {name: [] for name in types})
+        visited: dict[tuple[str, int | None], set[str]] = {}
+        occurring = [each for set_, where in sets for each in self._flatten(set_, where, selection, visited)]
+        self._budget.spend(len(occurring))
+        selection.leaves = (1 << len(occurring)) - 1
+        for indexes, alike in _partition(occurring, types):
+            leaves = sum(1 << index for index in indexes)
+            selected = self._field(selection, [occurring[index] for index in indexes], alike, leaves)
+            selection.leaves |= selected.leaves
+            for name in alike:
+                selection.fields[name].append(selected)
+        return selection
+
+    def _field(
+        self, parent: Selection, merged: list[_Occurring], types: tuple[str, ...], leaves: int
+    ) -> SelectedField:
+        first, denied = merged[0][0], self._known.denied
+        selected = SelectedField(
+            response_name=(first.alias or first.name).value,
+            call=_call(merged),
+            types=types,
+            nodes=[node for node, _ in merged],
+            parent=parent,
+            leaves=leaves,
+            defer=self._outermost({where.defer for _, where in merged}),
+            denied=bool(denied) and all((where.on, node.name.value) in denied for node, where in merged),
+        )
+        if first.selection_set and selected.is_fetched:
+            below = self._runtime_types([self._return_type(name, first) for name in types])
+            sets = [
+                (node.selection_set, _Occurrence(self._return_type(where.on, node), below, where.defer))
+                for node, where in merged
+                if node.selection_set
+            ]
+            selected.selection = self._selection(selected, sets, below)
+            selected.offset = parent.leaves.bit_length()
+            selected.leaves |= selected.selection.leaves << selected.offset
+        return selected
+
+    def _flatten(
+        self,
+        selection_set: SelectionSetNode,
+        where: _Occurrence,
+        selection: Selection,
+        visited: dict[tuple[str, int | None], set[str]],
+    ) -> Iterator[_Occurring]:
+        for node in selection_set.selections:
+            assert isinstance(node, FieldNode | InlineFragmentNode | FragmentSpreadNode)
+            if node.directives and not self._is_included(node.directives):
+                continue
+            if isinstance(node, FieldNode):
+                yield node, where
+                continue
+            fragment = self._fragments[node.name.value] if isinstance(node, FragmentSpreadNode) else node
+            on = fragment.type_condition.name.value if fragment.type_condition else where.on
+            types = tuple(name for name in where.types if self._types[name].is_a(on))
+            defer = self._defer(node.directives, where.defer, selection, types)
+            if isinstance(node, FragmentSpreadNode):
+                seen = visited.setdefault((node.name.value, defer), set())
+                types = tuple(name for name in types if name not in seen)
+                seen.update(types)
+            if types:
+                inner = _Occurrence(on, types, defer, where.directives + self._forwarded(node.directives))
+                yield from self._flatten(fragment.selection_set, inner, selection, visited)
+
+    def _is_included(self, directives: Iterable[DirectiveNode]) -> bool:
+        return all(
+            (self._argument(directive, "if") is True) == (directive.name.value == "include")
+            for directive in directives
+            if directive.name.value in ("skip", "include")
+        )
+
+    def _defer(
+        self,
+        directives: Iterable[DirectiveNode] | None,
+        parent: int | None,
+        selection: Selection,
+        types: tuple[str, ...],
+    ) -> int | None:
+        directive = next((each for each in directives or () if each.name.value == "defer"), None)
+        if not (directive and types and self._known.defer) or self._argument(directive, "if") is False:
+            return parent
+        self._budget.spend(1)
+        self.deferred.append(DeferredFragment(self._argument(directive, "label"), parent))
+        for name in types:
+            selection.fragments.setdefault(name, []).append(len(self.deferred) - 1)
+        return len(self.deferred) - 1
+
+    def _outermost(self, defers: set[int | None]) -> frozenset[int]:
+        """A field comes with the first fragment that holds it, so a fragment inside another adds nothing."""
+        if None in defers:
+            return frozenset()
+        return frozenset(
+            each for each in defers if each is not None and defers.isdisjoint(self._ancestors(each))
+        )
+
+    def _ancestors(self, defer: int) -> Iterator[int]:
+        while (parent := self.deferred[defer].parent) is not None:
+            yield (defer := parent)
+
+    def _argument(self, directive: DirectiveNode, name: str) -> Any:
+        for argument in directive.arguments or ():
+            if argument.name.value == name:
+                value = value_from_ast_untyped(argument.value, dict(self._known.variables))
+                return None if value is Undefined else value
+        return None
+
+    def _forwarded(self, directives: Iterable[DirectiveNode] | None) -> tuple[DirectiveNode, ...]:
+        """The directives of a fragment that can stand on an inline fragment in a subgraph's operation."""
+        return tuple(
+            directive
+            for directive in directives or ()
+            if directive.name.value not in FOLDED_DIRECTIVES
+            and (definition := self._supergraph.api_schema.get_directive(directive.name.value))
+            and DirectiveLocation.INLINE_FRAGMENT in definition.locations
+        )
+
+    def _return_type(self, parent: str, node: FieldNode) -> str:
+        return named_type(self._types[parent].fields[node.name.value].type)
+
+    def _runtime_types(self, declared: Sequence[str]) -> tuple[str, ...]:
+        if len(declared) == 1:
+            return self._supergraph.runtime_types(declared[0])
+        names = (name for each in dict.fromkeys(declared) for name in self._supergraph.runtime_types(each))
+        return tuple(dict.fromkeys(names))
+
+
+def _partition(
+    occurring: list[_Occurring], types: tuple[str, ...]
+) -> list[tuple[tuple[int, ...], tuple[str, ...]]]:
+    """Each set of nodes that merge into one field, with the types for which they do, in response order."""
+    merging: dict[str, dict[str, list[int]]] = {name: {} for name in types}
+    for index, (node, where) in enumerate(occurring):
+        response_name = (node.alias or node.name).value
+        for name in where.types:
+            merging[name].setdefault(response_name, []).append(index)
+    alike: dict[tuple[int, ...], tuple[str, ...]] = {}
+    for name, by_response_name in merging.items():
+        for indexes in map(tuple, by_response_name.values()):
+            alike[indexes] = (*alike.get(indexes, ()), name)
+    return sorted(alike.items())
+
+
+def _call(merged: list[_Occurring]) -> Call:
+    first, where = merged[0]
+    directives = _distinct([node.directives for node, _ in merged if node.directives])
+    if not (first.arguments or directives or where.directives):
+        return Call(first.name.value)
+    enclosing = _distinct([(directive,) for directive in where.directives])
+    arguments: list[ArgumentNode] = [*(first.arguments or ())]
+    arguments += [argument for each in (*directives, *enclosing) for argument in each.arguments or ()]
+    return Call(
+        name=first.name.value,
+        arguments=print_arguments(first.arguments),
+        directives=print_directives(directives),
+        enclosed_by=print_directives(enclosing),
+        argument_names=frozenset(argument.name.value for argument in first.arguments or ()),
+        variables=tuple(dict.fromkeys(name for each in arguments for name in variables_in(each.value))),
+    )
+
+
+def _distinct(lists: Iterable[Sequence[DirectiveNode]]) -> list[DirectiveNode]:
+    """The directives to forward. Only one node's uses of each are kept, as it may not be repeatable."""
+    kept: list[DirectiveNode] = []
+    for directives in lists:
+        taken = FOLDED_DIRECTIVES.union(directive.name.value for directive in kept)
+        kept += [directive for directive in directives if directive.name.value not in taken]
+    return kept

@@ -1,0 +1,78 @@
+"""Describes the response: for each of the client's fields, its type and where the steps put its value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from graphql import GraphQLEnumType
+
+from planner.places import Place
+from planner.plan import ABSENT, Output, Shape
+from planner.selections import SelectedField
+from schemas.literals import named_type
+from schemas.routes import TYPENAME
+from schemas.supergraph import Supergraph
+
+
+class ShapeBuilder:
+    """`introspect` gives the index of the document that answers a `__schema` or `__type` field."""
+
+    def __init__(self, supergraph: Supergraph, introspect: Callable[[SelectedField], int]) -> None:
+        self._types = supergraph.types
+        self._api_types = supergraph.api_schema.type_map
+        self._introspect = introspect
+        self._shapes: dict[Place, Shape] = {}
+
+    def shape(self, place: Place) -> Shape:
+        if place not in self._shapes:
+            self._shapes[place] = self._build(place)
+        return self._shapes[place]
+
+    def _build(self, place: Place) -> Shape:
+        selection = place.selection
+        assert selection
+        names = [name for name in place.types if name in self._api_types and name in selection.fields]
+        known = None if place.is_typed else min(place.types, key=lambda name: self._types[name].is_abstract)
+        return Shape(
+            fields={
+                name: tuple(self._output(place, name, field) for field in selection.fields[name])
+                for name in names
+                if known in (None, name) and self._is_complete(place, name)
+            },
+            type_name=known,
+            fragments={name: tuple(ids) for name, ids in selection.fragments.items() if name in names},
+        )
+
+    def _is_complete(self, place: Place, name: str) -> bool:
+        """An `@interfaceObject` that was to be narrowed, and still bears its own name, cannot be read."""
+        type_ = self._types[name]
+        return not type_.is_abstract or not any(each in place.types for each in type_.possible_types)
+
+    def _output(self, place: Place, type_name: str, field: SelectedField) -> Output:
+        name, response_name = field.call.name, field.response_name
+        if name == TYPENAME:
+            return Output(response_name, "String!", defer=field.defer)
+        if name.startswith("__"):
+            type_ = "__Schema!" if name == "__schema" else "__Type"
+            return Output(response_name, type_, introspection=self._introspect(field), defer=field.defer)
+        type_ = self._types[type_name].fields[name].type
+        if field.denied:
+            return Output(response_name, type_, denied=True, defer=field.defer)
+        key, subgraph = self._stored(place, type_name, response_name)
+        named = self._api_types.get(named_type(type_))
+        return Output(
+            name=response_name,
+            type=type_,
+            key=key,
+            subgraph=subgraph,
+            shape=self.shape(place.children[key]) if field.selection and key != ABSENT else None,
+            enum_values=frozenset(named.values) if isinstance(named, GraphQLEnumType) else None,
+            defer=field.defer,
+        )
+
+    def _stored(self, place: Place, type_name: str, response_name: str) -> tuple[str, str | None]:
+        """The field was planned for this type, or for an `@interfaceObject` that stands for it."""
+        for name in (type_name, *self._types[type_name].supertypes):
+            if (name, response_name) in place.outputs:
+                return place.outputs[name, response_name]
+        return ABSENT, None
