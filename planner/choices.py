@@ -37,14 +37,21 @@ class Narrowing(NamedTuple):
 
 
 class _Estimate(NamedTuple):
+    """The leaves that stay out of reach, the requests made, and how many fields need a further step."""
+
     missing: int
     requests: int
+    joins: int
+
+    def size(self) -> tuple[int, int, int]:
+        return self.missing.bit_count(), self.requests.bit_count(), self.joins
 
 
 class _Option(NamedTuple):
     route: Route
     missing: int
     requests: int
+    joins: int
 
 
 class Chooser:
@@ -103,7 +110,7 @@ class Chooser:
             rest = ([field for field in each if field.response_name not in taken] for each in fields)
             narrowings.append(Narrowing(shared, True, route, list(zip(positions, rest, strict=True))))
         if len(narrowings) > 1:
-            narrowings.sort(key=lambda each: [n.bit_count() for n in self._narrowed(selection, at, each)])
+            narrowings.sort(key=lambda each: self._narrowed(selection, at, each).size())
         return narrowings[0] if narrowings else Narrowing(shared, is_needed=True)
 
     def _is_shared(self, field: SelectedField, at: Position, concrete: list[str]) -> bool:
@@ -125,14 +132,15 @@ class Chooser:
         return [self._option(field, at, route) for route in self._candidates(field, at)]
 
     def _option(self, field: SelectedField, at: Position, route: Route) -> _Option:
-        missing, requests = 0, self.requests.of_route(at, route)
+        missing, requests, joins = 0, self.requests.of_route(at, route), route.depth
         if field.selection:
             doubtful = self.members.doubtful(field, at.type, route)
             for below in self.below(route):
                 estimate = self._estimate(field.selection, below, below.type in doubtful)
                 missing |= estimate.missing << field.offset
                 requests |= self.requests.later(estimate.requests, route.depth)
-        return _Option(route, missing, requests)
+                joins += estimate.joins
+        return _Option(route, missing, requests, joins)
 
     def _estimate(self, selection: Selection, at: Position, is_doubtful: bool) -> _Estimate:
         key = (selection, at, is_doubtful)
@@ -145,15 +153,16 @@ class Chooser:
         return self._estimates[key]
 
     def _narrowed(self, selection: Selection, at: Position, narrowing: Narrowing) -> _Estimate:
-        missing, requests = self._assign(narrowing.shared, at, -1, 0)[1]
+        missing, requests, joins = self._assign(narrowing.shared, at, -1, 0)[1]
         if narrowing.route is None:
-            return _Estimate(selection.leaves if narrowing.is_needed else missing, requests)
+            return _Estimate(selection.leaves if narrowing.is_needed else missing, requests, joins)
         requests |= self.requests.of_route(at, narrowing.route)
         for position, fields in narrowing.rest:
             estimate = self._assign(fields, position, -1, 0)[1]
             missing |= estimate.missing
             requests |= self.requests.later(estimate.requests, narrowing.route.depth)
-        return _Estimate(missing, requests)
+            joins += estimate.joins
+        return _Estimate(missing, requests, joins)
 
     def _assign(
         self, fields: list[SelectedField], at: Position, wanted: int, planned: int
@@ -165,7 +174,7 @@ class Chooser:
             option.route.subgraph for each in fullest.values() if len(each) > 1 for option in each
         )
         choices: dict[SelectedField, list[Choice]] = {}
-        missing = requests = 0
+        missing = requests = joins = 0
         for field in sorted(fields, key=lambda field: len(fullest[field])):
             parts, left = self._cover(field, options[field], wanted, planned | requests, popularity)
             choices[field] = [Choice(field, option.route, leaves) for option, leaves in parts]
@@ -173,7 +182,8 @@ class Chooser:
             missing |= left
             for option, _ in parts:
                 requests |= option.requests
-        return [choice for field in fields for choice in choices[field]], _Estimate(missing, requests)
+                joins += option.joins
+        return [each for field in fields for each in choices[field]], _Estimate(missing, requests, joins)
 
     def _cover(
         self, field: SelectedField, options: list[_Option], wanted: int, planned: int, popular: Counter[str]
@@ -203,6 +213,7 @@ class Chooser:
             (option.requests & ~planned).bit_count(),
             self.requests.waves(option.requests),
             option.route.depth,
+            option.joins,
             -popularity[option.route.subgraph],
         )
 

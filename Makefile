@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-interop lint bench
+
+demo: .venv/.installed
+	$(BIN)/plait demo
+
+test: .venv/.installed-dev
+	$(BIN)/pytest
+
+# Needs Node 20 or later, redis-server and Chromium.
+test-interop: .venv/.installed-dev tests/interop/node_modules/.installed
+	$(BIN)/pytest tests/interop
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Plait needs Python 3.11 or later: set PYTHON.")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/.installed
+
+%/node_modules/.installed: %/package.json
+	cd $* && npm install --no-audit --no-fund --loglevel=error
+	@touch $@

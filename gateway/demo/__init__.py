@@ -1,0 +1,1 @@
+"""A small shop of four subgraphs, for `plait demo`."""
