@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from aiohttp import web
-from graphql import GraphQLResolveInfo, GraphQLSchema, build_schema, graphql
+from graphql import GraphQLSchema, build_schema, graphql
 
 JsonObject = dict[str, Any]
 
@@ -39,7 +39,7 @@ class Subgraph:
         result = await graphql(self.schema, body["query"], self.root, context, body.get("variables"))
         return result.formatted
 
-    def _resolve_entities(self, _: GraphQLResolveInfo, representations: list[JsonObject]) -> list[Any]:
+    def _resolve_entities(self, _: Any, representations: list[JsonObject]) -> list[Any]:
         return [self._resolve_entity(representation) for representation in representations]
 
     def _resolve_entity(self, representation: JsonObject) -> Any:

@@ -22,7 +22,7 @@ async def test_a_provided_name_needs_no_call_to_accounts(servers):
     graph = await servers.graph(shop())
 
     answer = await graph.post(
-        'mutation { addReview(sku: "teapot", stars: 5, body: "Pours well.") { author { name } product { name } } }'
+        'mutation { addReview(sku: "teapot", stars: 5, body: "Good.") { author { name } product { name } } }'
     )
 
     assert answer == {
