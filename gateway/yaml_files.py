@@ -76,10 +76,11 @@ class YamlFile:
             raise self._refusal()
         return result
 
-    def first_line(self, path: KeyPath) -> int:
-        """The line on which the value at `path` begins; for a block of text, the line after its `|`."""
+    def lines(self, path: KeyPath) -> range:
+        """The lines that the value at `path` spans. A block of text begins on the line after its `|`."""
         node = self._nodes[path]
-        return int(node.start_mark.line) + (2 if getattr(node, "style", None) in ("|", ">") else 1)
+        first = node.start_mark.line + (2 if getattr(node, "style", None) in ("|", ">") else 1)
+        return range(first, max(first, node.end_mark.line + 1) + 1)
 
     def _read(self, node: yaml.Node, path: KeyPath) -> Any:
         self._nodes[path] = node

@@ -9,18 +9,21 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any
+from functools import cache, partial
 
+from schemas.composition.example_queries import Step, example_query
+from schemas.composition.portability import portability_objection
 from schemas.composition.problems import Problem, listed, problem
 from schemas.composition.sdl.model import ABSTRACT, COMPOSITE, Kind, Member, Schema, TypeDef
-from schemas.composition.sdl.values import print_value
 from schemas.fixpoint import NEVER
+from schemas.literals import named_type
 from schemas.routes import Position, Route, Routes
 from schemas.supergraph import Supergraph
 from schemas.types import ContextArgument
 
-_MAX_STATES = 1_000_000
+_MAX_PENDING = 1_000_000
+
+Labels = frozenset[tuple[str, bool]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,9 +32,9 @@ class _State:
 
     type: TypeDef
     positions: frozenset[Position]
-    labels: frozenset[tuple[str, bool]] = frozenset()  # The override labels met so far, on or off.
+    labels: Labels = frozenset()  # The override labels met so far, each on or off.
     contexts: frozenset[ContextArgument] = frozenset()  # Those that an ancestor can fill.
-    came_from: tuple[_State, Member] | None = None
+    path: tuple[Step, ...] = ()
 
     def is_no_harder_than(self, other: _State) -> bool:
         return (
@@ -42,16 +45,15 @@ class _State:
 
 
 def satisfiability_problems(supergraph: Supergraph, schema: Schema) -> list[Problem]:
-    """`schema` is the merged schema that `supergraph` was printed from; it knows files and lines."""
-    joined = [
-        one for t in supergraph.types.values() for f in t.fields.values() for one in f.subgraphs.values()
-    ]
-    labels = frozenset(field.override_label for field in joined if field.override_label)
-    arguments = frozenset(argument for field in joined for argument in field.context_arguments)
+    """`schema` is the merged schema that `supergraph` was printed from. It knows subgraphs and lines."""
+    fields = (field for type_ in supergraph.types.values() for field in type_.fields.values())
+    joined = [one for field in fields for one in field.subgraphs.values()]
+    labels = frozenset(one.override_label for one in joined if one.override_label)
+    arguments = frozenset(argument for one in joined for argument in one.context_arguments)
     problems: dict[Member, Problem] = {}
-    # A label also matters where a key or @requires meets it, so those not met are tried both ways.
-    for others in dict.fromkeys([frozenset(), labels]):
-        problems = _Walk(supergraph, schema, others, arguments).run() | problems
+    # A label also matters to the keys and requirements on the way, so those not met are tried both ways.
+    for assumed in dict.fromkeys([frozenset(), labels]):
+        problems = _Walk(supergraph, schema, assumed, arguments).run() | problems
     return list(problems.values())
 
 
@@ -60,24 +62,25 @@ class _Walk:
         self,
         supergraph: Supergraph,
         schema: Schema,
-        labels: frozenset[str],
-        arguments: frozenset[ContextArgument],
+        assumed_labels: frozenset[str],
+        context_arguments: frozenset[ContextArgument],
     ) -> None:
         self._supergraph = supergraph
         self._schema = schema
-        self._labels = labels
-        self._context_arguments = arguments
+        self._assumed_labels = assumed_labels
+        self._context_arguments = context_arguments
         self._routes_under = cache(self._make_routes)
-        self._seen: dict[TypeDef, list[_State]] = {}
+        self._seen: dict[TypeDef, tuple[_State, ...]] = {}
         self._problems: dict[Member, Problem] = {}
 
     def run(self) -> dict[Member, Problem]:
         for operation, name in self._supergraph.root_types.items():
-            type_ = self._schema.types[name]
-            root = _State(type_, frozenset({Position(None, name)}))
+            root = _State(self._schema.types[name], frozenset({Position(None, name)}))
+            if root.type.first("inaccessible"):
+                continue
             if operation == "mutation":
                 self._explore_mutations(root)
-            elif not type_.first("inaccessible"):
+            else:
                 self._explore([root])
         return self._problems
 
@@ -86,92 +89,107 @@ class _Walk:
         pending = deque(states)
         while pending:
             state = pending.popleft()
-            seen = self._seen.setdefault(state.type, [])
-            if not any(map(state.is_no_harder_than, seen)):
-                seen.append(state)
-                for field, branch, routes in self._fields(state):
-                    pending += self._below(branch, field, routes)
-                if len(pending) > _MAX_STATES:
-                    message = (
-                        f"There are too many ways to reach {field}. Share fewer fields on the way to it."
-                    )
+            seen = self._seen.get(state.type, ())
+            if any(map(state.is_no_harder_than, seen)):
+                continue
+            self._seen[state.type] = (*seen, state)
+            for field, branch, routes in self._fields(state):
+                pending += self._below(branch, field, routes)
+                if len(pending) > _MAX_PENDING:
+                    message = f"There are too many ways to reach {field}. Share fewer fields on the way."
                     self._problems[field] = problem("MAX_VALIDATION_SUBGRAPH_PATHS_EXCEEDED", message, field)
                     return
 
     def _explore_mutations(self, root: _State) -> None:
         """A mutation runs once, so one of the subgraphs that share it must lead to everything below it."""
-        for field, state, routes in () if root.type.first("inaccessible") else self._fields(root):
-            for route in routes[:-1]:
-                seen, problems = {type_: [*states] for type_, states in self._seen.items()}, self._problems
-                self._problems = {}
-                self._explore(self._below(state, field, [route]))
-                failed, self._problems = bool(self._problems), problems
-                if not failed:
-                    self._below(state, field, routes)
-                    break
-                self._seen = seen
-            else:
-                self._below(state, field, routes)
-                self._explore(self._below(state, field, routes[-1:]))
+        for field, state, routes in self._fields(root):
+            self._below(state, field, routes)  # Reports subgraphs that disagree on what it returns.
+            *alternatives, last = (self._below(state, field, [route]) for route in routes)
+            if not any(map(self._try, alternatives)):
+                self._explore(last)
+
+    def _try(self, states: list[_State]) -> bool:
+        """Explore, but leave no trace if that finds problems."""
+        seen, problems = dict(self._seen), self._problems
+        self._problems = {}
+        self._explore(states)
+        succeeded, self._problems = not self._problems, problems
+        if not succeeded:
+            self._seen = seen
+        return succeeded
 
     def _fields(self, state: _State) -> Iterator[tuple[Member, _State, list[Route]]]:
-        """The routes to each field of the API; under a new override label, once with it and once without."""
+        """The routes to each field of the API. Fields that have none are reported."""
+        positions = self._positions(state)
         for field in state.type.members.values():
             for branch in () if field.first("inaccessible") else self._branches(state, field):
-                if routes := self._routes(branch, field):
+                if routes := self._routes(branch, positions, field):
                     yield field, branch, routes
                 elif field not in self._problems:
                     self._problems[field] = self._unreachable(branch, field)
 
     def _branches(self, state: _State, field: Member) -> list[_State]:
+        """A field with a new override label is walked with it off, and with it on."""
         joined = self._supergraph.types[state.type.name].fields[field.name].subgraphs.values()
         label = next((one.override_label for one in joined if one.override_label), None)
         if label is None or label in dict(state.labels):
             return [state]
         return [replace(state, labels=state.labels | {(label, active)}) for active in (False, True)]
 
-    def _make_routes(self, labels: frozenset[tuple[str, bool]]) -> Routes:
-        settled = dict.fromkeys(self._labels, True) | dict(labels)
-        return Routes(self._supergraph, frozenset(label for label, active in settled.items() if active))
+    def _make_routes(self, labels: Labels, *avoided: str) -> Routes:
+        settled = dict.fromkeys(self._assumed_labels, True) | dict(labels)
+        active = frozenset(label for label in settled if settled[label])
+        return Routes(self._supergraph, active, down=frozenset(avoided))
 
     def _positions(self, state: _State) -> list[Position]:
         """The state's positions, and those that an `@interfaceObject` leads to once its type is known."""
         routes = self._routes_under(state.labels)
-        positions = sorted(state.positions, key=lambda position: (position.subgraph or "", position.type))
+        positions = sorted(state.positions, key=lambda at: (at.subgraph or "", at.type, sorted(at.provided)))
         for opaque in [position for position in positions if position.type != state.type.name]:
             narrowed = (one for _, found in routes.narrowings(opaque) for one in found)
             positions += (one for one in narrowed if one.type == state.type.name)
         return positions
 
-    def _routes(self, state: _State, field: Member) -> list[Route]:
+    def _routes(self, state: _State, positions: list[Position], field: Member) -> list[Route]:
         routes = self._routes_under(state.labels)
-        found = {
+        distinct = {
             (route.subgraph, route.type, route.provided): route
-            for position in self._positions(state)
+            for position in positions
             for route in routes.to_field(position, field.name)
-            if state.contexts.issuperset(route.field.context_arguments)
+            if not self._objection(state, position, route)
         }
-        return list(found.values())
+        return list(distinct.values())
+
+    def _objection(self, state: _State, position: Position, route: Route) -> str | None:
+        """Why a route that the planner offers does not count, if it does not."""
+        if not route.depth:
+            return None
+        if not state.contexts.issuperset(route.field.context_arguments):
+            return "no ancestor in this query fills its @fromContext"
+        return portability_objection(partial(self._routes_under, state.labels), position, route)
 
     def _below(self, state: _State, field: Member, routes: list[Route]) -> list[_State]:
         """A state for each runtime type that all the routes can return, since they must answer alike."""
         target = self._schema.types[field.named_type]
         if target.kind not in COMPOSITE:
             return []
-        below = [self._routes_under(state.labels).below(route) for route in routes]
+        below = {route: self._routes_under(state.labels).below(route) for route in routes}
         contexts = self._contexts_below(state)
         states = []
         for type_ in self._schema.possible_types(target):
             names = (type_.name, *type_.interfaces)
-            options = [[position for position in found if position.type in names] for found in below]
+            options = [[position for position in found if position.type in names] for found in below.values()]
             if all(options) and not type_.first("inaccessible"):
                 positions = frozenset(position for option in options for position in option)
-                states.append(_State(type_, positions, state.labels, contexts, (state, field)))
-        if not states and target.kind in ABSTRACT and self._disagree(routes, below):
-            self._problems.setdefault(field, self._mismatch(state, field, routes, below))
+                states.append(
+                    _State(type_, positions, state.labels, contexts, (*state.path, (state.type, field)))
+                )
+        if not states and target.kind in ABSTRACT and self._disagree(below):
+            self._problems.setdefault(field, self._mismatch(state, field, below))
         return states
 
     def _contexts_below(self, state: _State) -> frozenset[ContextArgument]:
+        """The nearest ancestor that sets a context is the one that fills it."""
         if not self._context_arguments:
             return state.contexts
         types, routes = self._supergraph.types, self._routes_under(state.labels)
@@ -182,45 +200,45 @@ class _Walk:
         filled = {one for one in own if any(routes.depth(at, one.selection) < NEVER for at in positions)}
         return state.contexts - own | filled
 
-    def _disagree(self, routes: list[Route], below: list[list[Position]]) -> bool:
-        """Whether subgraphs that return an abstract type have no runtime type in common."""
-        types = self._schema.types
-        abstract = [route for route in routes if self._returns_abstract_type(route)]
+    def _disagree(self, below: dict[Route, list[Position]]) -> bool:
+        """Whether subgraphs that return an abstract type have no visible runtime type in common."""
+        abstract = {route.subgraph for route in below if self._returns_abstract_type(route)}
         # An @interfaceObject can be any type, and a lone hidden type says nothing about the others.
         known = [
             {position.type for position in found}
-            for found in below
-            if len(found) != 1
-            or (types[found[0].type].kind is Kind.OBJECT and not types[found[0].type].first("inaccessible"))
+            for found in below.values()
+            if len(found) != 1 or self._is_visible_object(found[0].type)
         ]
-        if len({route.subgraph for route in abstract}) < 2 or not any(known):
-            return False
-        return all(types[name].first("inaccessible") for name in set.intersection(*known))
+        return (
+            len(abstract) > 1
+            and any(known)
+            and not any(map(self._is_visible_object, set.intersection(*known)))
+        )
+
+    def _is_visible_object(self, name: str) -> bool:
+        type_ = self._schema.types[name]
+        return type_.kind is Kind.OBJECT and not type_.first("inaccessible")
 
     def _returns_abstract_type(self, route: Route) -> bool:
-        type_ = self._supergraph.types[route.field.type.strip("[]!")]
+        type_ = self._supergraph.types[named_type(route.field.type)]
         return type_.is_abstract and route.subgraph not in type_.interface_objects
 
-    def _mismatch(
-        self, state: _State, field: Member, routes: list[Route], below: list[list[Position]]
-    ) -> Problem:
-        lines = dict.fromkeys(
-            f'- in "{route.subgraph}": {listed(position.type for position in found) if found else "no type"}'
-            for route, found in zip(routes, below, strict=True)
-        )
+    def _mismatch(self, state: _State, field: Member, below: dict[Route, list[Position]]) -> Problem:
+        returned = {route.subgraph: [position.type for position in found] for route, found in below.items()}
         message = [
-            f"{field} is shared, so it must answer alike everywhere, but it can return no type in common:",
-            *lines,
-            f"Give {field.named_type} a common member in those subgraphs. This query meets the field:",
-            _example(self._schema, state, field),
+            f"{field} is shared, but its subgraphs can return no type in common for this query:",
+            example_query(self._schema, (*state.path, (state.type, field))),
+            *(f'- "{name}" returns {listed(types or ["no type"])}.' for name, types in returned.items()),
+            f"Give {field.named_type} a common type in those subgraphs, or keep the field in one.",
         ]
         return problem("SHAREABLE_HAS_MISMATCHED_RUNTIME_TYPES", "\n".join(message), field)
 
     def _unreachable(self, state: _State, field: Member) -> Problem:
         labels = [f"{label} is {'on' if active else 'off'}" for label, active in sorted(state.labels)]
+        condition = f", while the override label {listed(labels)}" if labels else ""
         message = [
-            f"{field} is out of reach in this query{f', while {listed(labels)}' if labels else ''}:",
-            _example(self._schema, state, field),
+            f"{field} is out of reach in this query{condition}:",
+            example_query(self._schema, (*state.path, (state.type, field))),
             *dict.fromkeys(self._obstacles(state, field)),
             f"Give {state.type} a resolvable @key that these subgraphs share, or resolve the field in each.",
         ]
@@ -230,46 +248,9 @@ class _Walk:
         routes = self._routes_under(state.labels)
         for position in self._positions(state):
             start = f'From "{position.subgraph}"' if position.subgraph else "From the root"
-            for subgraph, reason in routes.dead_ends(position, field.name).items():
+            offered = routes.to_field(position, field.name)
+            objections = {route.subgraph: self._objection(state, position, route) for route in offered}
+            for subgraph, reason in {**routes.dead_ends(position, field.name), **objections}.items():
                 yield f'- {start}, "{subgraph}" cannot serve it: {reason}.'
-            for route in routes.to_field(position, field.name):
-                yield f'- {start}, "{route.subgraph}" cannot serve it: no ancestor fills its @fromContext.'
             if routes.is_opaque(position) and not routes.narrowings(position):
                 yield f"- {start}, no @key on the interface {position.type} tells which type the object is."
-
-
-def _example(schema: Schema, state: _State, field: Member) -> str:
-    """A query that selects `field` on the way that led to `state`."""
-    openings = [_selection(schema, field)]
-    innermost = "__typename" if schema.kind_of(field.named_type) in COMPOSITE else openings.pop()
-    while state.came_from:
-        parent, step = state.came_from
-        if step.named_type != state.type.name:
-            openings.append(f"... on {state.type}")
-        openings.append(_selection(schema, step))
-        state = parent
-    openings.append(state.type.name.lower())
-    lines = [innermost]
-    for opening in openings:
-        lines = [f"{opening} {{", *(f"  {line}" for line in lines), "}"]
-    return "\n".join(f"  {line}" for line in lines)
-
-
-def _selection(schema: Schema, field: Member) -> str:
-    arguments = [
-        f"{argument.name}: {print_value(_sample(schema, argument), argument.named_type, schema)}"
-        for argument in field.members.values()
-        if argument.required
-    ]
-    return f"{field.name}({', '.join(arguments)})" if arguments else field.name
-
-
-def _sample(schema: Schema, argument: Member) -> Any:
-    type_ = schema.types[argument.named_type]
-    if argument.type.startswith("["):
-        return []
-    if type_.kind is Kind.INPUT_OBJECT:
-        return {name: _sample(schema, field) for name, field in type_.members.items() if field.required}
-    if type_.kind is Kind.ENUM:
-        return next(name for name, value in type_.members.items() if not value.first("inaccessible"))
-    return {"Int": 1, "Float": 1.5, "Boolean": True}.get(type_.name, "1")

@@ -22,7 +22,7 @@ def merge_annotations(merge: Merge, merged: Element, sources: Sequence[Element])
 
 
 def merge_uses(merge: Merge, merged: Element, sources: Sequence[Element]) -> None:
-    uses = [use for source in sources for use in source.uses]
+    uses = [use for source in sources for use in source.uses if not _is_void(use)]
     if merge.inherited:
         uses += (
             use for one in merge.inherited.get(str(merged), ()) for use in one.uses if use.meaning in GUARDS
@@ -60,6 +60,11 @@ _STRATEGIES: dict[tuple[str | None, str], Callable[[list[Any]], Any]] = {
     ("listSize", "sizedFields"): _union,
     ("listSize", "requireOneSlicingArgument"): all,
 }
+
+
+def _is_void(use: Use) -> bool:
+    """Older GraphQL servers take a null reason to mean "not deprecated", and newer ones refuse it."""
+    return use.meaning == "deprecated" and use.arguments.get("reason", "") is None
 
 
 def _for_supergraph(use: Use, meaning: str | None) -> Use:

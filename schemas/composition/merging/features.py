@@ -114,10 +114,9 @@ def _requests(merge: Merge, subgraph: Subgraph) -> Iterator[_Request]:
         elif link.identity == f"{APOLLO_SPECS}/{link.name}" and link.name in _NOT_COMPOSABLE:
             if link.name != "federation" or _CARRIED.get(original[1:], "cost") == "cost":
                 merge.refuse(_ERROR, f"{given} is federation's own. Remove this @{use.name}.", use)
-        elif name in merge.carried or name in _reserved_names(merge):
-            merge.refuse(
-                _ERROR, f"{given} is federation's in another subgraph. Import it under another name.", use
-            )
+        elif name in (reserved := _reserved_names(merge)) or merge.carried.get(name) in _CARRIED:
+            message = f"{given} is federation's in another subgraph. Import it under another name."
+            merge.refuse(_ERROR if name in reserved else "INVALID_LINK_DIRECTIVE_USAGE", message, use)
         else:
             yield _Request(use, link, name, original)
 

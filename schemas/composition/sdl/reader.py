@@ -32,6 +32,10 @@ from schemas.composition.sdl.model import (
 )
 from schemas.composition.sdl.values import read_value
 
+# What a server adds by itself. Libraries differ on whether they print it, so it is ignored either way.
+_IGNORED_TYPES = frozenset({*introspection_types, "_Any", "_Entity", "_Service"})
+_IGNORED_FIELDS = frozenset({("Query", "_entities"), ("Query", "_service")})
+
 
 def read_schema(
     document: DocumentNode, subgraph: str = "", meanings: Mapping[str, str] | None = None
@@ -60,7 +64,7 @@ class _Reader:
         self._find_roots(document)
         for part, node in enumerate(document.definitions, 1):
             if isinstance(node, TypeDefinitionNode | TypeExtensionNode):
-                if node.name.value not in introspection_types:
+                if node.name.value not in _IGNORED_TYPES:
                     self._read_type(node, part if isinstance(node, TypeExtensionNode) else 0)
             elif isinstance(node, DirectiveDefinitionNode):
                 self._read_directive(node)
@@ -121,7 +125,7 @@ class _Reader:
         for field in getattr(node, "fields", None) or ():
             if earlier := type_.members.get(field.name.value):
                 self._refuse(field, f"{earlier} is already defined on line {earlier.line}. Remove one.")
-            else:
+            elif (name, field.name.value) not in _IGNORED_FIELDS:
                 self._read_member(field, type_, part)
 
     def _read_directive(self, node: DirectiveDefinitionNode) -> None:

@@ -58,8 +58,10 @@ def fits(value: Any, reference: str, schema: Schema) -> bool:
         return isinstance(value, str) and value in schema.types[name].members
     if kind is Kind.INPUT_OBJECT:
         fields = schema.types[name].members
-        return isinstance(value, dict) and all(
-            key in fields and fits(item, fields[key].type, schema) for key, item in value.items()
+        return (
+            isinstance(value, dict)
+            and all(key in fields and fits(item, fields[key].type, schema) for key, item in value.items())
+            and all(key in value for key, field in fields.items() if field.required)
         )
     return _fits_scalar(value, name)
 

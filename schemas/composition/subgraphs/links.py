@@ -47,6 +47,7 @@ def link_problems(subgraph: str, document: DocumentNode, links: list[Link]) -> I
             *imports_are_well_formed(link),
             *imports_exist(link),
             *names_are_unambiguous(link),
+            *names_survive_the_upgrade(link, links),
             *(fault for earlier in links[:index] for fault in names_are_not_shared(link, earlier)),
         ]
         for code, message in faults:
@@ -113,6 +114,15 @@ def names_are_not_shared(link: Link, earlier: Link) -> Iterator[Fault]:
         for one, other in ((link, earlier), (earlier, link)):
             for local in filter(other.owns, one.imports.values()):
                 yield _USAGE, f"{local} would belong to both {earlier.url} and {link.url}. Rename the import."
+
+
+def names_survive_the_upgrade(link: Link, links: list[Link]) -> Iterator[Fault]:
+    if not any(other.identity == f"{APOLLO_SPECS}/federation" for other in links):
+        for name in filter(link.owns, ("@tag", "@inaccessible")):
+            yield (
+                _USAGE,
+                f"{name} is federation's in this subgraph. Link federation, and import it from there.",
+            )
 
 
 def shadowed_imports(schema: Schema, links: list[Link]) -> Iterator[Problem]:

@@ -9,7 +9,7 @@ from graphql import DocumentNode, GraphQLSyntaxError, parse
 from schemas.composition.problems import CompositionError, Problem, problem
 from schemas.composition.sdl.model import DirectiveDef, Kind, Schema, TypeDef
 from schemas.composition.sdl.reader import read_schema
-from schemas.composition.sdl.rules import graphql_problems
+from schemas.composition.sdl.rules import graphql_problems, type_suits_its_position
 from schemas.composition.specs import BUILT_IN, ONE_OF, define, definitions, renamed
 from schemas.composition.subgraphs.links import active_links, link_problems, linked_spec, shadowed_imports
 from schemas.composition.subgraphs.redefinitions import redefinition_problems
@@ -18,8 +18,6 @@ from schemas.links import Link
 
 # Federation 1 subgraphs are upgraded to this version, with all of its directives imported.
 _UPGRADED = definitions("federation", (2, 4)) or Schema()
-_PROTOCOL_TYPES = ("_Any", "_Entity", "_Service")
-_PROTOCOL_FIELDS = ("_entities", "_service")
 
 
 def load_subgraph(source: SubgraphSource) -> Subgraph:
@@ -31,8 +29,15 @@ def load_subgraph(source: SubgraphSource) -> Subgraph:
     schema, problems = read_schema(document, source.name, _meanings(links))
     subgraph = Subgraph(source.name, source.url, schema, links)
     problems += _add_built_ins(schema)
+    # A subgraph that spells out a directive spells out its types too, so this comes before they are implied.
+    for directive in schema.directives.values():
+        problems += (
+            one
+            for argument in directive.members.values()
+            for one in type_suits_its_position(argument, schema)
+        )
     problems += _add_linked_definitions(subgraph)
-    problems += _drop_protocol(schema)
+    problems += _add_query(schema)
     problems += graphql_problems(schema)
     problems += shadowed_imports(schema, links)
     if problems:
@@ -95,6 +100,8 @@ def _add_federation_1(schema: Schema) -> Iterator[Problem]:
         signature = [(one.name, one.type) for one in own.members.values()] if own else None
         if signature in ([], [("fields", "String")], [("fields", "_FieldSet")], [("fields", "FieldSet")]):
             del schema.directives[name]
+    for type_ in schema.types_of(*Kind):
+        type_.linked = type_.name.startswith("federation__")
     yield from _add(schema, definitions("federation", (1, 0)), lambda name: _default_name("_", name))
     for name, expected in _UPGRADED.directives.items():
         own = schema.directives.get(name)
@@ -118,14 +125,10 @@ def _add(schema: Schema, spec: Schema | None, local_name: Callable[[str], str]) 
             own.linked = True
 
 
-def _drop_protocol(schema: Schema) -> Iterator[Problem]:
-    """Libraries differ on whether they print what the gateway calls, so it is ignored either way."""
+def _add_query(schema: Schema) -> Iterator[Problem]:
+    """Every subgraph has a query root, if only for `_service` and `_entities`."""
     query = schema.types.setdefault(
         "Query", TypeDef(name="Query", kind=Kind.OBJECT, subgraph=schema.subgraph)
     )
     if query.kind is not Kind.OBJECT:
         yield problem("INVALID_GRAPHQL", f"Query is {query.kind.noun}. Leave that name to the root.", query)
-    for name in _PROTOCOL_FIELDS:
-        query.members.pop(name, None)
-    for name in _PROTOCOL_TYPES:
-        schema.types.pop(name, None)

@@ -178,8 +178,10 @@ def _drop_unused_externals(schema: Schema) -> Iterator[Problem]:
         kept = {name: field for name, field in type_.members.items() if field.used or not field.external}
         if kept or type_.name == "Query":
             type_.members = kept
-        elif is_root(type_) or _is_referenced(schema, type_.name):
-            message = f"{type_} has only @external fields that nothing uses. Give it a @key, or other fields."
+        elif is_root(type_) or type_.first("key") or _is_referenced(schema, type_.name):
+            message = (
+                f"{type_} has only @external fields that nothing uses. Name them in a @key, or add others."
+            )
             yield problem("TYPE_WITH_ONLY_UNUSED_EXTERNAL", message, type_)
             for field in type_.members.values():
                 field.used = True  # One report is enough.

@@ -1,0 +1,93 @@
+"""Rover's `supergraph.yaml`."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Any, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+
+
+def checked_url(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid or not url.isprintable() or " " in url:
+        raise ValueError("this should be a URL, such as http://localhost:4001/graphql")
+    return url
+
+
+def _header_name(name: str) -> str:
+    if not re.fullmatch(r"[\w!#$%&'*+.^`|~-]+", name, re.ASCII):
+        raise ValueError("this is not the name of an HTTP header")
+    return name
+
+
+def _header_value(value: str) -> str:
+    if not value.strip().replace("\t", " ").isprintable():
+        raise ValueError("a header's value should be one line of text")
+    return value.strip()
+
+
+Url = Annotated[str, AfterValidator(str.strip), AfterValidator(checked_url)]
+Headers = dict[Annotated[str, AfterValidator(_header_name)], Annotated[str, AfterValidator(_header_value)]]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+
+class SchemaLocation(_Section):
+    file: str | None = None
+    subgraph_url: Url | None = None
+    introspection_headers: Headers | None = None
+    sdl: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_graphref(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "graphref" in given:
+            raise ValueError(
+                "`graphref` reads from Apollo GraphOS, which Plait does not contact. Save the subgraph's "
+                "schema and give `file`, or give the running subgraph's `subgraph_url`"
+            )
+        return given
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if [self.file, self.subgraph_url, self.sdl].count(None) != 2:
+            raise ValueError("give exactly one of `file`, `subgraph_url` and `sdl`")
+        if self.introspection_headers and not self.subgraph_url:
+            raise ValueError("`introspection_headers` go only with `subgraph_url`; remove them")
+        return self
+
+
+class SubgraphEntry(_Section):
+    routing_url: Url | None = None
+    location: SchemaLocation = Field(alias="schema")
+
+    @property
+    def url(self) -> str:
+        return self.routing_url or self.location.subgraph_url or ""
+
+    @model_validator(mode="after")
+    def _has_url(self) -> Self:
+        if not self.url:
+            raise ValueError("the key `routing_url` is missing; add the URL that the gateway should call")
+        return self
+
+
+class SupergraphConfig(_Section):
+    # Rover picks its composer by this. There is one composer here, for every version.
+    federation_version: str | None = None
+    subgraphs: dict[str, SubgraphEntry]
+
+    @field_validator("subgraphs", mode="before")
+    @classmethod
+    def _has_subgraphs(cls, given: Any) -> Any:
+        if not given:
+            raise ValueError("list at least one subgraph; `plait init NAME=URL` writes an example")
+        return given

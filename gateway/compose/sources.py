@@ -1,0 +1,57 @@
+"""Gathers each subgraph's schema: from a file, from the config itself, or from the running subgraph."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from gateway.compose.config import SubgraphEntry, SupergraphConfig
+from gateway.files import InputError, read_text
+from gateway.yaml_files import YamlFile
+from schemas.composition import SubgraphSource
+
+
+@dataclass(frozen=True)
+class LoadedSubgraph(SubgraphSource):
+    """A subgraph that remembers the file or URL of its schema. An inline schema spans `lines` of the file."""
+
+    origin: str = field(default="", compare=False)
+    lines: range | None = field(default=None, compare=False)
+
+    def place(self, line: int | None) -> str:
+        if self.lines:
+            line = self.lines[min(line or 1, len(self.lines)) - 1]
+        return f"{self.origin}:{line}" if line else self.origin
+
+
+async def load_subgraphs(path: str | os.PathLike[str], *, wait: float = 0) -> list[SubgraphSource]:
+    """Read a config and its schemas, retrying for `wait` seconds the subgraphs that are still coming up.
+
+    Raises `InputError`, which lists every subgraph that could not be read.
+    """
+    file = YamlFile(read_text(path), str(path))
+    entries = file.validate(SupergraphConfig).subgraphs
+    results = await asyncio.gather(*(_load(file, name, entry, wait) for name, entry in entries.items()))
+    if failures := [result for result in results if isinstance(result, str)]:
+        raise InputError("\n".join(failures))
+    return [result for result in results if not isinstance(result, str)]
+
+
+async def _load(file: YamlFile, name: str, entry: SubgraphEntry, wait: float) -> LoadedSubgraph | str:
+    """The subgraph, or why it could not be read."""
+    location, keys = entry.location, ("subgraphs", name, "schema")
+    try:
+        if location.subgraph_url:
+            # The HTTP client takes longer to import than a small graph takes to compose.
+            from gateway.compose.introspection import fetch_sdl, without_secrets
+
+            sdl = await fetch_sdl(location.subgraph_url, location.introspection_headers or {}, wait)
+            return LoadedSubgraph(name, entry.url, sdl, without_secrets(location.subgraph_url))
+        if location.file is not None:
+            path = Path(file.name).parent / location.file
+            return LoadedSubgraph(name, entry.url, read_text(path), str(path))
+    except InputError as error:
+        return f'{file.name}:{file.lines(keys).start}: subgraph "{name}": {error}'
+    return LoadedSubgraph(name, entry.url, location.sdl or "", file.name, file.lines((*keys, "sdl")))

@@ -1,0 +1,55 @@
+"""Routes that our planner can take, but that Apollo refuses. A supergraph must suit its gateways too."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from schemas.field_sets import FieldSet
+from schemas.fixpoint import NEVER
+from schemas.literals import named_type
+from schemas.routes import TYPENAME, Position, Route, Routes
+from schemas.supergraph import Supergraph
+
+
+def portability_objection(avoiding: Callable[..., Routes], position: Position, route: Route) -> str | None:
+    """Why other gateways could not take a route. `avoiding` gives the routes around the subgraphs named."""
+    requires = route.field.requires
+    if moving := next(_moving_fields(avoiding().supergraph, route.type, requires), None):
+        return f"it requires {moving}, which an override label is moving"
+    if position.subgraph in (None, route.subgraph):
+        return None
+    if requires and avoiding().depth(Position(route.subgraph, route.type), requires) >= NEVER:
+        return "no resolvable @key leads from there back to what it requires"
+    is_nested = any(len(path) > 1 for key in route.keys for path in key)
+    if is_nested and route.depth > 1 and route.subgraph not in _entered(avoiding, position, route.type):
+        return "part of its key comes only from that same subgraph"
+    return None
+
+
+def _moving_fields(supergraph: Supergraph, type_name: str, field_set: FieldSet) -> Iterator[str]:
+    """The fields of a field set that every subgraph serves only under an override label."""
+    for path in field_set:
+        name = type_name
+        for segment in (segment for segment in path if segment.name != TYPENAME):
+            name = segment.conditions[-1] if segment.conditions else name
+            field = supergraph.types[name].fields[segment.name]
+            serving = [joined for joined in field.subgraphs.values() if not joined.external]
+            if serving and all(joined.override_label for joined in serving):
+                yield f"{name}.{field.name}"
+            name = named_type(field.type)
+
+
+def _entered(avoiding: Callable[..., Routes], position: Position, type_name: str) -> Iterator[str]:
+    """The subgraphs that a chain of different keys leads to, with no key filled by the one that it enters."""
+    ahead = dict(avoiding().supergraph.types[type_name].keys)
+    reached: list[tuple[Position, FieldSet]] = [(position, ())]
+    for at, last in reached:
+        for subgraph in [*ahead]:
+            routes = avoiding(subgraph)
+            usable = (
+                key for key in ahead[subgraph] if set(key) != set(last) and routes.depth(at, key) < NEVER
+            )
+            if key := next(usable, None):
+                del ahead[subgraph]
+                reached.append((Position(subgraph, type_name), key))
+                yield subgraph
