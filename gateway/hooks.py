@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import asyncio
+import inspect
 import logging
-from collections.abc import Awaitable, Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Collection, Mapping
+from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 from gateway.messages import Request, RequestError, Response, SubgraphRequest, SubgraphResponse
@@ -12,6 +14,16 @@ from gateway.messages import Request, RequestError, Response, SubgraphRequest, S
 log = logging.getLogger("plait")
 
 Result = TypeVar("Result")
+Hook = Callable[..., Awaitable[Any]]
+
+HOOK_PARAMETERS = {
+    "on_request": ("request",),
+    "on_subgraph_request": ("subgraph_request",),
+    "on_subgraph_response": ("subgraph_response",),
+    "on_response": ("request", "response"),
+    "policies": ("request", "names"),
+    "override_labels": ("request", "labels"),
+}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -19,6 +31,7 @@ class Hooks:
     """Async functions, all optional. They change what they are given, or raise `RequestError` to refuse.
 
     `policies` and `override_labels` get the names that matter to the operation, and return those that hold.
+    Raises `TypeError` if a hook is not async, or takes other arguments.
     """
 
     on_request: Callable[[Request], Awaitable[None]] | None = None
@@ -28,6 +41,25 @@ class Hooks:
     policies: Callable[[Request, frozenset[str]], Awaitable[Collection[str]]] | None = None
     override_labels: Callable[[Request, frozenset[str]], Awaitable[Collection[str]]] | None = None
 
+    def __post_init__(self) -> None:
+        for name, hook in hooks_by_name(self).items():
+            wanted = f"`async def {name}({', '.join(HOOK_PARAMETERS[name])})`"
+            if not _is_async(hook):
+                raise TypeError(f"The hook {name} is not an async function. Write it as {wanted}.")
+            try:
+                inspect.signature(hook, follow_wrapped=False).bind(*HOOK_PARAMETERS[name])
+            except TypeError:
+                raise TypeError(f"The hook {name} takes other arguments. Write it as {wanted}.") from None
+
+
+def hooks_by_name(hooks: Hooks) -> dict[str, Hook]:
+    return {each.name: hook for each in fields(hooks) if (hook := getattr(hooks, each.name)) is not None}
+
+
+def supervised(hooks: Mapping[str, Hook], timeout: float) -> Hooks:
+    """Hooks that raise when they hang, or when what they return could be mistaken for consent."""
+    return Hooks(**{name: _supervise(name, hook, timeout) for name, hook in hooks.items()})
+
 
 async def call_hook(request: Request, hook: Callable[..., Awaitable[Result]], *arguments: Any) -> Result:
     """A hook that raises fails its own request, and shows the client nothing of why."""
@@ -35,10 +67,54 @@ async def call_hook(request: Request, hook: Callable[..., Awaitable[Result]], *a
         return await hook(*arguments)
     except RequestError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit, asyncio.CancelledError) as error:
+        if _is_own_cancellation(error):
+            raise
         log.exception("A hook raised", extra={"request_id": request.id})
         raise internal_error() from error
 
 
 def internal_error() -> RequestError:
     return RequestError("Internal server error.", "INTERNAL_SERVER_ERROR", 500)
+
+
+def _is_async(hook: Any) -> bool:
+    return callable(hook) and any(
+        map(inspect.iscoroutinefunction, (hook, inspect.unwrap(hook), type(hook).__call__))
+    )
+
+
+def _is_own_cancellation(error: BaseException) -> bool:
+    """A hook also sees `CancelledError` when it awaits a task that someone else has cancelled."""
+    task = asyncio.current_task()
+    return isinstance(error, asyncio.CancelledError) and (task is None or task.cancelling() > 0)
+
+
+def _supervise(name: str, hook: Hook, timeout: float) -> Hook:
+    async def run(*arguments: Any) -> Any:
+        try:
+            async with asyncio.timeout(timeout) as clock:
+                result = await hook(*arguments)
+        except TimeoutError:
+            if not clock.expired():
+                raise
+            log.error("The hook %s took longer than limits.timeout", name)
+            message = "The request took too long (limits.timeout)."
+            raise RequestError(message, "GATEWAY_TIMEOUT", 504) from None
+        if not name.startswith("on_"):
+            return _granted(name, result)
+        if result is not None and result is not arguments[-1]:
+            raise TypeError(
+                f"{name} returned a {type(result).__name__}, which would be ignored. "
+                "Change the argument in place, or raise RequestError to refuse."
+            )
+        return None
+
+    return run
+
+
+def _granted(name: str, result: Any) -> frozenset[str]:
+    # Read as a collection, {"admin": False} would grant "admin".
+    if isinstance(result, str | Mapping) or not isinstance(result, Collection):
+        raise TypeError(f"{name} returned a {type(result).__name__}. Return the set of names that hold.")
+    return frozenset(result)

@@ -2,24 +2,99 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from gateway.access.addresses import Proxies
+from gateway.access.documents import Documents
+from gateway.access.hook_modules import configured_hooks
+from gateway.access.rate_limits import RateLimiter
 from gateway.config import Config
+from gateway.config.access import Jwt, Redis
+from gateway.files import InputError
 from gateway.hooks import Hooks, call_hook
-from gateway.messages import Request
+from gateway.messages import Request, RequestError
 
+if TYPE_CHECKING:
+    from gateway.access.shared_store import SharedStore
+    from gateway.access.tokens import Tokens
 
-def configured_hooks(config: Config, given: Hooks | None) -> Hooks:
-    """The hooks that were passed to `Gateway`, or those that the config names."""
-    return given or Hooks()
+__all__ = ["Admission", "configured_hooks"]
 
 
 class Admission:
+    """Raises `InputError` if a file or an extra that the config needs is missing."""
+
     def __init__(self, config: Config, hooks: Hooks) -> None:
-        self._hooks = hooks
+        self._hook = hooks.on_request
+        self._needs_claims = config.jwt is not None and config.jwt.required
+        self._proxies = Proxies(config.trusted_proxies) if config.trusted_proxies else None
+        self._tokens = _tokens(config.jwt) if config.jwt else None
+        self._store = _shared_store(config.redis) if config.redis else None
+        self._documents = Documents(config.persisted_queries, config.trusted_documents, self._store)
+        self._only_trusted = config.trusted_documents.only
+        # Equal limits would count each request twice under one key.
+        limiters = [RateLimiter(limit, self._store) for limit in dict.fromkeys(config.rate_limits)]
+        self._by_address = [each for each in limiters if each.is_by_address]
+        self._by_caller = [each for each in limiters if not each.is_by_address]
 
     async def admit(self, request: Request) -> None:
-        """Raises `RequestError` to refuse. May set the request's claims and query."""
-        if self._hooks.on_request:
-            await call_hook(request, self._hooks.on_request, request)
+        """Raises `RequestError` to refuse. May set the request's address, claims and query."""
+        if self._proxies:
+            request.address = self._proxies.client_address(request)
+        # These come first, so that guesses at tokens and keys count too.
+        for limiter in self._by_address:
+            await limiter.count(request)
+        if self._tokens:
+            await self.authenticate(request)
+        names_document = request.extensions or request.document_id or self._only_trusted
+        lookup = await self._documents.look_up(request) if names_document else None
+        if self._hook:
+            await call_hook(request, self._hook, request)
+            self._check_claims(request)
+        for limiter in self._by_caller:
+            await limiter.count(request)
+        if lookup:
+            await self._documents.settle(request, lookup)
+
+    async def authenticate(self, request: Request) -> None:
+        """Check the request's token, if it has one, and set its claims. Raises `RequestError`."""
+        if self._tokens and (claims := await self._tokens.claims(request.headers)) is not None:
+            request.claims = claims
+        # A hook may yet know the caller by other means.
+        if not self._hook:
+            self._check_claims(request)
 
     async def close(self) -> None:
-        pass
+        if self._tokens:
+            await self._tokens.close()
+        if self._store:
+            await self._store.close()
+
+    def _check_claims(self, request: Request) -> None:
+        if request.claims is None:
+            if self._needs_claims:
+                raise RequestError("A token is needed.", "AUTH_ERROR", 401, {"www-authenticate": "Bearer"})
+        elif not isinstance(request.claims, Mapping):
+            # `False` is not None, and would pass for a caller who has signed in.
+            raise TypeError(f"request.claims must be a dict or None, not {type(request.claims).__name__}.")
+
+
+def _tokens(settings: Jwt) -> Tokens:
+    try:
+        from gateway.access.tokens import Tokens
+    except ImportError as error:
+        raise _missing_extra("jwt") from error
+    return Tokens(settings)
+
+
+def _shared_store(settings: Redis) -> SharedStore:
+    try:
+        from gateway.access.shared_store import SharedStore
+    except ImportError as error:
+        raise _missing_extra("redis") from error
+    return SharedStore(settings)
+
+
+def _missing_extra(name: str) -> InputError:
+    return InputError(f"{name}: this needs an extra. Install it with: pip install 'plait[{name}]'")

@@ -2,22 +2,56 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Protocol
+from collections.abc import Iterable, Mapping
 
-from gateway.hooks import Hooks
-from gateway.messages import Request
+from gateway.hooks import Hooks, call_hook
+from gateway.messages import JsonObject, Request
 from schemas import Supergraph
+from schemas.authorization import AUTHENTICATED, POLICY, SCOPES, Authorization, Coordinate, Requirement
+
+_NONE: frozenset[str] = frozenset()
+_SIGNED_IN = frozenset([AUTHENTICATED])
 
 
-class OperationGuards(Protocol):
-    async def denied(self, request: Request, hooks: Hooks) -> frozenset[tuple[str, str]]: ...
+class OperationGuards:
+    """The requirements that one operation meets on its way, each with the fields that it guards."""
+
+    def __init__(self, guarded: Mapping[Requirement, Iterable[Coordinate]]) -> None:
+        self._guarded = [(requirement, frozenset(fields)) for requirement, fields in guarded.items()]
+        self._policies = _NONE.union(
+            *(names for each in guarded if each.directive == POLICY for names in each.alternatives)
+        )
+
+    async def denied(self, request: Request, hooks: Hooks) -> frozenset[Coordinate]:
+        policies = _NONE
+        if self._policies and hooks.policies:
+            policies = frozenset(await call_hook(request, hooks.policies, request, self._policies))
+        held = {
+            AUTHENTICATED: _NONE if request.claims is None else _SIGNED_IN,
+            SCOPES: _scopes(request.claims),
+            POLICY: policies,
+        }
+        unmet = [fields for each, fields in self._guarded if not each.is_met_by(held[each.directive])]
+        return frozenset().union(*unmet)
 
 
 class Guards:
     def __init__(self, supergraph: Supergraph) -> None:
-        self._supergraph = supergraph
+        self._authorization = Authorization(supergraph)
 
-    def for_operation(self, coordinates: Iterable[tuple[str, str]]) -> OperationGuards | None:
+    def for_operation(self, coordinates: Iterable[Coordinate]) -> OperationGuards | None:
         """`coordinates` are fields by the type that they are selected on. None if none is guarded."""
-        return None
+        guarded: dict[Requirement, list[Coordinate]] = {}
+        for coordinate in coordinates if self._authorization.is_used else ():
+            for requirement in self._authorization.rule(*coordinate):
+                guarded.setdefault(requirement, []).append(coordinate)
+        return OperationGuards(guarded) if guarded else None
+
+
+def _scopes(claims: JsonObject | None) -> frozenset[str]:
+    scope = claims.get("scope") if claims else None
+    if isinstance(scope, str):
+        return frozenset(scope.split(" ")) - {""}
+    if isinstance(scope, list | tuple | set | frozenset):
+        return frozenset(name for name in scope if isinstance(name, str))
+    return _NONE

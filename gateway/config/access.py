@@ -2,8 +2,116 @@
 
 from __future__ import annotations
 
-from gateway.config.values import Section
+from ipaddress import ip_network
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
+
+from gateway.config.values import Count, Duration, HeaderName, HttpUrl, Section, Size
+
+Algorithm = Literal[
+    "RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA",
+    "HS256", "HS384", "HS512",
+]  # fmt: skip
+
+_ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | Path) else value)
+
+Text = Annotated[str, Field(min_length=1)]
+Texts = Annotated[list[Text], Field(min_length=1), _ONE_OR_MORE]
+
+
+def _network(text: str) -> str:
+    try:
+        network = ip_network(text, strict=False)
+    except ValueError:
+        raise ValueError("this should be an address or a network, such as 10.0.0.0/8") from None
+    if network.prefixlen == 0:
+        raise ValueError("this would let every client choose its own address; name your proxies' network")
+    return str(network)
+
+
+def _redis_url(url: SecretStr) -> SecretStr:
+    if not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
+        raise ValueError("this should be a URL that begins with redis://, rediss:// or unix://")
+    return url
+
+
+class Jwt(Section):
+    jwks_url: HttpUrl | None = None
+    jwks_file: Path | None = None
+    secret: SecretStr | None = None
+    algorithms: Annotated[list[Algorithm], Field(min_length=1), _ONE_OR_MORE]
+    issuer: Texts | None = None
+    audience: Texts | None = None
+    header: HeaderName = "authorization"
+    required: bool = False
+    leeway: Duration | None = None
+    refresh_interval: Duration = 60.0
+
+    @model_validator(mode="after")
+    def _need_fitting_keys(self) -> Self:
+        if [self.jwks_url, self.jwks_file, self.secret].count(None) != 2:
+            raise ValueError("give exactly one of jwks_url, jwks_file and secret")
+        for algorithm in self.algorithms:
+            if algorithm.startswith("HS") == (self.secret is None):
+                needed = "a secret" if self.secret is None else "jwks_url or jwks_file"
+                raise ValueError(f"{algorithm} needs {needed}; take it out of algorithms")
+        if self.secret is not None:
+            # RFC 7518, section 3.2: a short secret can be guessed from any one token.
+            strongest = max(self.algorithms)
+            if len(self.secret.get_secret_value().encode()) < (least := int(strongest[2:]) // 8):
+                raise ValueError(f"{strongest} needs a secret of at least {least} bytes")
+        return self
+
+
+class PersistedQueries(Section):
+    enabled: bool = True
+    cache_size: Size = 16_000_000
+
+
+class TrustedDocuments(Section):
+    manifests: Annotated[list[Path], _ONE_OR_MORE] = Field(default_factory=list)
+    only: bool = False
+
+    @model_validator(mode="after")
+    def _need_manifests(self) -> Self:
+        if self.only and not self.manifests:
+            raise ValueError("only would refuse every request; name a file in manifests")
+        return self
+
+
+class RateLimit(Section):
+    """Clients are told apart by `claim` or `header`; those that lack it, by their address."""
+
+    requests: Count
+    per: Duration
+    claim: Text | None = None
+    header: HeaderName | None = None
+
+    @model_validator(mode="after")
+    def _need_one_key(self) -> Self:
+        if self.claim and self.header:
+            raise ValueError("give claim or header, not both; a second limit can take the other")
+        return self
+
+
+class Redis(Section):
+    url: Annotated[SecretStr, AfterValidator(_redis_url)]
+    prefix: Text = "plait"
+    timeout: Duration = 0.25
+    persisted_query_ttl: Duration = 86_400.0
 
 
 class AccessKeys(Section):
     """The top-level keys that concern access."""
+
+    hooks: Text | None = None
+    jwt: Jwt | None = None
+    persisted_queries: PersistedQueries = Field(default_factory=PersistedQueries)
+    trusted_documents: TrustedDocuments = Field(default_factory=TrustedDocuments)
+    rate_limits: list[RateLimit] = Field(default_factory=list)
+    trusted_proxies: Annotated[list[Annotated[str, AfterValidator(_network)]], _ONE_OR_MORE] = Field(
+        default_factory=list
+    )
+    redis: Redis | None = None

@@ -1,0 +1,110 @@
+"""Reads trusted documents from Apollo's and Relay's manifests, and again when they change."""
+
+from __future__ import annotations
+
+import asyncio
+import json
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from gateway.files import InputError, read_text
+
+log = logging.getLogger("plait")
+
+_APOLLO_FORMAT = "apollo-persisted-query-manifest"
+_CHECK_INTERVAL = 1.0
+
+# A document's id, and the name of the client that it is tied to, if any.
+_Key = tuple[str, str | None]
+
+
+class Manifests:
+    """Raises `InputError` if a manifest is broken at first. Later, the last good version stays in use."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        self.paths = paths
+        self._stamps = _stamps(paths)
+        self._documents, self._texts = _read_all(paths)
+        self._next_check = monotonic() + _CHECK_INTERVAL
+        self._reading: asyncio.Task[None] | None = None
+
+    def find(self, name: str, client: str | None) -> str | None:
+        for id_ in (name, name.removeprefix("sha256:")):
+            if text := self._documents.get((id_, client)) or self._documents.get((id_, None)):
+                return text
+        return None
+
+    def lists(self, query: str) -> bool:
+        return query.strip() in self._texts
+
+    async def refresh(self) -> None:
+        if self.paths and not self._reading and monotonic() >= self._next_check:
+            self._next_check = monotonic() + _CHECK_INTERVAL
+            if (stamps := _stamps(self.paths)) != self._stamps:
+                self._stamps = stamps
+                self._reading = asyncio.create_task(self._read_again())
+        if self._reading:
+            await asyncio.shield(self._reading)
+
+    async def _read_again(self) -> None:
+        try:
+            self._documents, self._texts = await asyncio.to_thread(_read_all, self.paths)
+        except InputError as error:
+            log.error("The trusted documents stay as they were: %s", error)
+        finally:
+            self._reading = None
+
+
+def read_json(text: str, name: str) -> Any:
+    """Raises `InputError`, which places the mistake."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{name}:{error.lineno}:{error.colno}: this is not JSON: {error.msg}.") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{name}: this JSON is nested too deeply, or holds too long a number.") from None
+
+
+def _stamps(paths: Sequence[Path]) -> list[tuple[int, ...]]:
+    try:
+        return [(each.st_ino, each.st_ctime_ns, each.st_size) for each in map(Path.stat, paths)]
+    except OSError:
+        return []
+
+
+def _read_all(paths: Sequence[Path]) -> tuple[dict[_Key, str], set[str]]:
+    documents: dict[_Key, str] = {}
+    for path in paths:
+        for key, text in _entries(path, read_json(read_text(path), str(path))):
+            if documents.setdefault(key, text) != text:
+                raise InputError(f'{path}: the id "{key[0]}" stands for two different documents. Keep one.')
+    return documents, {text.strip() for text in documents.values()}
+
+
+def _entries(path: Path, manifest: Any) -> Iterator[tuple[_Key, str]]:
+    if isinstance(manifest, dict) and manifest.get("format") == _APOLLO_FORMAT:
+        yield from _apollo_entries(path, manifest)
+    elif isinstance(manifest, dict) and all(map(_is_text, manifest.values())):
+        yield from (((id_, None), text) for id_, text in manifest.items())
+    else:
+        raise InputError(
+            f'{path}: this is not a manifest. Give Apollo\'s, with "format": "{_APOLLO_FORMAT}", '
+            "or Relay's, an object from ids to documents."
+        )
+
+
+def _apollo_entries(path: Path, manifest: dict[str, Any]) -> Iterator[tuple[_Key, str]]:
+    if manifest.get("version") != 1 or not isinstance(manifest.get("operations"), list):
+        raise InputError(f'{path}: an Apollo manifest needs "version": 1 and a list of "operations".')
+    for index, entry in enumerate(manifest["operations"]):
+        if not (isinstance(entry, dict) and _is_text(entry.get("id")) and _is_text(entry.get("body"))):
+            raise InputError(f'{path}: operations[{index}] needs an "id" and a "body", both text.')
+        client = entry.get("clientName")
+        yield (entry["id"], None if client is None else str(client)), entry["body"]
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) and bool(value.strip())

@@ -1,0 +1,101 @@
+"""What replicas share through Redis. No request fails for want of it, or waits for one that is down."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import math
+from typing import Any
+
+from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+from redis.exceptions import RedisError
+
+from gateway.config import access
+from gateway.files import InputError
+
+log = logging.getLogger("plait")
+
+# Entries outlive releases. A change to what a key holds takes a new version, and the old is still read.
+_FORMAT = "v1"
+_CONNECTIONS = 16
+_PROBE_INTERVAL = 1.0
+_FAILURES = (RedisError, OSError, TimeoutError)
+# One script, so that no counter is ever left without an expiry.
+_COUNT = """
+local count = redis.call('INCR', KEYS[1])
+if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
+return {count, redis.call('PTTL', KEYS[1])}
+"""
+
+
+class SharedStore:
+    """After one failure Redis is left alone, until a probe in the background gets through."""
+
+    def __init__(self, settings: access.Redis) -> None:
+        self._prefix = f"{settings.prefix}:{_FORMAT}"
+        self._timeout = settings.timeout
+        self._ttl = _milliseconds(settings.persisted_query_ttl)
+        self._probing: asyncio.Task[None] | None = None
+        try:
+            # The one retry replaces a connection that was closed while it lay idle.
+            pool = BlockingConnectionPool.from_url(
+                settings.url.get_secret_value(), max_connections=_CONNECTIONS, retry=Retry(NoBackoff(), 1)
+            )
+            pool.make_connection()  # type: ignore[no-untyped-call]
+        except (ValueError, TypeError):
+            # The original may quote the password.
+            raise InputError("redis.url: this URL cannot be read. Check its port and its options.") from None
+        self._redis = Redis.from_pool(pool)
+
+    async def get_query(self, digest: str) -> bytes | None:
+        text: bytes | None = await self._send("GETEX", f"{self._prefix}:apq:{digest}", "PX", self._ttl)
+        return text
+
+    async def put_query(self, digest: str, text: bytes) -> None:
+        await self._send("SET", f"{self._prefix}:apq:{digest}", text, "PX", self._ttl)
+
+    async def count(self, name: str, window: float) -> tuple[int, float] | None:
+        """The count with this request, and the seconds left of its window. None if Redis is down."""
+        reply = await self._send("EVAL", _COUNT, 1, f"{self._prefix}:rate:{name}", _milliseconds(window))
+        return (reply[0], reply[1] / 1000) if reply else None
+
+    async def close(self) -> None:
+        if self._probing:
+            self._probing.cancel()
+            await asyncio.gather(self._probing, return_exceptions=True)
+            self._probing = None
+        await self._redis.aclose()
+
+    async def _send(self, *command: Any) -> Any:
+        if self._probing:
+            return None
+        try:
+            return await self._execute(*command)
+        except _FAILURES as error:
+            if not self._probing:
+                reason = str(error) or "no answer within redis.timeout"
+                log.warning("Redis failed (%s). Persisted queries and rate limits go on in memory.", reason)
+                self._probing = asyncio.create_task(self._probe())
+            return None
+
+    async def _execute(self, *command: Any) -> Any:
+        async with asyncio.timeout(self._timeout):
+            return await self._redis.execute_command(*command)  # type: ignore[no-untyped-call]
+
+    async def _probe(self) -> None:
+        while True:
+            await asyncio.sleep(_PROBE_INTERVAL)
+            try:
+                # A Redis that is full, paused or read-only still answers PING.
+                await self._execute("EVAL", _COUNT, 1, f"{self._prefix}:probe", 1000)
+            except _FAILURES:
+                continue
+            log.info("Redis is back.")
+            self._probing = None
+            return
+
+
+def _milliseconds(seconds: float) -> int:
+    return math.ceil(seconds * 1000)

@@ -1,0 +1,139 @@
+"""The keys that tokens are checked against: a shared secret, or a JWKS that is kept fresh."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections.abc import Iterator, Sequence
+from time import monotonic
+from typing import Any, NamedTuple
+
+import aiohttp
+import jwt
+from cryptography.exceptions import UnsupportedAlgorithm
+from yarl import URL
+
+from gateway.access.manifests import read_json
+from gateway.config.access import Jwt
+from gateway.files import InputError, decode, read_text
+
+log = logging.getLogger("plait")
+
+_FETCH_TIMEOUT = 5.0
+_MAX_BYTES = 1_000_000
+# Anyone can send a token with an unknown key, so such tokens may cause only so many fetches.
+_COOLDOWN = 5.0
+_COOLDOWN_WITHOUT_KEYS = 1.0
+_CURVES = {"ES256": "P-256", "ES384": "P-384", "ES512": "P-521"}
+
+
+class SigningKey(NamedTuple):
+    id: str | None
+    algorithm: str
+    material: Any
+
+
+class SigningKeys:
+    """`current` is replaced when the keys change, and kept when they cannot be read."""
+
+    def __init__(self, settings: Jwt) -> None:
+        self._settings = settings
+        self._text = ""
+        self._next_search = 0.0
+        self._reading: asyncio.Task[None] | None = None
+        self._polling: asyncio.Task[None] | None = None
+        self.current: Sequence[SigningKey] = ()
+        if settings.secret is not None:
+            self.current = _secret_keys(settings.secret.get_secret_value(), settings.algorithms)
+        elif settings.jwks_file:
+            self._take(read_text(settings.jwks_file), str(settings.jwks_file))
+
+    def keep_fresh(self) -> None:
+        if self._settings.secret is None and (self._polling is None or self._polling.done()):
+            self._polling = asyncio.create_task(self._poll())
+
+    async def search(self) -> None:
+        """No key fits a token, so look for newer ones."""
+        if self._settings.secret is not None:
+            return
+        if monotonic() >= self._next_search:
+            self._next_search = monotonic() + (_COOLDOWN if self.current else _COOLDOWN_WITHOUT_KEYS)
+            await self._refresh()
+        elif self._reading:
+            await asyncio.shield(self._reading)
+
+    async def close(self) -> None:
+        tasks = [task for task in (self._polling, self._reading) if task and task.cancel()]
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _poll(self) -> None:
+        while True:
+            await asyncio.sleep(self._settings.refresh_interval)
+            await self._refresh()
+
+    async def _refresh(self) -> None:
+        if self._reading is None or self._reading.done():
+            self._reading = asyncio.create_task(self._read())
+        await asyncio.shield(self._reading)
+
+    async def _read(self) -> None:
+        url, path = self._settings.jwks_url, self._settings.jwks_file
+        name = str(URL(url).with_user(None).with_query(None) if url else path)
+        try:
+            self._take(await (_download(url, name) if url else asyncio.to_thread(read_text, name)), name)
+        except InputError as error:
+            log.error("The keys for tokens could not be read: %s", error)
+
+    def _take(self, text: str, name: str) -> None:
+        if text == self._text and self.current:
+            return
+        document = read_json(text, name)
+        entries = document.get("keys") if isinstance(document, dict) else None
+        if not isinstance(entries, list):
+            raise InputError(f'{name}: this is not a JWKS, which is an object with a list of "keys".')
+        algorithms = self._settings.algorithms
+        # An issuer that withdraws every key means it, so an empty set replaces the old one too.
+        self.current = [key for each in entries if isinstance(each, dict) for key in _keys(each, algorithms)]
+        self._text = text
+        if not self.current:
+            raise InputError(f"{name}: holds no signing key for {', '.join(algorithms)} (jwt.algorithms).")
+
+
+def _secret_keys(secret: str, algorithms: Sequence[str]) -> list[SigningKey]:
+    try:
+        return [
+            SigningKey(None, name, jwt.get_algorithm_by_name(name).prepare_key(secret)) for name in algorithms
+        ]
+    except jwt.InvalidKeyError:
+        raise InputError("jwt.secret: this is a public key or a JWK. Put it in a jwks_file.") from None
+
+
+def _keys(entry: dict[str, Any], algorithms: Sequence[str]) -> Iterator[SigningKey]:
+    """One JWK for each allowed algorithm that it suits. A set may hold keys for other purposes too."""
+    for algorithm in algorithms if entry.get("use", "sig") == "sig" else ():
+        is_other_curve = algorithm in _CURVES and entry.get("crv") != _CURVES[algorithm]
+        if entry.get("alg", algorithm) != algorithm or is_other_curve:
+            continue
+        try:
+            key = jwt.PyJWK(entry, algorithm).key
+        except (jwt.PyJWTError, UnsupportedAlgorithm, ValueError, TypeError, KeyError):
+            continue
+        yield SigningKey(entry.get("kid"), algorithm, key.public_key() if hasattr(key, "public_key") else key)
+
+
+async def _download(url: str, name: str) -> str:
+    content = bytearray()
+    try:
+        async with (
+            aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(_FETCH_TIMEOUT)) as session,
+            session.get(url, allow_redirects=False) as response,
+        ):
+            if response.status != 200:
+                raise InputError(f"{name}: answered with HTTP status {response.status}. Check jwt.jwks_url.")
+            async for chunk in response.content.iter_any():
+                content += chunk
+                if len(content) > _MAX_BYTES:
+                    raise InputError(f"{name}: is over {_MAX_BYTES} bytes. Check jwt.jwks_url.")
+    except (aiohttp.ClientError, OSError, TimeoutError) as error:
+        raise InputError(f"{name}: cannot be fetched ({type(error).__name__}).") from error
+    return decode(bytes(content), name)

@@ -1,0 +1,167 @@
+"""What `@authenticated`, `@requiresScopes` and `@policy` demand of whoever selects a field."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from graphql import TypeDefinitionNode
+
+from schemas.field_sets import FieldPath
+from schemas.links import applications
+from schemas.literals import named_type
+from schemas.supergraph import Supergraph, SupergraphError
+
+AUTHENTICATED, SCOPES, POLICY = "authenticated", "requiresScopes", "policy"
+
+_ARGUMENTS = {AUTHENTICATED: None, SCOPES: "scopes", POLICY: "policies"}
+
+# A field, by the type that it is selected on.
+Coordinate = tuple[str, str]
+
+
+class Requirement(NamedTuple):
+    """One use of a directive. It is met by all the names of any one alternative."""
+
+    directive: str
+    alternatives: frozenset[frozenset[str]]
+
+    def is_met_by(self, names: frozenset[str]) -> bool:
+        return any(alternative <= names for alternative in self.alternatives)
+
+
+# All of its requirements must be met.
+Rule = frozenset[Requirement]
+
+_OPEN: Rule = frozenset()
+
+
+class Authorization:
+    """Raises `SupergraphError` if a directive's argument is malformed."""
+
+    def __init__(self, supergraph: Supergraph) -> None:
+        self._types = supergraph.types
+        # By `Type` or `Type.field`.
+        self._written = {name: rule for name, rule in _read_rules(supergraph) if rule}
+        self._rules: dict[Coordinate, Rule] = {}
+        self.is_used = bool(self._written)
+
+    def rule(self, type_name: str, field_name: str) -> Rule:
+        """The rule of every field that this one may stand for, or is computed from."""
+        if not self._has(type_name, field_name):
+            return _OPEN  # `__typename` and introspection
+        coordinate = (type_name, field_name)
+        if coordinate not in self._rules:
+            self._rules[coordinate] = _all(self._field_rule(*each) for each in self._revealed_by(coordinate))
+        return self._rules[coordinate]
+
+    def _has(self, type_name: str, field_name: str) -> bool:
+        return type_name in self._types and field_name in self._types[type_name].fields
+
+    def _revealed_by(self, coordinate: Coordinate) -> set[Coordinate]:
+        found: set[Coordinate] = set()
+        pending = [coordinate]
+        while pending:
+            type_name, field_name = coordinate = pending.pop()
+            if coordinate not in found and self._has(*coordinate):
+                found.add(coordinate)
+                pending += [(name, field_name) for name in self._types[type_name].possible_types]
+                pending += self._inputs(type_name, field_name)
+        return found
+
+    def _inputs(self, type_name: str, field_name: str) -> Iterator[Coordinate]:
+        """Older composers let a field demand less than what it reads by `@requires` or `@fromContext`."""
+        type_ = self._types[type_name]
+        # A field that no subgraph serves on its own type comes from an `@interfaceObject`.
+        owners = [type_name] if type_.fields[field_name].subgraphs else type_.supertypes
+        fields = [self._types[name].fields.get(field_name) for name in owners]
+        for joined in (joined for field in fields if field for joined in field.subgraphs.values()):
+            for path in joined.requires:
+                yield from self._along(type_name, path)
+            for argument in joined.context_arguments:
+                for ancestor in self._types.values():
+                    for path in argument.selection if argument.context in ancestor.contexts else ():
+                        yield from self._along(ancestor.name, path)
+
+    def _along(self, type_name: str, path: FieldPath) -> Iterator[Coordinate]:
+        for segment in path:
+            type_name = segment.conditions[-1] if segment.conditions else type_name
+            if not self._has(type_name, segment.name):
+                return
+            yield type_name, segment.name
+            type_name = named_type(self._types[type_name].fields[segment.name].type)
+
+    def _field_rule(self, type_name: str, field_name: str) -> Rule:
+        returned = named_type(self._types[type_name].fields[field_name].type)
+        return self._stated(type_name, f".{field_name}") | self._stated(type_name) | self._type_rule(returned)
+
+    def _type_rule(self, name: str) -> Rule:
+        """An interface or a union is guarded by what guards every one of its object types."""
+        members = self._types[name].possible_types if name in self._types else ()
+        if not members:
+            return self._written.get(name, _OPEN)
+        return frozenset.intersection(*(self._stated(member) for member in members))
+
+    def _stated(self, type_name: str, field: str = "") -> Rule:
+        """What is written on a type or its field, or for it on an interface."""
+        return _all(self._own(name, field) for name in (type_name, *self._types[type_name].supertypes))
+
+    def _own(self, type_name: str, field: str) -> Rule:
+        """Composition copies implementations' rules to their interface, where they bind no other type.
+
+        What is left was written on the interface itself, or on its `@interfaceObject`, and binds them all.
+        """
+        type_, rule = self._types[type_name], self._written.get(type_name + field, _OPEN)
+        if not rule or not type_.is_abstract:
+            return rule
+        copied = _all(self._written.get(name + field, _OPEN) for name in type_.possible_types)
+        return frozenset(each for each in rule if not _follows(each, copied))
+
+
+def _all(rules: Iterable[Rule]) -> Rule:
+    return _OPEN.union(*rules)
+
+
+def _follows(requirement: Requirement, rule: Rule) -> bool:
+    """Whether everyone who passes `rule` meets `requirement`."""
+    relevant = [each for each in rule if each.directive == requirement.directive]
+    unproven: set[frozenset[str]] = {frozenset()}
+    for each in relevant:
+        ways = (held | alternative for held in unproven for alternative in each.alternatives)
+        unproven = {held for held in ways if not requirement.is_met_by(held)}
+    return bool(relevant) and not unproven
+
+
+def _read_rules(supergraph: Supergraph) -> Iterator[tuple[str, Rule]]:
+    links = {directive: supergraph.link(directive) for directive in _ARGUMENTS}
+    names = [(directive, link.local_name(f"@{directive}")) for directive, link in links.items() if link]
+    for node in supergraph.document.definitions if names else ():
+        if isinstance(node, TypeDefinitionNode):
+            yield _read_rule(node.name.value, node, names)
+            for field in getattr(node, "fields", None) or ():
+                yield _read_rule(f"{node.name.value}.{field.name.value}", field, names)
+
+
+def _read_rule(element: str, node: Any, names: Sequence[tuple[str, str]]) -> tuple[str, Rule]:
+    return element, frozenset(
+        Requirement(directive, _alternatives(element, directive, arguments))
+        for directive, local_name in names
+        for arguments in applications(node, local_name)
+    )
+
+
+def _alternatives(element: str, directive: str, arguments: dict[str, Any]) -> frozenset[frozenset[str]]:
+    argument = _ARGUMENTS[directive]
+    if argument is None:
+        return frozenset([frozenset([AUTHENTICATED])])
+    alternatives = [_as_list(each) for each in _as_list(arguments.get(argument))]
+    if not all(isinstance(name, str) for names in alternatives for name in names):
+        raise SupergraphError(
+            f'@{directive} on {element} needs lists of names, such as {argument}: [["a", "b"]].'
+        )
+    return frozenset(map(frozenset, alternatives))
+
+
+def _as_list(value: Any) -> Collection[Any]:
+    """GraphQL reads a lone value as a list of one."""
+    return value if isinstance(value, list) else [value]
