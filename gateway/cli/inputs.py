@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from gateway.files import InputError, read_text
-from schemas import Supergraph, SupergraphError
+from gateway.compose.composing import collector_paused, read_supergraph
+from gateway.files import read_text
+from schemas import Supergraph
 
 
 def load_supergraph(path: str) -> Supergraph:
-    try:
-        supergraph = Supergraph(read_text(path))
-        supergraph.api_schema  # noqa: B018 - built now, so that its faults are reported with the file's name
-    except SupergraphError as error:
-        raise InputError(f"{path}: {error}") from error
-    return supergraph
+    with collector_paused():
+        return read_supergraph(read_text(path), "standard input" if path == "-" else path)

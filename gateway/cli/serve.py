@@ -1,25 +1,39 @@
-"""`plait serve`."""
+"""`plait serve`"""
 
 from __future__ import annotations
 
-import click
-import uvloop
-from aiohttp import web
+from typing import Any
 
-from gateway import Config, Gateway
-from gateway.cli.inputs import load_supergraph
+import click
+
+from gateway.config import Config
+from gateway.running.process import run
+from gateway.running.service import serve
+from gateway.running.sources import FileSource, Source, SubgraphsSource, UrlSource
 
 
 @click.command()
-@click.option("--supergraph", required=True, metavar="FILE")
-@click.option("--config", "config_path", metavar="FILE")
-@click.option("--host", default="127.0.0.1")
-@click.option("--port", default=4000)
-@click.option("--workers", default=1)
-def command(supergraph: str, config_path: str | None, host: str, port: int, workers: int) -> None:
-    """Serve a graph over HTTP."""
-    app = web.Application()
-    Gateway(load_supergraph(supergraph), Config.load(config_path) if config_path else None).mount(app)
-    web.run_app(
-        app, host=host, port=port, access_log=None, handler_cancellation=True, loop=uvloop.new_event_loop()
-    )
+@click.option("--supergraph", metavar="FILE|URL", help="The supergraph to serve.")
+@click.option("--subgraphs", metavar="FILE", help="A supergraph.yaml, whose subgraphs to compose and serve.")
+@click.option("--config", "config_path", metavar="FILE", help="The gateway's settings. Flags override them.")
+@click.option("--host", metavar="HOST", help="The address to listen on.  [default: 127.0.0.1]")
+@click.option("--port", type=click.IntRange(0, 65535), metavar="PORT", help="[default: 4000]")
+@click.option("--workers", type=click.IntRange(1), metavar="N", help="Processes to answer in.  [default: 1]")
+@click.option("--dev", is_flag=True, help="Add GraphiQL and the plan viewer. Not for production.")
+def command(
+    supergraph: str | None, subgraphs: str | None, config_path: str | None, dev: bool, **flags: Any
+) -> None:
+    """Serve a graph at /graphql, and reload it when it changes."""
+    if bool(supergraph) == bool(subgraphs):
+        raise click.UsageError("Give one of --supergraph and --subgraphs.")
+    config = Config() if config_path is None else Config.load(config_path)
+    given = {name: value for name, value in flags.items() if value is not None}
+    server = config.server.model_copy(update=given)
+    config = config.model_copy(update={"server": server, "dev": dev or config.dev})
+    run(serve(_source(supergraph or "", subgraphs, config), config))
+
+
+def _source(supergraph: str, subgraphs: str | None, config: Config) -> Source[Any]:
+    if subgraphs:
+        return SubgraphsSource(subgraphs)
+    return UrlSource(supergraph, config.supergraph.headers) if "://" in supergraph else FileSource(supergraph)

@@ -2,8 +2,46 @@
 
 from __future__ import annotations
 
-from gateway.config.values import Section
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gateway.config.values import Count, Duration, HeaderName, HeaderValue, Section
+
+
+class ServerSettings(Section):
+    host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 4000
+    workers: Count = 1
+    drain_delay: Duration | None = None
+    # Under the 30 seconds after which Kubernetes kills a pod.
+    drain_timeout: Duration = 20.0
+
+
+class SupergraphSettings(Section):
+    """`headers` go with the request for a supergraph's URL."""
+
+    watch: bool = True
+    poll_interval: Duration = 5.0
+    startup_timeout: Duration = 60.0
+    snapshot: Path | None = None
+    headers: dict[HeaderName, HeaderValue] = Field(default_factory=dict)
+
+
+class Telemetry(Section):
+    """Left unset, `log_format` follows the kind of standard error, and `tracing` the `OTEL_*` variables."""
+
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["json", "text"] | None = None
+    log_requests: bool = False
+    metrics: bool = False
+    tracing: bool | None = None
 
 
 class RunningKeys(Section):
     """The top-level keys that concern running the gateway."""
+
+    server: ServerSettings = Field(default_factory=ServerSettings)
+    supergraph: SupergraphSettings = Field(default_factory=SupergraphSettings)
+    telemetry: Telemetry = Field(default_factory=Telemetry)

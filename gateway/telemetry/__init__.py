@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable
-from contextlib import AbstractContextManager
-from typing import Any, Protocol
+from functools import reduce
 
 from gateway.config import Config
-from gateway.messages import Request, Response, StreamedResponse, SubgraphRequest
+from gateway.telemetry.extras import load_metrics, load_tracing
+from gateway.telemetry.logs import RequestLog
+from gateway.telemetry.observer import Nested, Observer
 
-
-class Observer(Protocol):
-    """Wraps the stages that are worth watching."""
-
-    async def request(
-        self, request: Request, respond: Callable[[], Awaitable[Response | StreamedResponse]]
-    ) -> Response | StreamedResponse: ...
-
-    def planning(self, request: Request) -> AbstractContextManager[object]:
-        """Around the planning of an operation that is not cached."""
-
-    async def fetch(self, outgoing: SubgraphRequest, send: Callable[[], Awaitable[Any]]) -> Any:
-        """May add to the headers of `outgoing` before it calls `send`, which can raise `FetchError`."""
-
-    async def close(self) -> None: ...
+__all__ = ["Observer", "create_observer"]
 
 
 def create_observer(config: Config) -> Observer | None:
-    """None when nothing watches, so that it costs nothing."""
-    return None
+    """None when nothing watches, so that it costs nothing. Raises `InputError` if an extra is missing."""
+    observers: list[Observer] = []
+    if config.telemetry.tracing:
+        observers.append(load_tracing())
+    if config.telemetry.metrics:
+        observers.append(load_metrics())
+    if config.telemetry.log_requests:
+        observers.append(RequestLog())
+    return reduce(Nested, observers) if observers else None

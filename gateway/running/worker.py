@@ -1,0 +1,48 @@
+"""A worker process. It gets the config and then each supergraph from its parent, and ends with it."""
+
+from __future__ import annotations
+
+import socket
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from gateway.files import InputError
+from gateway.running.channel import Channel
+from gateway.running.process import on_signal, run
+from gateway.running.server import Server
+from gateway.telemetry.logs import configure_logging
+from schemas import SupergraphError
+
+
+def main() -> None:
+    """The arguments are file descriptors: the channel's, then those of the sockets to listen on."""
+    parent, *listeners = (socket.socket(fileno=int(argument)) for argument in sys.argv[1:])
+    for inherited in (parent, *listeners):
+        inherited.set_inheritable(False)
+    with suppress(EOFError, ConnectionError):
+        run(_work(parent, listeners))
+
+
+async def _work(parent: socket.socket, listeners: Sequence[socket.socket]) -> None:
+    channel = await Channel.open(parent)
+    on_signal("SIGTERM", channel.close)
+    config = await channel.receive()
+    configure_logging(config.telemetry)
+    server = Server(config, listeners)
+    try:
+        while True:
+            await channel.send(await _refusal(server, await channel.receive()))
+    finally:
+        channel.close()
+        await server.drain()
+
+
+async def _refusal(server: Server, sdl: str) -> Exception | None:
+    try:
+        await server.load(sdl)
+    except SupergraphError as error:
+        return SupergraphError(str(error))
+    except InputError as error:
+        return InputError(str(error))
+    return None

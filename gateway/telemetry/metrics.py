@@ -1,0 +1,82 @@
+"""Prometheus metrics. No label's value comes from a client, so the number of series is bounded."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from contextlib import AbstractContextManager
+from time import perf_counter
+from typing import Any
+
+from aiohttp import web
+from prometheus_client import REGISTRY, CollectorRegistry, Counter, Gauge, Histogram, multiprocess
+from prometheus_client.exposition import generate_latest
+
+from gateway.messages import Request, SubgraphRequest
+from gateway.telemetry.extras import SHARED_METRICS
+from gateway.telemetry.observer import Answer, Observer, Respond, Send, outcome_of
+
+_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+
+
+class Metrics(Observer):
+    def __init__(self) -> None:
+        self._requests = Counter("plait_requests", "GraphQL requests.", ["operation_type", "outcome"])
+        self._request_time = _timer("request", "Time to answer, or to begin a stream.", "operation_type")
+        self._in_flight = Gauge(
+            "plait_requests_in_flight", "Requests being answered.", multiprocess_mode="livesum"
+        )
+        self._planning_time = _timer("planning", "Time to plan an operation that was not cached.")
+        self._fetches = Counter("plait_fetches", "Fetches from subgraphs.", ["subgraph", "outcome"])
+        self._fetch_time = _timer("fetch", "Time for a fetch, with its retries.", "subgraph")
+        self._reloads = Counter("plait_reloads", "Attempts to load a changed supergraph.", ["outcome"])
+        # A series that begins at 1 shows no increase, so an alert would miss the first failure.
+        for outcome in ("loaded", "failed"):
+            self._reloads.labels(outcome)
+
+    async def request(self, request: Request, respond: Respond) -> Answer:
+        start, answer = perf_counter(), None
+        self._in_flight.inc()
+        try:
+            answer = await respond()
+            return answer
+        finally:
+            self._in_flight.dec()
+            operation_type = request.operation_type or "unknown"
+            self._requests.labels(operation_type, outcome_of(answer)).inc()
+            self._request_time.labels(operation_type).observe(perf_counter() - start)
+
+    def planning(self, request: Request) -> AbstractContextManager[object]:
+        return self._planning_time.time()
+
+    async def fetch(self, outgoing: SubgraphRequest, send: Send) -> Any:
+        start, outcome = perf_counter(), "cancelled"
+        try:
+            reply = await send()
+            outcome = "errors" if type(reply) is dict and reply.get("errors") else "ok"
+            return reply
+        except Exception:
+            outcome = "failed"
+            raise
+        finally:
+            self._fetches.labels(outgoing.subgraph, outcome).inc()
+            self._fetch_time.labels(outgoing.subgraph).observe(perf_counter() - start)
+
+    def count_reload(self, outcome: str) -> None:
+        self._reloads.labels(outcome).inc()
+
+    def forget_worker(self, pid: int) -> None:
+        """A dead worker has nothing in flight. What it counted stays, so that no counter goes back."""
+        multiprocess.mark_process_dead(pid)  # type: ignore[no-untyped-call]
+
+    async def scrape(self, _: web.Request) -> web.Response:
+        registry = REGISTRY
+        if SHARED_METRICS in os.environ:
+            registry = CollectorRegistry()
+            multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+        body = await asyncio.to_thread(generate_latest, registry)
+        return web.Response(body=body, headers={"content-type": "text/plain; version=0.0.4; charset=utf-8"})
+
+
+def _timer(stage: str, description: str, *labels: str) -> Histogram:
+    return Histogram(f"plait_{stage}_duration_seconds", description, labels, buckets=_BUCKETS)
