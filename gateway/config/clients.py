@@ -2,11 +2,23 @@
 
 from __future__ import annotations
 
+import re
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from gateway.config.values import Count, Duration, HeaderName, Section, Size
+
+_ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://([a-z0-9._-]+|\[[0-9a-f:]+\])(:\d+)?")
+_DEFAULT_PORT = re.compile(r"^(http://.*):80$|^(https://.*):443$")
+
+
+def _origin(text: str) -> str:
+    """As a browser writes it, since anything else would never match."""
+    origin = text.lower().removesuffix("/")
+    if origin != "*" and not _ORIGIN.fullmatch(origin):
+        raise ValueError('this should be "*" or an origin such as https://shop.example.com, with no path')
+    return _DEFAULT_PORT.sub(r"\1\2", origin)
 
 
 class Limits(Section):
@@ -19,7 +31,7 @@ class Limits(Section):
 
 
 class Cors(Section):
-    origins: list[str] = Field(default_factory=list)
+    origins: list[Annotated[str, AfterValidator(_origin)]] = Field(default_factory=list)
     credentials: bool = False
     expose_headers: list[HeaderName] = Field(default_factory=list)
 

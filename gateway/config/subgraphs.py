@@ -4,26 +4,47 @@ from __future__ import annotations
 
 from typing import Annotated, Self, TypeVar
 
-from pydantic import Field, FilePath, model_validator
+from pydantic import AfterValidator, Field, FilePath, model_validator
 
 from gateway.config.streams import SubgraphSubscriptions
 from gateway.config.values import Count, Duration, HeaderName, HeaderValue, HttpUrl, Section, Size
 
 S = TypeVar("S", bound=Section)
 
+# These describe one connection or one body, so each side writes its own.
+TRANSPORT_HEADERS = frozenset(
+    (
+        *("connection", "keep-alive", "proxy-connection", "proxy-authenticate", "proxy-authorization"),
+        *("te", "trailer", "transfer-encoding", "upgrade", "expect", "host"),
+        *("content-length", "content-type", "content-encoding", "accept", "accept-encoding"),
+        *("sec-websocket-key", "sec-websocket-version", "sec-websocket-protocol", "sec-websocket-extensions"),
+    )
+)
+
+
+def _not_transport(name: str) -> str:
+    if name in TRANSPORT_HEADERS:
+        raise ValueError(f"the gateway writes `{name}` itself; remove it")
+    return name
+
+
+PassedName = Annotated[HeaderName, AfterValidator(_not_transport)]
+# A subgraph behind a shared proxy may be told apart by its Host.
+SetName = Annotated[HeaderName, AfterValidator(lambda name: name if name == "host" else _not_transport(name))]
+
 
 class HeaderRules(Section):
     """`propagate` takes names, in which `*` matches anything. `rename` maps old names to new ones."""
 
-    propagate: list[HeaderName] = Field(default_factory=list)
-    rename: dict[HeaderName, HeaderName] = Field(default_factory=dict)
-    set: dict[HeaderName, HeaderValue] = Field(default_factory=dict)
+    propagate: list[PassedName] = Field(default_factory=list)
+    rename: dict[HeaderName, PassedName] = Field(default_factory=dict)
+    set: dict[SetName, HeaderValue] = Field(default_factory=dict)
 
 
 class RequestHeaderRules(HeaderRules):
     """`from_claims` maps header names to the claims that fill them."""
 
-    from_claims: dict[HeaderName, str] = Field(default_factory=dict)
+    from_claims: dict[PassedName, str] = Field(default_factory=dict)
 
 
 class Tls(Section):

@@ -13,7 +13,7 @@ _PREFLIGHT_SECONDS = "7200"
 class CorsPolicy:
     def __init__(self, settings: Cors) -> None:
         self._settings = settings
-        self._origins = frozenset(origin.lower().rstrip("/") for origin in settings.origins)
+        self._origins = frozenset(settings.origins)
         self.is_active = bool(self._origins)
 
     def allows(self, origin: str) -> bool:

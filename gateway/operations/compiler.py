@@ -6,29 +6,29 @@ import re
 from functools import partial
 
 from graphql import DocumentNode, parse
+from graphql.language.parser import MAX_NESTING_DEPTH
 
 from executor import Executor
 from gateway.access.guards import Guards
 from gateway.config import Config
-from gateway.messages import JsonObject, OperationError
-from gateway.operations.documents import parse_document, select_operation, survey_document, validate_document
+from gateway.messages import JsonObject
+from gateway.operations.allowances import FULL, Allowance, require
+from gateway.operations.documents import (
+    parse_document,
+    refused,
+    select_operation,
+    survey_document,
+    validate_document,
+)
 from gateway.operations.operation import Operation, Variant
-from gateway.operations.variables import InputChecks, Variables, check_variables
+from gateway.operations.survey import Survey
+from gateway.operations.variables import InputChecks, Variables, check_variables, is_within
 from planner import PlanningError, plan_operation
-from planner.budget import MAX_EFFORT, Budget, BudgetError
+from planner.budget import Budget, BudgetError
 from planner.failover import plan_failover
 from schemas import Supergraph
 
-# Within these bounds a stage takes some tens of milliseconds at most.
-_LIGHT_LENGTH = 4_000
-_LIGHT_FIELDS = 1_000
-_LIGHT_FIELDS_IF_CONFLICTING = 100
-_LIGHT_EFFORT = 2_000
 _PERCENT = re.compile(r"percent\((\d+(?:\.\d+)?)\)")
-
-
-class TooHeavyError(Exception):
-    """The work was to be `light`, and would hold up other requests."""
 
 
 class Compiler:
@@ -38,16 +38,18 @@ class Compiler:
         self._checks = InputChecks(supergraph.api_schema)
         self._guards = Guards(supergraph)
 
-    def read(self, text: str, name: str | None, *, light: bool = False) -> tuple[Operation, DocumentNode]:
+    def read(
+        self, text: str, name: str | None, *, allowance: Allowance = FULL
+    ) -> tuple[Operation, DocumentNode]:
         supergraph, limits = self._supergraph, self._config.limits
-        is_heavy = len(text) > _LIGHT_LENGTH
-        _stop_if(light and is_heavy)
+        require(len(text) <= allowance.length)
         document = parse_document(text, limits)
         survey = survey_document(supergraph, document, limits)
-        most = _LIGHT_FIELDS_IF_CONFLICTING if survey.may_conflict else _LIGHT_FIELDS
-        _stop_if(light and survey.extent.fields > most)
-        validate_document(supergraph, document, survey, self._config.introspection)
+        validate_document(supergraph, document, survey, self._config.introspection, allowance)
         node = select_operation(document, name)
+        if sum(type(each) is type(node) for each in document.definitions) > 1:
+            # The conditions and the guarded fields of the other operations are not this one's.
+            survey = Survey(supergraph, document, [node])
         variables = Variables(self._checks, node)
         labels = {
             label: _PERCENT.fullmatch(label)
@@ -58,23 +60,25 @@ class Compiler:
             name=name,
             type=node.operation.value,
             variables=variables,
-            conditions={
-                name: strict for name, strict in survey.conditions.items() if name in variables.names
-            },
+            conditions=survey.conditions,
             percent_labels={label: float(match[1]) for label, match in labels.items() if match},
             named_labels=frozenset(label for label, match in labels.items() if not match),
             guards=self._guards.for_operation(survey.coordinates),
             has_defer=survey.has_defer,
-            is_heavy=is_heavy,
         )
         return operation, document
 
     def compile(
-        self, operation: Operation, document: DocumentNode | None, variant: Variant, *, light: bool = False
+        self,
+        operation: Operation,
+        document: DocumentNode | None,
+        variant: Variant,
+        *,
+        allowance: Allowance = FULL,
     ) -> tuple[Executor, int]:
         """The executor, and the effort that its plan took."""
-        _stop_if(light and operation.is_heavy)
-        budget = Budget(_LIGHT_EFFORT if light else MAX_EFFORT)
+        require(len(operation.text) <= allowance.length)
+        budget = Budget(allowance.effort)
         document = document or parse(operation.text, no_location=True)
         try:
             plan = plan_operation(
@@ -86,16 +90,26 @@ class Compiler:
                 budget=budget,
             )
         except PlanningError as error:
-            _stop_if(light and isinstance(error, BudgetError))
-            raise OperationError([{"message": str(error)}], "QUERY_PLANNING_FAILED") from None
+            if isinstance(error, BudgetError):
+                allowance.run_out()
+            raise refused(str(error), "QUERY_PLANNING_FAILED") from None
         return Executor(plan, partial(plan_failover, self._supergraph, variant.labels)), budget.spent
 
-    def check_variables(self, operation: Operation, values: JsonObject, *, only_given: bool = False) -> None:
-        definitions = select_operation(parse(operation.text), operation.name).variable_definitions or ()
-        checked = [each for each in definitions if not only_given or each.variable.name.value in values]
-        check_variables(self._supergraph.api_schema, checked, values, self._config.introspection)
-
-
-def _stop_if(is_too_heavy: bool) -> None:
-    if is_too_heavy:
-        raise TooHeavyError
+    def check_variables(
+        self,
+        operation: Operation,
+        values: JsonObject,
+        *,
+        only_given: bool = False,
+        allowance: Allowance = FULL,
+    ) -> None:
+        if not is_within(values, allowance.values):
+            allowance.run_out()
+            raise refused(f"The variables have more than {MAX_NESTING_DEPTH} levels.", "MAX_DEPTH_LIMIT")
+        if names := {
+            name for name in operation.variables.doubtful(values) if name in values or not only_given
+        }:
+            require(len(operation.text) <= allowance.length)
+            definitions = select_operation(parse(operation.text), operation.name).variable_definitions or ()
+            checked = [each for each in definitions if each.variable.name.value in names]
+            check_variables(self._supergraph.api_schema, checked, values, self._config.introspection)

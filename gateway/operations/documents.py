@@ -15,20 +15,28 @@ from graphql import (
     specified_rules,
     validate,
 )
+from graphql.language.parser import MAX_NESTING_DEPTH
 
 from gateway.config.clients import Limits
 from gateway.messages import OperationError
+from gateway.operations.allowances import Allowance
+from gateway.operations.merging import check_merging
 from gateway.operations.survey import Survey
+from planner.budget import Budget, BudgetError
 from schemas.supergraph import Supergraph
 
 INVALID = "GRAPHQL_VALIDATION_FAILED"
 
 _MAX_ERRORS = 20
-_WITHOUT_MERGE_RULE = [rule for rule in specified_rules if rule is not OverlappingFieldsCanBeMergedRule]
+_RULES = [rule for rule in specified_rules if rule is not OverlappingFieldsCanBeMergedRule]
 
 
 def refusal(errors: Iterable[GraphQLError], code: str) -> OperationError:
     return OperationError([error.formatted for error in errors], code)
+
+
+def refused(message: str, code: str) -> OperationError:
+    return OperationError([{"message": message}], code)
 
 
 def parse_document(text: str, limits: Limits) -> DocumentNode:
@@ -36,36 +44,41 @@ def parse_document(text: str, limits: Limits) -> DocumentNode:
         return parse(text, max_lexical_tokens=limits.tokens, max_comments=limits.tokens)
     except GraphQLSyntaxError as error:
         if error.description.startswith("Document contains more than"):
-            raise _past_limit("tokens", limits.tokens, "tokens", "MAX_TOKENS_LIMIT") from None
-        if "nest" in error.description.lower():
-            raise _past_limit("depth", limits.depth, "levels", "MAX_DEPTH_LIMIT") from None
+            raise _past_limit("tokens", limits.tokens, "tokens") from None
+        if error.description.startswith("Document is nested too deeply"):
+            raise _past_limit("depth", limits.depth, "levels") from None
         raise refusal([error], "GRAPHQL_PARSE_FAILED") from None
 
 
 def survey_document(supergraph: Supergraph, document: DocumentNode, limits: Limits) -> Survey:
     try:
-        survey = Survey(supergraph, document)
+        survey = Survey(supergraph, document, document.definitions)
     except RecursionError:
-        raise _past_limit("depth", limits.depth, "levels", "MAX_DEPTH_LIMIT") from None
-    if survey.extent.depth > limits.depth:
-        raise _past_limit("depth", limits.depth, "levels", "MAX_DEPTH_LIMIT")
+        raise _past_limit("depth", limits.depth, "levels") from None
+    if survey.extent.depth > limits.depth or survey.extent.nesting > MAX_NESTING_DEPTH:
+        raise _past_limit("depth", limits.depth, "levels")
     if survey.extent.fields > limits.fields:
-        raise _past_limit("fields", limits.fields, "fields once fragments are expanded", "MAX_FIELDS_LIMIT")
+        raise _past_limit("fields", limits.fields, "fields once fragments are expanded")
     return survey
 
 
 def validate_document(
-    supergraph: Supergraph, document: DocumentNode, survey: Survey, introspection: bool
+    supergraph: Supergraph, document: DocumentNode, survey: Survey, introspection: bool, allowance: Allowance
 ) -> None:
     if survey.has_introspection and not introspection:
-        raise refusal([GraphQLError("Introspection is switched off.")], "INTROSPECTION_DISABLED")
+        raise refused("Introspection is switched off.", "INTROSPECTION_DISABLED")
     if survey.empty_selection:
         raise refusal([GraphQLError("A selection set must not be empty.", survey.empty_selection)], INVALID)
-    # The rule on merging fields is quadratic, and most documents plainly cannot break it.
-    rules = specified_rules if survey.may_conflict else _WITHOUT_MERGE_RULE
-    errors = validate(supergraph.api_schema, document, rules, _MAX_ERRORS, hide_suggestions=not introspection)
-    if errors:
-        raise refusal(errors, INVALID)
+    schema = supergraph.api_schema
+    if errors := validate(schema, document, _RULES, _MAX_ERRORS, hide_suggestions=not introspection):
+        raise _too_tangled() if errors[0].message == "Validation aborted." else refusal(errors, INVALID)
+    try:
+        check_merging(schema, document, Budget(allowance.effort))
+    except GraphQLError as conflict:
+        raise refusal([conflict], INVALID) from None
+    except BudgetError:
+        allowance.run_out()
+        raise _too_tangled() from None
 
 
 def select_operation(document: DocumentNode, name: str | None) -> OperationDefinitionNode:
@@ -73,9 +86,17 @@ def select_operation(document: DocumentNode, name: str | None) -> OperationDefin
     if operation is None:
         several = "The document holds several operations; name one in operationName."
         message = f"The document has no operation named '{name}'." if name else several
-        raise refusal([GraphQLError(message)], "OPERATION_RESOLUTION_FAILURE")
+        raise refused(message, "OPERATION_RESOLUTION_FAILURE")
     return operation
 
 
-def _past_limit(key: str, limit: int, unit: str, code: str) -> OperationError:
-    return refusal([GraphQLError(f"The operation has more than {limit} {unit} (limits.{key}).")], code)
+def _past_limit(key: str, limit: int, unit: str) -> OperationError:
+    return refused(f"The operation has more than {limit} {unit} (limits.{key}).", f"MAX_{key.upper()}_LIMIT")
+
+
+def _too_tangled() -> OperationError:
+    return refused(
+        "The document's operations and fragments combine in too many ways to be validated. "
+        "Send only the operation that is to run, or split it.",
+        "MAX_VALIDATION_LIMIT",
+    )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Hashable
+import sys
+from collections.abc import Callable, Coroutine, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -16,8 +17,9 @@ from gateway.cache import SizedCache
 from gateway.codec import dumps, loads
 from gateway.config import Config
 from gateway.messages import JsonObject, RequestError
-from gateway.operations.compiler import Compiler, TooHeavyError
-from gateway.operations.introspection import introspect
+from gateway.operations.allowances import FULL, LIGHT, MODERATE, Allowance, TooHeavyError
+from gateway.operations.compiler import Compiler
+from gateway.operations.introspection import Introspection, count_uses
 from gateway.operations.operation import Operation, Variant
 from gateway.tasks import run_to_the_end
 from planner import Plan
@@ -38,7 +40,8 @@ class _Compiled:
 
 
 class Graph:
-    """Heavy work runs in a thread, one piece at a time, so that it never holds up the other requests."""
+    """Light work is done on the event loop. The rest queues for one of two threads, so that what is merely
+    large never waits behind what is enormous."""
 
     def __init__(self, supergraph: Supergraph, config: Config) -> None:
         self.supergraph = supergraph
@@ -46,7 +49,9 @@ class Graph:
         self._operations: SizedCache[tuple[str, str | None], Operation] = SizedCache(_OPERATION_BYTES)
         self._plans: SizedCache[tuple[str, str | None, Variant], _Compiled] = SizedCache(_PLAN_BYTES)
         self._answers: SizedCache[Hashable, bytes] = SizedCache(_INTROSPECTION_BYTES)
-        self._turn = asyncio.Lock()
+        self._introspection = Introspection(supergraph)
+        self._turns = {MODERATE: asyncio.Lock(), FULL: asyncio.Lock()}
+        self._timeout = config.limits.timeout
 
     def cached_operation(self, text: str, name: str | None) -> Operation | None:
         return self._operations.get((text, name))
@@ -60,54 +65,25 @@ class Graph:
 
     async def read(self, text: str, name: str | None) -> tuple[Operation, DocumentNode | None]:
         """Parse and validate. The document is returned to spare `compile` a second parse."""
-
-        def cached() -> tuple[Operation, DocumentNode | None] | None:
-            operation = self.cached_operation(text, name)
-            return (operation, None) if operation else None
-
-        operation, document = await self._do(partial(self._compiler.read, text, name), cached)
-        self._operations.put(
-            (text, name), operation, 2_000 + len(text) + 1_000 * len(operation.variables.names)
-        )
-        return operation, document
+        return await self._do(partial(self._read, text, name))
 
     async def compile(
         self, operation: Operation, document: DocumentNode | None, variant: Variant
     ) -> Executor:
-        def cached() -> tuple[Executor, int] | None:
-            executor = self.cached_executor(operation, variant)
-            return (executor, 0) if executor else None
-
-        executor, effort = await self._do(
-            partial(self._compiler.compile, operation, document, variant), cached
-        )
-        key = (operation.text, operation.name, variant)
-        if self._plans.get(key) is None:
-            size = (
-                4_000
-                + 2 * len(operation.text)
-                + len(repr(variant))
-                + 400 * effort
-                + 5_000 * len(executor.plan.steps)
-            )
-            self._plans.put(key, _Compiled(executor), size)
-        return executor
+        return await self._do(partial(self._compile, operation, document, variant))
 
     async def check_variables(self, operation: Operation, values: JsonObject) -> None:
-        async with self._turn:
-            await _in_thread(partial(self._compiler.check_variables, operation, values))
+        await self._do(partial(_run, partial(self._compiler.check_variables, operation, values)))
 
     async def introspect(self, plan: Plan, variables: JsonObject) -> list[Any]:
-        answers = []
-        for document in plan.introspection:
+        answers, uses, size = [], count_uses(plan), 0
+        for index, document in enumerate(plan.introspection):
             used = {name: value for name, value in variables.items() if f"${name}:" in document}
-            key = (document, dumps(used))
-            if (answer := self._answers.get(key)) is None:
-                async with self._turn:
-                    work = partial(introspect, self.supergraph.api_schema, document, used)
-                    answer = self._answers.get(key) or await _in_thread(work)
-                    self._answers.put(key, answer, 500 + len(answer) + sum(map(len, key)))
+            answer = await self._do(partial(self._answer, document, used))
+            if (size := size + len(answer) * uses[index]) > self._introspection.max_size:
+                raise self._introspection.too_large()
             answers.append(loads(answer))
+            await asyncio.sleep(0)  # there may be thousands
         return answers
 
     async def warm_up_from(self, old: Graph) -> None:
@@ -119,14 +95,75 @@ class Graph:
                 await self.compile(operation, document, variant)
             await asyncio.sleep(0)
 
-    async def _do(self, work: Callable[..., Result], cached: Callable[[], Result | None]) -> Result:
+    async def _do(self, work: Callable[[Allowance], Coroutine[Any, Any, Result]]) -> Result:
+        """Each try looks in the cache first, since another request may have done the work meanwhile."""
         with suppress(TooHeavyError):
-            return work(light=True)
-        async with self._turn:
-            # Another request may have done the same work while this one waited.
-            return cached() or await _in_thread(work)
+            return await work(LIGHT)
+        with suppress(TooHeavyError):
+            return await self._in_turn(work, MODERATE)
+        return await self._in_turn(work, FULL)
+
+    async def _in_turn(
+        self, work: Callable[[Allowance], Coroutine[Any, Any, Result]], allowance: Allowance
+    ) -> Result:
+        turn = self._turns[allowance]
+        try:
+            async with asyncio.timeout(self._timeout):
+                await turn.acquire()
+        except TimeoutError:
+            raise RequestError(
+                "The request took too long (limits.timeout).", "GATEWAY_TIMEOUT", 504
+            ) from None
+        try:
+            # A thread cannot be stopped, so a client that leaves keeps its turn, and the result is kept.
+            return await run_to_the_end(work(allowance))
+        finally:
+            turn.release()
+
+    async def _read(
+        self, text: str, name: str | None, allowance: Allowance
+    ) -> tuple[Operation, DocumentNode | None]:
+        if operation := self.cached_operation(text, name):
+            return operation, None
+        operation, document = await _run(partial(self._compiler.read, text, name), allowance)
+        self._operations.put((text, name), operation, _operation_size(operation))
+        return operation, document
+
+    async def _compile(
+        self, operation: Operation, document: DocumentNode | None, variant: Variant, allowance: Allowance
+    ) -> Executor:
+        if executor := self.cached_executor(operation, variant):
+            return executor
+        executor, effort = await _run(
+            partial(self._compiler.compile, operation, document, variant), allowance
+        )
+        size = _plan_size(operation, variant, executor.plan, effort)
+        self._plans.put((operation.text, operation.name, variant), _Compiled(executor), size)
+        return executor
+
+    async def _answer(self, document: str, variables: JsonObject, allowance: Allowance) -> bytes:
+        key = (document, dumps(variables))
+        if (answer := self._answers.get(key)) is None:
+            answer = await _run(partial(self._introspection.answer, document, variables), allowance)
+            self._answers.put(key, answer, 300 + sum(map(sys.getsizeof, (answer, *key))))
+        return answer
 
 
-async def _in_thread(work: Callable[[], Result]) -> Result:
-    """A thread cannot be stopped, so a caller that is cancelled keeps its turn until the thread ends."""
-    return await run_to_the_end(asyncio.to_thread(work))
+async def _run(work: Callable[..., Result], allowance: Allowance) -> Result:
+    if allowance is LIGHT:
+        return work(allowance=allowance)
+    return await asyncio.to_thread(work, allowance=allowance)
+
+
+def _operation_size(operation: Operation) -> int:
+    return 2_000 + sys.getsizeof(operation.text) + 1_000 * len(operation.variables.names)
+
+
+def _plan_size(operation: Operation, variant: Variant, plan: Plan, effort: int) -> int:
+    return (
+        4_000
+        + 2 * sys.getsizeof(operation.text)
+        + len(repr(variant))
+        + 400 * effort
+        + 5_000 * len(plan.steps)
+    )

@@ -2,18 +2,80 @@
 
 from __future__ import annotations
 
-from graphql import ExecutionResult, GraphQLSchema, experimental_execute_incrementally, parse
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from graphql import ExecutionResult, experimental_execute_incrementally, parse
 
 from gateway.codec import dumps
-from gateway.messages import JsonObject
-from gateway.operations.documents import refusal
+from gateway.messages import JsonObject, OperationError
+from gateway.operations.allowances import Allowance, require
+from gateway.operations.documents import refusal, refused
+from planner import Plan
+from schemas import Supergraph
+
+_BYTES_PER_VALUE = 20
+# What the usual introspection query says of one type, field, argument or enum value, beside descriptions.
+_BYTES_PER_ELEMENT = 400
 
 
-def introspect(schema: GraphQLSchema, document: str, variables: JsonObject) -> bytes:
-    """The JSON of the document's one field."""
-    # The plain `execute` refuses a schema that declares @defer.
-    result = experimental_execute_incrementally(schema, parse(document), variable_values=variables)
-    assert isinstance(result, ExecutionResult)
-    if result.errors or result.data is None:
-        raise refusal(result.errors or (), "BAD_USER_INPUT")
-    return dumps(result.data["answer"])
+class _TooLarge(BaseException):
+    """graphql-core would turn an `Exception` into a field's error, and go on."""
+
+
+class Introspection:
+    def __init__(self, supergraph: Supergraph) -> None:
+        self._supergraph = supergraph
+
+    @cached_property
+    def max_size(self) -> int:
+        """Aliases multiply an answer far beyond its operation. The whole schema fits several times over."""
+        elements = 0
+        for type_ in self._supergraph.api_schema.type_map.values():
+            fields = getattr(type_, "fields", {}).values()
+            elements += 1 + len(getattr(type_, "values", ())) + len(getattr(type_, "interfaces", ()))
+            elements += sum(1 + len(getattr(field, "args", ())) for field in fields)
+        return 2_000_000 + 2 * (len(self._supergraph.sdl) + _BYTES_PER_ELEMENT * elements)
+
+    def too_large(self) -> OperationError:
+        message = f"The answer to this introspection would be over {self.max_size} bytes. Ask for less."
+        return refused(message, "MAX_INTROSPECTION_LIMIT")
+
+    def answer(self, document: str, variables: JsonObject, *, allowance: Allowance) -> bytes:
+        """The JSON of the document's one field."""
+        require(len(document) <= allowance.length)
+        room = min(self.max_size, allowance.values * _BYTES_PER_VALUE)
+
+        def meter(resolve: Callable[..., Any], parent: Any, info: Any, **given: Any) -> Any:
+            nonlocal room
+            value = resolve(parent, info, **given)
+            room -= len(str(info.path.key)) + 8 + (len(value) if type(value) is str else 0)
+            if room < 0:
+                raise _TooLarge
+            return value
+
+        try:
+            # The plain `execute` refuses a schema that declares @defer.
+            result = experimental_execute_incrementally(
+                self._supergraph.api_schema, parse(document), variable_values=variables, middleware=[meter]
+            )
+        except _TooLarge:
+            allowance.run_out()
+            raise self.too_large() from None
+        assert isinstance(result, ExecutionResult)
+        if result.errors or result.data is None:
+            raise refusal(result.errors or (), "BAD_USER_INPUT")
+        return dumps(result.data["answer"])
+
+
+def count_uses(plan: Plan) -> Counter[int | None]:
+    """How many fields of the response show each of the plan's introspection documents."""
+    uses: Counter[int | None] = Counter()
+    shapes = [plan.shape]
+    for shape in shapes:
+        outputs = {id(output): output for each in shape.fields.values() for output in each}.values()
+        uses.update(output.introspection for output in outputs)
+        shapes += [output.shape for output in outputs if output.shape]
+    return uses

@@ -42,7 +42,6 @@ class Operation:
     named_labels: frozenset[str]
     guards: OperationGuards | None
     has_defer: bool
-    is_heavy: bool
     has_variants: bool = field(init=False)
 
     def __post_init__(self) -> None:

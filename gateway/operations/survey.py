@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from graphql import (
+    DefinitionNode,
     DirectiveNode,
     DocumentNode,
     FieldNode,
@@ -19,34 +20,35 @@ from graphql import (
 
 from planner.operations import fragments_of
 from planner.selections import FOLDED_DIRECTIVES
-from schemas.literals import named_type, print_arguments
+from schemas.literals import named_type
 from schemas.supergraph import Supergraph
 
 
 class Extent(NamedTuple):
-    """The size of a selection set once its fragments are expanded."""
+    """The size of a selection set once its fragments are expanded. `nesting` counts fragments too."""
 
     fields: int
     depth: int
+    nesting: int
 
 
 class Survey:
     """`coordinates` holds each field by the type that it is selected on. `conditions` holds the variables
     of `@skip`, `@include` and `@defer`, each with whether null is refused there."""
 
-    def __init__(self, supergraph: Supergraph, document: DocumentNode) -> None:
+    def __init__(
+        self, supergraph: Supergraph, document: DocumentNode, definitions: Iterable[DefinitionNode]
+    ) -> None:
         self._types = supergraph.types
         self._fragments = fragments_of(document)
         self._extents: dict[str, Extent] = {}
-        self._meanings: dict[str, Hashable] = {}
         self.coordinates: set[tuple[str, str]] = set()
         self.conditions: dict[str, bool] = {}
         self.has_defer = False
         self.has_introspection = False
-        self.may_conflict = False
         self.empty_selection: SelectionSetNode | None = None
-        extents = [Extent(0, 0)]
-        for node in document.definitions:
+        extents = [_LEAF]
+        for node in definitions:
             if isinstance(node, OperationDefinitionNode):
                 extents.append(
                     self._walk(node.selection_set, supergraph.root_types.get(node.operation.value, ""))
@@ -58,7 +60,7 @@ class Survey:
     def _walk(self, selection_set: SelectionSetNode, on: str) -> Extent:
         if not selection_set.selections:
             self.empty_selection = selection_set
-        fields = depth = 0
+        fields = depth = nesting = 0
         for node in selection_set.selections:
             if isinstance(node, FieldNode):
                 below = self._field(node, on)
@@ -73,20 +75,18 @@ class Survey:
                 self._note_directives(node.directives)
             fields += below.fields
             depth = max(depth, below.depth)
-        return Extent(fields, depth)
+            nesting = max(nesting, below.nesting)
+        return Extent(fields, depth, nesting + 1)
 
     def _field(self, node: FieldNode, on: str) -> Extent:
         name = node.name.value
         definition = self._types[on].fields.get(name) if on in self._types else None
         self.coordinates.add((on, name))
         self.has_introspection |= name in ("__schema", "__type")
-        # Fields cannot conflict while each response name means one thing in the whole document.
-        meaning = (name, node.arguments and print_arguments(node.arguments), definition and definition.type)
-        self.may_conflict |= self._meanings.setdefault((node.alias or node.name).value, meaning) != meaning
         if node.selection_set is None:
             return _LEAF
         below = self._walk(node.selection_set, named_type(definition.type) if definition else "")
-        return Extent(below.fields + 1, below.depth + 1)
+        return Extent(below.fields + 1, below.depth + 1, below.nesting)
 
     def _fragment(self, name: str) -> Extent:
         if name not in self._extents:
@@ -104,4 +104,4 @@ class Survey:
                     self.conditions[name] = self.conditions.get(name, False) or argument.name.value == "if"
 
 
-_LEAF = Extent(1, 1)
+_LEAF = Extent(1, 1, 0)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from graphql import (
+    BooleanValueNode,
     GraphQLEnumType,
     GraphQLInputObjectType,
     GraphQLList,
@@ -13,15 +14,17 @@ from graphql import (
     GraphQLSchema,
     NonNullTypeNode,
     OperationDefinitionNode,
+    StringValueNode,
     VariableDefinitionNode,
     get_variable_values,
     is_required_input_field,
     type_from_ast,
-    value_from_ast_untyped,
 )
+from graphql.language.parser import MAX_NESTING_DEPTH
 
 from executor.shaping.leaves import MAX_INT, MIN_INT
 from gateway.messages import JsonObject
+from gateway.operations.allowances import LIGHT
 from gateway.operations.documents import refusal
 
 _Check = Callable[[Any], bool]
@@ -30,7 +33,8 @@ _SCALARS: dict[str, _Check] = {
     "String": lambda value: type(value) is str,
     "Boolean": lambda value: type(value) is bool,
     "ID": lambda value: type(value) in (str, int),
-    "Int": lambda value: type(value) is int and MIN_INT <= value <= MAX_INT,
+    "Int": lambda value: type(value) in (int, float) and MIN_INT <= value <= MAX_INT and value % 1 == 0,
+    # graphql-core alone refuses an integer that a float would round; other servers take it.
     "Float": lambda value: type(value) in (int, float) and abs(value) <= 1.7976931348623157e308,
 }
 
@@ -44,28 +48,37 @@ class Variables:
             (name, checks.of(type_from_ast(checks.schema, node.type)), bool(node.default_value))
             for name, node in nodes.items()
         ]
+        # Only conditions need their defaults here, and a condition is a Boolean or a label.
         self.defaults = {
-            name: value_from_ast_untyped(node.default_value)
+            name: node.default_value.value
             for name, node in nodes.items()
-            if node.default_value
+            if isinstance(node.default_value, BooleanValueNode | StringValueNode)
         }
         self.names = frozenset(nodes)
         self.required = {
-            name for name, node in nodes.items() if isinstance(node.type, NonNullTypeNode)
-        } - self.defaults.keys()
+            name
+            for name, node in nodes.items()
+            if isinstance(node.type, NonNullTypeNode) and not node.default_value
+        }
 
     def are_plainly_valid(self, values: JsonObject) -> bool:
+        """False also for values too large to be checked on the event loop."""
+        return not self._checks or (is_within(values, LIGHT.values) and not self.doubtful(values))
+
+    def doubtful(self, values: JsonObject) -> list[str]:
+        """The variables that graphql-core must judge."""
         try:
-            for name, check, has_default in self._checks:
-                if not check(values.get(name)) and not (has_default and name not in values):
-                    return False
+            return [
+                name
+                for name, check, has_default in self._checks
+                if not check(values.get(name)) and not (has_default and name not in values)
+            ]
         except RecursionError:
-            return False
-        return True
+            return list(self.names)
 
 
 class InputChecks:
-    """A check for each input type of a schema. It accepts only what graphql-core would accept too."""
+    """A check for each input type of a schema. It agrees with graphql-core, but gives no reasons."""
 
     def __init__(self, schema: GraphQLSchema) -> None:
         self.schema = schema
@@ -98,6 +111,22 @@ class InputChecks:
             self._objects[type_.name] = {name: self.of(field.type) for name, field in type_.fields.items()}
         fields = self._objects[type_.name]
         return all(name in fields and fields[name](each) for name, each in value.items())
+
+
+def is_within(values: JsonObject, most: int) -> bool:
+    """Whether these are at `most` so many values in all, and not nested too deeply to be sent on."""
+    level: list[Any] = [values]
+    for _ in range(MAX_NESTING_DEPTH):
+        below = []
+        for container in level:
+            if (most := most - len(container)) < 0:
+                return False
+            for value in container.values() if type(container) is dict else container:
+                if type(value) is dict or type(value) is list:
+                    below.append(value)
+        if not (level := below):
+            return True
+    return False
 
 
 def check_variables(

@@ -10,6 +10,7 @@ from typing import Any
 from multidict import CIMultiDict
 
 from executor import Fetch, FetchError
+from executor.replies import check_reply
 from executor.transport import MALFORMED_RESPONSE
 from gateway.codec import dumps, loads
 from gateway.config.subgraphs import SubgraphSettings
@@ -24,7 +25,7 @@ from gateway.messages import (
 )
 from gateway.subgraphs.connections import HttpReply
 from gateway.subgraphs.headers import HeaderFilter, add_response_headers, claim_headers
-from gateway.subgraphs.remote import HTTP_ERROR, RemoteSubgraph, timed_out
+from gateway.subgraphs.remote import CIRCUIT_OPEN, HTTP_ERROR, UNAVAILABLE, RemoteSubgraph, timed_out
 from gateway.telemetry import Observer
 
 log = logging.getLogger("plait")
@@ -59,12 +60,16 @@ class SubgraphClient:
             if self._is_plain and isinstance(self.target, RemoteSubgraph):
                 headers = self._headers(request) if self._has_headers else None
                 reply = await self._post(self.target, fetch, headers, _identity(headers), deadline)
-                return self._read(reply.status, _decode(reply.body), reply)
-            return await self._fetch_with_extras(fetch, request, deadline)
+                body = self._read(reply.status, _decode(reply.body), reply)
+            else:
+                body = await self._fetch_with_extras(fetch, request, deadline)
+            return check_reply(self.name, body)
         except FetchError as error:
-            error.is_outage &= self.settings.failover
-            cause = f" ({error.__cause__})" if error.__cause__ else ""
-            log.warning("%s%s", error, cause, extra={"request_id": request.id, "subgraph": self.name})
+            # A mutation may have run although no reply came, so no other subgraph may run it.
+            error.is_outage &= self.settings.failover and fetch.operation != "mutation"
+            if error.code != CIRCUIT_OPEN:
+                cause = f" ({error.__cause__})" if error.__cause__ else ""
+                log.warning("%s%s", error, cause, extra={"request_id": request.id, "subgraph": self.name})
             raise
 
     async def prepare(self, fetch: Fetch, request: Request) -> SubgraphRequest:
@@ -151,6 +156,8 @@ class SubgraphClient:
         if has_errors and self.settings.mask_errors:
             errors = body["errors"] if type(body["errors"]) is list else [body["errors"]]
             body["errors"] = [_masked(error) for error in errors]
+        if status in UNAVAILABLE and not body.get("data") and (outage := _as_outage(body["errors"])):
+            raise outage
         return body
 
     def _http_error(self, status: int, reply: HttpReply) -> FetchError:
@@ -183,6 +190,16 @@ def _decode(content: bytes) -> Any:
         return loads(content)
     except ValueError:
         return None
+
+
+def _as_outage(errors: Any) -> FetchError | None:
+    """A proxy may word its 503 as a GraphQL error, which must not keep other subgraphs from being asked."""
+    match errors:
+        case [{"message": str(message)} as error]:
+            extensions = error["extensions"] if type(error.get("extensions")) is dict else {}
+            code = extensions.get("code")
+            return FetchError(message, code if type(code) is str else HTTP_ERROR, extensions=extensions)
+    return None
 
 
 def _masked(error: Any) -> dict[str, Any]:

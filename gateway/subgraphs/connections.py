@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import ssl
-from typing import NamedTuple, Protocol
+from base64 import b64encode
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, NamedTuple, Protocol
 
 import aiohttp
+from aiohttp.connector import Connection
 from aiohttp.http import HttpProcessingError
 from multidict import CIMultiDict, MultiMapping
+from yarl import URL
 
 from gateway.config.subgraphs import SubgraphSettings, Tls
 from gateway.config.values import HEADER_NAME, UNSAFE_IN_HEADER
@@ -19,6 +24,7 @@ OWN_HEADERS = {
     "accept": "application/graphql-response+json, application/json",
     "accept-encoding": "gzip, deflate",
 }
+_FRAMING = frozenset((*OWN_HEADERS, "content-length", "transfer-encoding", "connection"))
 NETWORK_ERRORS = (aiohttp.ClientError, HttpProcessingError, OSError, aiohttp.EofStream)
 
 
@@ -55,23 +61,24 @@ class SessionConnections:
     """Posts through aiohttp's `ClientSession`, which can also go through a proxy."""
 
     def __init__(self, url: str, settings: SubgraphSettings, tls: ssl.SSLContext | bool) -> None:
-        self._url = url
+        self._url = URL(url)
         self._settings = settings
         self._tls = tls
         self._sessions: dict[bool, aiohttp.ClientSession] = {}
 
     async def post(self, body: bytes, headers: Headers | None, *, fresh: bool = False) -> HttpReply:
-        sent = CIMultiDict(headers or ())
-        check_headers(sent)
-        sent.update(OWN_HEADERS)
+        attempt = SimpleNamespace(is_reused=False)
         try:
             response = await self._session(fresh).post(
-                self._url, data=body, headers=sent, allow_redirects=False, proxy=self._settings.proxy
+                self._url.with_user(None),
+                data=body,
+                headers=request_headers(self._url, headers),
+                allow_redirects=False,
+                proxy=self._settings.proxy,
+                trace_request_ctx=attempt,
             )
         except NETWORK_ERRORS as error:
-            was_open = not isinstance(error, aiohttp.ClientConnectorError)
-            is_stale = was_open and not fresh and isinstance(error, aiohttp.ClientConnectionError)
-            raise NoReplyError(error, is_stale=is_stale) from error
+            raise NoReplyError(error, is_stale=attempt.is_reused) from error
         async with response:
             try:
                 content = await read_body(response.content, self._settings.max_response_size)
@@ -85,22 +92,45 @@ class SessionConnections:
 
     def _session(self, fresh: bool) -> aiohttp.ClientSession:
         if fresh not in self._sessions:
+            trace = aiohttp.TraceConfig()
+            trace.on_connection_reuseconn.append(partial(_note_connection, True))
+            trace.on_connection_create_start.append(partial(_note_connection, False))
             self._sessions[fresh] = aiohttp.ClientSession(
                 connector=new_connector(self._settings, self._tls, reuses=not fresh),
                 cookie_jar=aiohttp.DummyCookieJar(),
                 timeout=aiohttp.ClientTimeout(),
+                trace_configs=[trace],
             )
         return self._sessions[fresh]
+
+
+async def _note_connection(is_reused: bool, _session: Any, context: SimpleNamespace, _details: Any) -> None:
+    context.trace_request_ctx.is_reused = is_reused
+
+
+class _Connector(aiohttp.TCPConnector):
+    """aiohttp would take what came on an idle connection, such as a 408, for the next request's reply."""
+
+    async def connect(self, *arguments: Any, **options: Any) -> Connection:
+        while True:
+            connection = await super().connect(*arguments, **options)
+            protocol: Any = connection.protocol
+            if not (is_used(connection) and protocol.should_close):
+                return connection
+            connection.close()
+
+
+def is_used(connection: Connection) -> bool:
+    """A connection gets its parser with its first request."""
+    return connection.protocol is not None and connection.protocol._parser is not None
 
 
 def new_connector(
     settings: SubgraphSettings, tls: ssl.SSLContext | bool, *, reuses: bool = True
 ) -> aiohttp.TCPConnector:
     if not reuses:
-        return aiohttp.TCPConnector(limit=settings.max_connections, ssl=tls, force_close=True)
-    return aiohttp.TCPConnector(
-        limit=settings.max_connections, ssl=tls, keepalive_timeout=settings.idle_timeout
-    )
+        return _Connector(limit=settings.max_connections, ssl=tls, force_close=True)
+    return _Connector(limit=settings.max_connections, ssl=tls, keepalive_timeout=settings.idle_timeout)
 
 
 async def read_body(content: aiohttp.StreamReader, limit: int) -> bytes:
@@ -113,6 +143,19 @@ async def read_body(content: aiohttp.StreamReader, limit: int) -> bytes:
         if content.at_eof():
             break
     return b"".join(chunks)
+
+
+def request_headers(url: URL, given: Headers | None) -> Headers:
+    """All but Host and Content-Length. Credentials in the URL yield to an Authorization that is given."""
+    headers = CIMultiDict(OWN_HEADERS)
+    if given:
+        check_headers(given)
+        headers.extend([(name, value) for name, value in given.items() if name.lower() not in _FRAMING])
+    headers.setdefault("user-agent", "plait")
+    if url.raw_user or url.raw_password:
+        credentials = f"{url.user or ''}:{url.password or ''}".encode()
+        headers.setdefault("authorization", f"Basic {b64encode(credentials).decode()}")
+    return headers
 
 
 def check_headers(headers: Headers) -> None:

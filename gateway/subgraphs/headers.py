@@ -9,20 +9,13 @@ from typing import Any
 
 from multidict import CIMultiDict, MultiMapping
 
-from gateway.config.subgraphs import HeaderRules
+from gateway.config.subgraphs import TRANSPORT_HEADERS, HeaderRules
 from gateway.messages import Headers
 
-# These describe one connection or one body, so each side writes its own.
-TRANSPORT_HEADERS = frozenset(
-    (
-        *("connection", "keep-alive", "proxy-connection", "proxy-authenticate", "proxy-authorization"),
-        *("te", "trailer", "transfer-encoding", "upgrade", "expect", "host"),
-        *("content-length", "content-type", "content-encoding", "accept", "accept-encoding"),
-        *("sec-websocket-key", "sec-websocket-version", "sec-websocket-protocol", "sec-websocket-extensions"),
-    )
-)
 # A pattern must not let a subgraph's own server or CORS policy speak for the gateway.
 _ONLY_BY_NAME = re.compile(r"access-control-.*|date|server|etag|vary|x-request-id")
+# One fetch must not undo what another said in these, such as that the response is private.
+_CUMULATIVE = frozenset(("set-cookie", "cache-control", "vary", "www-authenticate"))
 
 
 class HeaderFilter:
@@ -34,9 +27,9 @@ class HeaderFilter:
         patterns = [re.escape(name).replace(r"\*", ".*") for name in rules.propagate if "*" in name]
         self._pattern = re.compile("|".join(patterns)) if patterns else None
         self._names = {**{name: name for name in rules.propagate}, **rules.rename}
-        self._renamed_to = frozenset(rules.rename.values())
         self._set = rules.set
         self._blocked = TRANSPORT_HEADERS.union(reserved)
+        self._ours = {_folded(name) for name in (*self._blocked, *rules.set, *rules.rename.values())}
         self._to_client = to_client
         self.is_active = bool(self._names or self._set)
 
@@ -58,10 +51,7 @@ class HeaderFilter:
     def _target(self, name: str) -> str | None:
         if name in self._names:
             return self._names[name]
-        is_kept_back = name in self._renamed_to or (self._to_client and _ONLY_BY_NAME.fullmatch(name))
-        # Some servers read `_` as `-`, which would let a look-alike stand in for a header that we set.
-        twin = name.replace("_", "-")
-        if is_kept_back or twin in self._blocked or twin in self._set:
+        if _folded(name) in self._ours or (self._to_client and _ONLY_BY_NAME.fullmatch(name)):
             return None
         return name if self._pattern and self._pattern.fullmatch(name) else None
 
@@ -88,14 +78,19 @@ def find_claim(claims: Mapping[str, Any], name: str) -> Any:
 
 
 def add_response_headers(gathered: Headers, received: Headers) -> None:
-    """Several fetches can answer one request. Every cookie is kept; of other headers, the last fetch's."""
+    """Several fetches can answer one request. Of most headers, the last fetch's values are kept."""
     for name in dict.fromkeys(received):
-        if name == "set-cookie":
+        if name in _CUMULATIVE:
             known = gathered.getall(name, ())
             gathered.extend([(name, value) for value in received.getall(name) if value not in known])
         else:
             gathered.popall(name, None)
             gathered.extend([(name, value) for value in received.getall(name)])
+
+
+def _folded(name: str) -> str:
+    # Some servers read `_` as `-`, which would let a look-alike stand in for a header that we set.
+    return name.replace("_", "-")
 
 
 def _is_plain(text: str) -> bool:

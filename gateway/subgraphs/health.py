@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import logging
 from time import monotonic
 
 from gateway.config.subgraphs import CircuitBreaker
+
+log = logging.getLogger("plait")
 
 
 class Breaker:
     """After enough outages in a row, it lets one fetch through in each cooldown, until one succeeds."""
 
-    def __init__(self, settings: CircuitBreaker) -> None:
+    def __init__(self, name: str, settings: CircuitBreaker) -> None:
+        self._name = name
         self._settings = settings
         self._failures = 0
         self._next_probe = 0.0
@@ -23,12 +27,15 @@ class Breaker:
         return True
 
     def succeeded(self) -> None:
+        if self.is_open:
+            log.info('Subgraph "%s" answers again.', self._name, extra={"subgraph": self._name})
         self._failures = 0
         self.is_open = False
 
     def failed(self) -> None:
         self._failures += 1
         if not self.is_open and 0 < self._settings.failures <= self._failures:
+            log.warning('The circuit of subgraph "%s" is open.', self._name, extra={"subgraph": self._name})
             self.is_open = True
             self._next_probe = monotonic() + self._settings.cooldown
 

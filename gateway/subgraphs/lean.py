@@ -1,14 +1,13 @@
 """Posts on aiohttp's connector and response parser, without `ClientSession`, which costs more than both.
 
-This is the one file that uses aiohttp below its documented surface (`ClientRequest`, and the protocol of
-a `Connection`), and the reason that aiohttp's version has an upper bound.
+This file and the connector beside it use aiohttp below its documented surface (`ClientRequest`, and the
+protocol of a `Connection`), which is the reason that aiohttp's version has an upper bound.
 """
 
 from __future__ import annotations
 
 import asyncio
 import ssl
-from base64 import b64encode
 from typing import Any
 
 import aiohttp
@@ -19,16 +18,15 @@ from gateway.config.subgraphs import SubgraphSettings
 from gateway.messages import Headers
 from gateway.subgraphs.connections import (
     NETWORK_ERRORS,
-    OWN_HEADERS,
     HttpReply,
     NoReplyError,
-    check_headers,
+    is_used,
     new_connector,
     read_body,
+    request_headers,
 )
 
 _NO_TIMEOUT = aiohttp.ClientTimeout()
-_FRAMING = frozenset((*OWN_HEADERS, "content-length", "transfer-encoding", "connection"))
 
 
 class LeanConnections:
@@ -36,10 +34,6 @@ class LeanConnections:
         self._url = URL(url)
         self._settings = settings
         self._tls = tls
-        self._defaults = {"host": self._url.host_port_subcomponent or "", "user-agent": "plait"}
-        if self._url.user is not None:
-            credentials = f"{self._url.user}:{self._url.password or ''}".encode()
-            self._defaults["authorization"] = f"Basic {b64encode(credentials).decode()}"
         self._plain_head = self._head(None)
         self._pool: tuple[aiohttp.TCPConnector, aiohttp.ClientRequest] | None = None
 
@@ -48,8 +42,13 @@ class LeanConnections:
         is_reused = has_reply = False
         connection = None
         try:
-            connection, is_reused = await self._connect(fresh)
+            connection = await self._connect(fresh)
+            is_reused = is_used(connection)
             protocol: Any = connection.protocol
+            if not protocol.is_connected():
+                raise aiohttp.ServerDisconnectedError
+            # The last request's parser may hold the beginning of something that nobody asked for.
+            protocol.set_response_params(read_until_eof=True)
             protocol.transport.write(b"%b%d\r\n\r\n%b" % (head, len(body), body))
             message, content = await protocol.read()
             while 100 <= message.code < 200 and message.code != 101:
@@ -62,6 +61,9 @@ class LeanConnections:
             return reply
         except BaseException as error:
             if connection:
+                # Closing would wait for a stalled subgraph to take the rest of the body.
+                if connection.protocol:
+                    connection.protocol.abort()
                 connection.close()
             if isinstance(error, NETWORK_ERRORS):
                 raise NoReplyError(error, is_stale=is_reused and not has_reply) from error
@@ -72,36 +74,21 @@ class LeanConnections:
         if pool:
             await pool[0].close()
 
-    async def _connect(self, fresh: bool) -> tuple[Connection, bool]:
-        """A connection, and whether it has been used before."""
+    async def _connect(self, fresh: bool) -> Connection:
         if self._pool is None:
             request = aiohttp.ClientRequest("POST", self._url, loop=asyncio.get_running_loop())
             self._pool = (new_connector(self._settings, self._tls), request)
         connector, request = self._pool
         while True:
             connection = await connector.connect(request, [], _NO_TIMEOUT)
-            protocol: Any = connection.protocol
-            if protocol._parser is None:
-                if not protocol.is_connected():
-                    connection.close()
-                    raise aiohttp.ServerDisconnectedError
-                protocol.set_response_params(read_until_eof=True)
-                return connection, False
-            # Bytes that came while it was idle must never be taken for the reply to this request.
-            if not fresh and not protocol.should_close:
-                return connection, True
+            if not (fresh and is_used(connection)):
+                return connection
             connection.close()
 
     def _head(self, headers: Headers | None) -> bytes:
         """All of the request up to the value of its Content-Length."""
-        fields = [
-            (name, value) for name, value in self._defaults.items() if not headers or name not in headers
-        ]
-        fields += OWN_HEADERS.items()
-        if headers:
-            check_headers(headers)
-            fields += ((name, value) for name, value in headers.items() if name.lower() not in _FRAMING)
-        lines = "".join(f"{name}: {value}\r\n" for name, value in fields)
-        return f"POST {self._url.raw_path_qs} HTTP/1.1\r\n{lines}content-length: ".encode(
-            errors="surrogateescape"
-        )
+        fields = request_headers(self._url, headers)
+        host = fields.popall("host", [self._url.host_port_subcomponent])[0]
+        lines = "".join(f"{name}: {value}\r\n" for name, value in fields.items())
+        head = f"POST {self._url.raw_path_qs} HTTP/1.1\r\nhost: {host}\r\n{lines}content-length: "
+        return head.encode(errors="surrogateescape")

@@ -59,7 +59,7 @@ class Registry:
 
     def stop_sharing(self) -> None:
         """After a mutation, a fetch that began earlier may be out of date, so none may be joined."""
-        for remote in self._remotes.values():
+        for remote in (*self._remotes.values(), *self._retiring):
             remote.flights.clear()
 
     def retire_all_but(self, clients: Clients) -> None:

@@ -23,8 +23,8 @@ from gateway.subgraphs.health import Breaker, RetryBudget
 from gateway.subgraphs.lean import LeanConnections
 
 HTTP_ERROR = "SUBREQUEST_HTTP_ERROR"
-
-_UNAVAILABLE = frozenset((502, 503, 504))
+CIRCUIT_OPEN = "SUBREQUEST_CIRCUIT_OPEN"
+UNAVAILABLE = frozenset((502, 503, 504))
 _FIRST_BACKOFF = 0.05
 
 
@@ -37,7 +37,7 @@ class RemoteSubgraph:
         self._connections: Connections = (SessionConnections if settings.proxy else LeanConnections)(
             url, settings, self.tls
         )
-        self._breaker = Breaker(settings.circuit_breaker)
+        self._breaker = Breaker(name, settings.circuit_breaker)
         self._retries = RetryBudget()
         self.flights: dict[Hashable, Flight] = {}
 
@@ -45,37 +45,46 @@ class RemoteSubgraph:
         """Send a fetch that others may join under `key`, unless that is None."""
         if self._breaker.is_open and not self._breaker.lets_probe():
             message = f'Subgraph "{self.name}" keeps failing, so it is left alone for a moment.'
-            raise FetchError(message, "SUBREQUEST_CIRCUIT_OPEN")
-        work = self._post(body, headers, 0 if is_mutation else self._settings.retries, is_mutation)
+            raise FetchError(message, CIRCUIT_OPEN)
+        work = self._post(body, headers, is_mutation)
         return Flight(work, self._settings.timeout, self._timed_out, self.flights, key)
 
     async def close(self) -> None:
         await self._connections.close()
 
-    async def _post(self, body: bytes, headers: Headers | None, retries: int, is_mutation: bool) -> HttpReply:
+    async def _post(self, body: bytes, headers: Headers | None, is_mutation: bool) -> HttpReply:
         self._retries.earn()
-        attempt, fresh = 0, False
+        attempt = 0
         while True:
             try:
-                reply = await self._connections.post(body, headers, fresh=fresh)
+                reply = await self._attempt(body, headers, is_mutation)
             except OversizedReplyError:
                 raise self._oversized() from None
             except NoReplyError as error:
-                if error.is_stale and not fresh and not is_mutation:
-                    fresh = True
-                    continue
-                if attempt == retries or not self._retries.spend():
-                    self._breaker.failed()
+                if self._gives_up(attempt, is_mutation):
                     raise FetchError(f'Subgraph "{self.name}" could not be reached.', HTTP_ERROR) from error
             else:
-                if reply.status not in _UNAVAILABLE:
+                if reply.status not in UNAVAILABLE:
                     self._breaker.succeeded()
                     return reply
-                if attempt == retries or not self._retries.spend():
-                    self._breaker.failed()
+                if self._gives_up(attempt, is_mutation):
                     return reply
             await asyncio.sleep(_FIRST_BACKOFF * 2**attempt * uniform(0.5, 1))
             attempt += 1
+
+    async def _attempt(self, body: bytes, headers: Headers | None, is_mutation: bool) -> HttpReply:
+        try:
+            return await self._connections.post(body, headers)
+        except NoReplyError as error:
+            if is_mutation or not error.is_stale:
+                raise
+        return await self._connections.post(body, headers, fresh=True)
+
+    def _gives_up(self, attempt: int, is_mutation: bool) -> bool:
+        if is_mutation or attempt == self._settings.retries or not self._retries.spend():
+            self._breaker.failed()
+            return True
+        return False
 
     def _timed_out(self) -> FetchError:
         self._breaker.failed()

@@ -1,0 +1,237 @@
+"""One contract, which both ways of posting to a subgraph must keep."""
+
+import asyncio
+import gzip
+import ssl
+import zlib
+
+import pytest
+import trustme
+from multidict import CIMultiDict
+
+from gateway.config.subgraphs import SubgraphSettings
+from gateway.files import InputError
+from gateway.subgraphs.connections import NoReplyError, OversizedReplyError, SessionConnections, tls_context
+from gateway.subgraphs.lean import LeanConnections
+from support.wire import cut_after, hang, held, refusing_url, reply, start_wire, until
+
+OK = reply(b"ok")
+CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\no\r\n1\r\nk\r\n"
+
+
+@pytest.fixture(params=[LeanConnections, SessionConnections])
+def connect(request, servers):
+    def connect(url, **given):
+        settings = SubgraphSettings.model_validate(given)
+        connections = request.param(url, settings, tls_context("stock", settings.tls))
+        servers.stack.push_async_callback(connections.close)
+        return connections
+
+    return connect
+
+
+async def failure(connections):
+    with pytest.raises(NoReplyError) as caught:
+        await connections.post(b"{}", None)
+    return caught.value
+
+
+async def test_a_request_is_a_json_post_on_a_connection_that_is_kept(servers, connect):
+    wire = await start_wire(servers, reply(b"first", "X-A: 1", "X-A: 2", status=201), OK)
+    connections = connect(f"{wire.url}?a=%20")
+    first, second = await connections.post(b"{}", None), await connections.post(b"[]", None)
+    assert (first.status, first.headers.getall("x-a"), first.body) == (201, ["1", "2"], b"first")
+    assert second.body == b"ok"
+    assert [each.body for each in wire.heard] == [b"{}", b"[]"]
+    assert wire.heard[0].line.replace("+", "%20") == "POST /graphql?a=%20 HTTP/1.1"
+    assert wire.heard[0].headers["host"] in wire.url
+    assert wire.heard[0].headers["content-type"] == "application/json"
+    assert wire.connections == 1
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        pytest.param(CHUNKED + b"0\r\n\r\n", id="chunked"),
+        pytest.param(reply(gzip.compress(b"ok"), "Content-Encoding: gzip"), id="gzip"),
+        pytest.param(reply(zlib.compress(b"ok"), "Content-Encoding: deflate"), id="deflate"),
+        pytest.param(reply(b"ok", "Content-Encoding: identity"), id="identity"),
+        pytest.param(b"HTTP/1.1 103 Early Hints\r\n\r\n" + OK, id="informational"),
+        pytest.param(cut_after(b"HTTP/1.0 200 OK\r\n\r\nok"), id="ended by closing"),
+        pytest.param(cut_after(reply(b"ok", "Connection: close")), id="not kept alive"),
+    ],
+)
+async def test_every_framing_is_read(servers, connect, step):
+    connections = connect((await start_wire(servers, step)).url)
+    assert [(await connections.post(b"{}", None)).body for _ in range(2)] == [b"ok", b"ok"]
+
+
+@pytest.mark.parametrize("encode", [reply, lambda body: reply(gzip.compress(body), "Content-Encoding: gzip")])
+async def test_large_bodies_pass_both_ways(servers, connect, encode):
+    large = b"0123456789" * 300_000
+    wire = await start_wire(servers, encode(large))
+    connections = connect(wire.url, max_response_size=len(large))
+    assert [(await connections.post(large, None)).body == large for _ in range(2)] == [True, True]
+    assert (wire.heard[1].body == large, wire.connections) == (True, 1)
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        pytest.param(cut_after(), id="nothing"),
+        pytest.param(cut_after(OK[:20]), id="half a head"),
+        pytest.param(cut_after(OK[:-1]), id="half a body"),
+        pytest.param(cut_after(CHUNKED), id="no last chunk"),
+        pytest.param(b"SSH-2.0-Server\r\n\r\n", id="not HTTP"),
+        pytest.param(reply(b"not gzip", "Content-Encoding: gzip"), id="bad gzip"),
+    ],
+)
+async def test_a_broken_reply_is_no_reply_and_spoils_nothing_after_it(servers, connect, step):
+    connections = connect((await start_wire(servers, step, OK)).url)
+    assert not (await failure(connections)).is_stale
+    assert (await connections.post(b"{}", None)).body == b"ok"
+
+
+async def test_a_refused_connection_is_no_reply(servers, connect):
+    assert not (await failure(connect(refusing_url(servers)))).is_stale
+
+
+@pytest.mark.parametrize(
+    "step", [reply(b"x" * 1001), reply(gzip.compress(b"x" * 5_000_000), "Content-Encoding: gzip")], ids=len
+)
+async def test_the_size_limit_holds_after_decompression(servers, connect, step):
+    connections = connect((await start_wire(servers, step, OK)).url, max_response_size=1000)
+    with pytest.raises(OversizedReplyError):
+        await connections.post(b"{}", None)
+    assert (await connections.post(b"{}", None)).body == b"ok"
+
+
+async def test_a_kept_connection_that_closes_is_stale_and_a_fresh_one_is_new(servers, connect):
+    wire = await start_wire(servers, OK, OK, cut_after(), OK)
+    connections = connect(wire.url)
+    await asyncio.gather(connections.post(b"{}", None), connections.post(b"{}", None))
+    assert (await failure(connections)).is_stale
+    assert (await connections.post(b"{}", None, fresh=True)).body == b"ok"
+    assert wire.connections == 3
+
+
+async def test_a_connection_is_not_used_after_its_idle_time(servers, connect):
+    wire = await start_wire(servers, OK)
+    connections = connect(wire.url, idle_timeout="10ms")
+    await connections.post(b"{}", None)
+    await asyncio.sleep(0.03)
+    await connections.post(b"{}", None)
+    assert wire.connections == 2
+
+
+@pytest.mark.parametrize("unasked", [reply(b"late", status=408), b"HTTP/1.1 408 X\r\nX-A: ", b"\0\0"])
+@pytest.mark.parametrize("with_the_reply", [True, False])
+async def test_unasked_bytes_are_never_taken_for_a_reply(servers, connect, unasked, with_the_reply):
+    wire = await start_wire(servers, OK + unasked if with_the_reply else OK, reply(b"second"))
+    connections = connect(wire.url)
+    await asyncio.gather(connections.post(b"{}", None), return_exceptions=True)
+    if not with_the_reply:
+        wire.heard[0].writer.write(unasked)
+        await asyncio.sleep(0.02)
+    second = await connections.post(b"{}", None)
+    assert (second.status, second.body) == (200, b"second")
+
+
+async def test_a_time_out_closes_the_connection_and_frees_its_place(servers, connect):
+    wire = await start_wire(servers, hang, OK)
+    connections = connect(wire.url, max_connections=1)
+    with pytest.raises(TimeoutError):
+        async with asyncio.timeout(None) as timeout:
+            posting = asyncio.create_task(connections.post(b"{}", None))
+            await until(lambda: wire.heard)
+            timeout.reschedule(0)
+            await posting
+    await until(lambda: not wire.open)
+    assert (await connections.post(b"{}", None)).body == b"ok"
+
+
+async def test_requests_past_the_pool_wait_and_may_be_cancelled(servers, connect):
+    release = asyncio.Event()
+    wire = await start_wire(servers, held(release, OK))
+    connections = connect(wire.url, max_connections=2)
+    posts = [asyncio.create_task(connections.post(b"{}", None)) for _ in range(6)]
+    await until(lambda: len(wire.heard) == 2)
+    posts.pop(2).cancel()
+    release.set()
+    assert [each.body for each in await asyncio.gather(*posts)] == [b"ok"] * 5
+    assert (len(wire.heard), wire.connections) == (5, 2)
+
+
+async def test_headers_are_sent_as_given_but_cannot_change_the_framing(servers, connect):
+    wire = await start_wire(servers, OK)
+    given = [("x-a", "1"), ("x-a", "é %s {b}"), ("Content-Length", "1"), ("accept", "a/b"), ("Host", "stock")]
+    await connect(wire.url).post(b"{}", CIMultiDict(given))
+    headers = wire.heard[0].headers
+    assert headers.getall("x-a") == ["1", "é %s {b}".encode().decode("latin-1")]
+    assert (headers.getall("content-length"), headers.getall("host")) == (["2"], ["stock"])
+    assert "a/b" not in headers.getall("accept")
+
+
+@pytest.mark.parametrize("header", [("x-a", "1\r\nx-b: 2"), ("x-a", "\0"), ("x-a: 1\r\nx-b", "2"), ("", "1")])
+async def test_a_header_that_is_not_text_is_never_sent(servers, connect, header):
+    wire = await start_wire(servers, OK)
+    with pytest.raises(ValueError, match="header"):
+        await connect(wire.url).post(b"{}", CIMultiDict([header]))
+    assert not wire.heard
+
+
+async def test_credentials_in_the_url_yield_to_a_header(servers, connect):
+    wire = await start_wire(servers, OK)
+    connections = connect(wire.url.replace("//", "//a:b%40@"))
+    await connections.post(b"{}", None)
+    await connections.post(b"{}", CIMultiDict(authorization="Bearer c"))
+    assert [each.headers.getall("authorization") for each in wire.heard] == [["Basic YTpiQA=="], ["Bearer c"]]
+
+
+async def test_no_cookie_is_kept_and_no_redirect_followed(servers, connect):
+    wire = await start_wire(servers, reply(b"", "Set-Cookie: a=1", "Location: /graphql/", status=307), OK)
+    connections = connect(wire.url.replace("127.0.0.1", "localhost"))
+    assert [(await connections.post(b"{}", None)).status for _ in range(2)] == [307, 200]
+    assert [each.headers.get("cookie") for each in wire.heard] == [None, None]
+
+
+@pytest.fixture
+def authority(tmp_path):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    client = authority.issue_cert("gateway.example")
+    client.cert_chain_pems[0].write_to_path(tmp_path / "cert.pem")
+    client.private_key_pem.write_to_path(tmp_path / "key.pem")
+    return authority
+
+
+def server_context(authority, host="127.0.0.1"):
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert(host).configure_cert(context)
+    authority.configure_trust(context)
+    return context
+
+
+async def test_tls_trusts_the_given_authority_for_the_right_name(servers, connect, authority, tmp_path):
+    tls = {"ca_file": tmp_path / "ca.pem"}
+    wire = await start_wire(servers, OK, ssl=server_context(authority))
+    misnamed = await start_wire(servers, OK, ssl=server_context(authority, "other.example"))
+    assert (await connect(wire.url, tls=tls).post(b"{}", None)).body == b"ok"
+    assert "CERTIFICATE_VERIFY_FAILED" in str(await failure(connect(wire.url)))
+    assert "mismatch" in str(await failure(connect(misnamed.url, tls=tls)))
+
+
+async def test_tls_shows_a_client_certificate(servers, connect, authority, tmp_path):
+    context = server_context(authority)
+    context.verify_mode = ssl.CERT_REQUIRED
+    wire = await start_wire(servers, OK, ssl=context)
+    tls = {"ca_file": tmp_path / "ca.pem"}
+    await failure(connect(wire.url, tls=tls))
+    tls |= {"cert_file": tmp_path / "cert.pem", "key_file": tmp_path / "key.pem"}
+    assert (await connect(wire.url, tls=tls).post(b"{}", None)).body == b"ok"
+
+
+def test_a_tls_file_that_is_no_certificate_is_refused_at_the_start(tmp_path):
+    (tmp_path / "ca.pem").write_text("nonsense")
+    with pytest.raises(InputError, match=r'subgraph "stock".*PEM'):
+        tls_context("stock", SubgraphSettings(tls={"ca_file": tmp_path / "ca.pem"}).tls)
