@@ -9,7 +9,11 @@ from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
-from gateway.messages import Request, RequestError, Response, SubgraphRequest, SubgraphResponse
+from multidict import CIMultiDict
+
+from gateway.codec import dumps, loads
+from gateway.config.values import HEADER_NAME, UNSAFE_IN_HEADER
+from gateway.messages import Headers, Request, RequestError, Response, SubgraphRequest, SubgraphResponse
 
 log = logging.getLogger("plait")
 
@@ -57,7 +61,7 @@ def hooks_by_name(hooks: Hooks) -> dict[str, Hook]:
 
 
 def supervised(hooks: Mapping[str, Hook], timeout: float) -> Hooks:
-    """Hooks that raise when they hang, or when what they return could be mistaken for consent."""
+    """Hooks that raise when they hang, or leave behind what cannot be sent or could pass for consent."""
     return Hooks(**{name: _supervise(name, hook, timeout) for name, hook in hooks.items()})
 
 
@@ -92,6 +96,9 @@ def _is_own_cancellation(error: BaseException) -> bool:
 
 def _supervise(name: str, hook: Hook, timeout: float) -> Hook:
     async def run(*arguments: Any) -> Any:
+        if isinstance(outgoing := arguments[0], SubgraphRequest):
+            # The values are shared with the request's other fetches.
+            outgoing.variables = loads(dumps(outgoing.variables))
         try:
             async with asyncio.timeout(timeout) as clock:
                 result = await hook(*arguments)
@@ -108,9 +115,31 @@ def _supervise(name: str, hook: Hook, timeout: float) -> Hook:
                 f"{name} returned a {type(result).__name__}, which would be ignored. "
                 "Change the argument in place, or raise RequestError to refuse."
             )
+        _check_message(arguments[-1])
         return None
 
     return run
+
+
+def _check_message(message: Request | Response | SubgraphRequest | SubgraphResponse) -> None:
+    if isinstance(message, Request):
+        # `False` is not None, and would pass for a caller who has signed in.
+        if not isinstance(message.claims, Mapping | None):
+            raise TypeError(f"request.claims must be a dict or None, not {type(message.claims).__name__}.")
+        message.response_headers = _checked_headers(message.response_headers)
+        return
+    message.headers = _checked_headers(message.headers)
+    if isinstance(message, Response) and not (
+        isinstance(message.status, int) and 200 <= message.status < 600
+    ):
+        raise ValueError(f"response.status must be an HTTP status, not {message.status!r}.")
+
+
+def _checked_headers(headers: Mapping[str, Any]) -> Headers:
+    for name, value in headers.items():
+        if not (HEADER_NAME.fullmatch(name) and isinstance(value, str)) or UNSAFE_IN_HEADER.search(value):
+            raise ValueError(f"The header {name!r} needs a valid name, and one line of text as its value.")
+    return headers if type(headers) is CIMultiDict else CIMultiDict(headers)
 
 
 def _granted(name: str, result: Any) -> frozenset[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from gateway.access.addresses import Proxies
@@ -51,7 +50,7 @@ class Admission:
         lookup = await self._documents.look_up(request) if names_document else None
         if self._hook:
             await call_hook(request, self._hook, request)
-            self._check_claims(request)
+            self._require_claims(request)
         for limiter in self._by_caller:
             await limiter.count(request)
         if lookup:
@@ -63,7 +62,7 @@ class Admission:
             request.claims = claims
         # A hook may yet know the caller by other means.
         if not self._hook:
-            self._check_claims(request)
+            self._require_claims(request)
 
     async def close(self) -> None:
         if self._tokens:
@@ -71,13 +70,9 @@ class Admission:
         if self._store:
             await self._store.close()
 
-    def _check_claims(self, request: Request) -> None:
-        if request.claims is None:
-            if self._needs_claims:
-                raise RequestError("A token is needed.", "AUTH_ERROR", 401, {"www-authenticate": "Bearer"})
-        elif not isinstance(request.claims, Mapping):
-            # `False` is not None, and would pass for a caller who has signed in.
-            raise TypeError(f"request.claims must be a dict or None, not {type(request.claims).__name__}.")
+    def _require_claims(self, request: Request) -> None:
+        if self._needs_claims and request.claims is None:
+            raise RequestError("A token is needed.", "AUTH_ERROR", 401, {"www-authenticate": "Bearer"})
 
 
 def _tokens(settings: Jwt) -> Tokens:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import difflib
 import hashlib
 import importlib
@@ -49,14 +50,23 @@ def _refuse_misspelt(source: str, module: ModuleType, hooks: Collection[dict[str
     """A check that is never called would let every request through."""
     used = [hook for each in hooks for hook in each.values()]
     missing = [name for name in HOOK_PARAMETERS if not any(name in each for each in hooks)]
+    helpers = _names_used(module)
     for name, value in vars(module).items():
-        if name.startswith("_") or not inspect.isfunction(value) or value in used:
+        if name.startswith("_") or name in helpers or not inspect.isfunction(value) or value in used:
             continue
         is_own = value.__module__ == module.__name__
         near = difflib.get_close_matches(name.lower(), missing, 1, 0.7)
         if (is_own and near) or (name.startswith("on_") and (is_own or near)):
             remedy = f"Did you mean {near[0]}?" if near else f"The hooks are {', '.join(HOOK_PARAMETERS)}."
             raise InputError(f"{source}: {name} is not a hook. {remedy} If it is a helper, name it _{name}.")
+
+
+def _names_used(module: ModuleType) -> set[str]:
+    try:
+        tree = ast.parse(inspect.getsource(module))
+    except (OSError, TypeError):
+        return set()
+    return {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and type(node.ctx) is ast.Load}
 
 
 def _import(source: str) -> ModuleType:

@@ -1,0 +1,174 @@
+"""Two gateways that share a real Redis."""
+
+import asyncio
+import logging
+import signal
+import socket
+import subprocess
+
+import pytest
+from redis import Redis, RedisError
+
+from gateway import InputError
+from gateway.access import shared_store
+from support.access import HELLO, eventually, greeter, outcome, persisted, send, sha256, statuses
+
+QUERY = "{ hello }"
+BY_HASH = {"query": None, "extensions": persisted(sha256(QUERY))}
+WITH_HASH = {**BY_HASH, "query": QUERY}
+MISS = (200, "PERSISTED_QUERY_NOT_FOUND")
+THREE_AN_HOUR = {"requests": 3, "per": "1h", "header": "x-key"}
+ANN, BOB = {"x-key": "ann"}, {"x-key": "bob"}
+
+
+class RedisServer:
+    def __init__(self, folder):
+        with socket.create_server(("127.0.0.1", 0)) as listener:
+            self.port = listener.getsockname()[1]
+        self.folder = folder
+        self.url = f"redis://127.0.0.1:{self.port}"
+        self.client = Redis.from_url(self.url, decode_responses=True)
+
+    async def start(self):
+        command = ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        self.process = subprocess.Popen(command, cwd=self.folder, stdout=subprocess.DEVNULL)
+        await eventually(self._is_up)
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+    async def _is_up(self):
+        try:
+            return self.client.ping()
+        except RedisError:
+            return False
+
+
+@pytest.fixture
+async def redis(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(shared_store, "_PROBE_INTERVAL", 0.05)
+    caplog.set_level(logging.INFO, "plait")
+    server = RedisServer(tmp_path)
+    try:
+        await server.start()
+        yield server
+    finally:
+        server.client.close()
+        server.stop()
+
+
+@pytest.fixture
+def replica(redis, servers):
+    async def start(*limits, **settings):
+        config = {"redis": {"url": redis.url, "timeout": "10s", **settings}, "rate_limits": limits}
+        return await servers.graph(greeter(), config)
+
+    return start
+
+
+async def recovery(caplog, replicas=1):
+    async def is_back():
+        return caplog.text.count("Redis is back") >= replicas
+
+    await eventually(is_back)
+
+
+async def test_a_query_registered_with_one_replica_is_known_to_the_other(replica):
+    first, second, other_graph = await replica(), await replica(), await replica(prefix="staging")
+    assert outcome(await send(second, **BY_HASH)) == MISS
+    await send(first, **WITH_HASH)
+    assert (await send(second, **BY_HASH)).body == HELLO
+    assert outcome(await send(other_graph, **BY_HASH)) == MISS
+
+
+async def test_replicas_count_together(replica):
+    replicas = [await replica({**THREE_AN_HOUR, "requests": 25}) for _ in range(2)]
+    responses = await asyncio.gather(*(send(each, headers=ANN) for each in replicas * 20))
+    refused = [each for each in responses if each.status != 200]
+    assert [outcome(each) for each in refused] == [(429, "REQUEST_RATE_LIMITED")] * 15
+    assert all(3500 < int(each.headers["retry-after"]) <= 3600 for each in refused)
+    assert await statuses(replicas[0], BOB) == [200]
+
+
+async def test_a_shared_window_ends_for_every_replica(redis, replica):
+    graph = await replica(THREE_AN_HOUR)
+    redis.client.set(f"plait:v1:rate:3/3600000:header=x-key:{sha256('header:ann')}", 3, px=1500)
+    assert await statuses(graph, ANN) == [429]
+
+    async def is_let_in():
+        return await statuses(graph, ANN) == [200]
+
+    await eventually(is_let_in)
+
+
+async def test_the_stored_format(redis, replica):
+    """Later releases must read these entries: see docs/access.md."""
+    graph = await replica(THREE_AN_HOUR, {"requests": 9, "per": "1m"})
+    await send(graph, headers=ANN, **WITH_HASH)
+    assert {key: redis.client.get(key) for key in redis.client.scan_iter()} == {
+        f"plait:v1:apq:{sha256(QUERY)}": QUERY,
+        f"plait:v1:rate:3/3600000:header=x-key:{sha256('header:ann')}": "1",
+        f"plait:v1:rate:9/60000:address:{sha256('address:127.0.0.1')}": "1",
+    }
+    assert all(redis.client.ttl(key) > 0 for key in redis.client.scan_iter())
+
+
+async def test_an_entry_that_does_not_match_its_hash_is_a_miss(redis, replica):
+    redis.client.set(f"plait:v1:apq:{sha256(QUERY)}", "mutation { wave }")
+    assert outcome(await send(await replica(), **BY_HASH)) == MISS
+
+
+async def test_while_redis_is_down_each_replica_goes_on_alone(redis, replica, caplog):
+    first, second = await replica(THREE_AN_HOUR), await replica(THREE_AN_HOUR)
+    assert await statuses(second, ANN) + await statuses(first, ANN) == [200, 200]
+    redis.stop()
+    assert await statuses(first, ANN, ANN) == [200, 429]
+    assert (await send(first, **WITH_HASH)).body == (await send(first, **BY_HASH)).body == HELLO
+    assert outcome(await send(second, **BY_HASH)) == MISS
+
+    await redis.start()
+    await recovery(caplog, replicas=2)
+    assert await statuses(first, BOB, BOB) + await statuses(second, BOB, BOB) == [200, 200, 200, 429]
+
+
+async def test_a_gateway_starts_without_redis(redis, replica):
+    redis.stop()
+    assert await statuses(await replica(THREE_AN_HOUR), *[ANN] * 4) == [200, 200, 200, 429]
+
+
+async def test_a_connection_closed_while_idle_is_no_outage(redis, replica, caplog):
+    graph = await replica(THREE_AN_HOUR)
+    await send(graph)
+    assert redis.client.client_kill_filter(_type="normal", skipme=True) == 1
+    await send(graph)
+    assert [redis.client.get(key) for key in redis.client.scan_iter()] == ["2"]
+    assert "Redis failed" not in caplog.text
+
+
+@pytest.mark.parametrize("trouble", ["frozen", "paused for writes", "full"])
+async def test_a_redis_in_trouble_holds_up_one_request_only(redis, replica, caplog, trouble):
+    graph = await replica({"requests": 1000, "per": "1h"}, timeout="1s")
+    if trouble == "frozen":
+        redis.process.send_signal(signal.SIGSTOP)
+    elif trouble == "full":
+        redis.client.config_set("maxmemory", 1)
+    else:
+        redis.client.client_pause(600_000, all=False)
+    # Were each to wait for Redis, these would take a minute.
+    async with asyncio.timeout(20):
+        for _ in range(30):
+            assert (await send(graph, **WITH_HASH)).body == HELLO
+    assert caplog.text.count("Redis failed") == 1
+
+    redis.process.send_signal(signal.SIGCONT)
+    redis.client.client_unpause()
+    redis.client.config_set("maxmemory", 0)
+    await recovery(caplog)
+
+
+@pytest.mark.parametrize("rest", [":port", "?colour=red", "?socket_timeout=soon"])
+async def test_a_broken_url_stops_the_start_without_showing_the_password(servers, rest):
+    with pytest.raises(InputError, match=r"redis\.url") as refusal:
+        await servers.graph(greeter(), {"redis": {"url": f"redis://:hunter2@127.0.0.1{rest}"}})
+    assert "hunter2" not in str(refusal.value)
