@@ -13,7 +13,7 @@ from executor.context import ExecutionContext, StepTiming
 from executor.dag import dependents_of
 from executor.query_builder import QueryBuilder, Slot, SubgraphOperation
 from executor.replies import ReplyReader, check_reply, fail_parts
-from executor.shaping.careful import Shaper
+from executor.shaping.careful import Shaper, is_null_before
 from executor.shaping.compiled import IRREGULAR, compile_shape
 from executor.shaping.incremental import Payload, deliver
 from executor.steps import CompiledStep
@@ -136,7 +136,7 @@ class Executor:
 
     def _may_mutate(self, context: ExecutionContext, compiled: CompiledStep) -> bool:
         """As on one server, a field that nulls the whole response stops the mutation fields after it."""
-        return bool(compiled.step.path) or not Shaper(context).is_null_before(self.plan.shape, compiled.keys)
+        return bool(compiled.step.path) or not is_null_before(context, self.plan.shape, compiled.keys)
 
     async def _fetch(self, context: ExecutionContext, batch: Batch) -> None:
         parts = [

@@ -93,7 +93,7 @@ class Gateway:
             graph = await asyncio.to_thread(self._load, supergraph)
             await graph.warm_up_from(old)
             self._pipeline.served = self._serve(graph)
-            self._pipeline.streams.schema_changed()
+            self._pipeline.streams.schema_changed(self._pipeline.served)
             self._registry.retire_all_but(self._pipeline.served.clients)
             return True
 

@@ -37,14 +37,16 @@ class Pipeline:
         self._observer = observer
 
     async def respond(
-        self, request: Request, *, can_subscribe: bool = False, can_defer: bool = False
+        self, request: Request, *, can_subscribe: bool = False, can_defer: bool = False, dry_run: bool = False
     ) -> Response | StreamedResponse:
-        """Never raises: a refusal or a fault of our own becomes a response too."""
+        """Never raises: a refusal or a fault of our own becomes a response too.
+
+        A `dry_run` passes every check, fetches nothing, and answers with the plan.
+        """
         if self._observer:
-            return await self._observer.request(
-                request, partial(self._respond, request, can_subscribe, can_defer)
-            )
-        return await self._respond(request, can_subscribe, can_defer)
+            respond = partial(self._respond, request, can_subscribe, can_defer, dry_run)
+            return await self._observer.request(request, respond)
+        return await self._respond(request, can_subscribe, can_defer, dry_run)
 
     async def prepare(self, request: Request, *, can_defer: bool = False, explain: bool = False) -> Execution:
         """Everything that can refuse a request, all of which comes before the first fetch."""
@@ -76,15 +78,17 @@ class Pipeline:
         return Execution(request, served, executor, answers, deadline)
 
     async def _respond(
-        self, request: Request, can_subscribe: bool, can_defer: bool
+        self, request: Request, can_subscribe: bool, can_defer: bool, dry_run: bool
     ) -> Response | StreamedResponse:
         self.in_flight += 1
         try:
             if self.in_flight > self.config.limits.requests_in_flight:
                 raise _overloaded(self.config.limits.requests_in_flight)
-            explain = self.config.dev and EXPLAIN_HEADER in request.headers
+            explain = dry_run or (self.config.dev and EXPLAIN_HEADER in request.headers)
             execution = await self.prepare(request, can_defer=can_defer, explain=explain)
-            response = await self._run(execution, can_subscribe, explain)
+            response = (
+                _plan_only(execution) if dry_run else await self._run(execution, can_subscribe, explain)
+            )
         except Exception as error:
             response = _refusal(request, error)
         finally:
@@ -107,7 +111,7 @@ class Pipeline:
             if not can_subscribe:
                 raise _cannot_subscribe()
             return await self.streams.subscribe(execution)
-        if plan.fragments:
+        if plan.fragments and not explain:
             return await self.streams.defer(execution)
         running = _explained(execution) if explain else execution.executor.execute(execution.new_context())
         # A client that leaves stops its query, but never half of its mutation.
@@ -124,6 +128,10 @@ async def _variant(
         enabled = await call_hook(request, hook, request, operation.named_labels)
     defer = can_defer and operation.has_defer and operation.type != "subscription"
     return Variant(conditions, operation.active_labels(enabled), denied, defer, explain)
+
+
+def _plan_only(execution: Execution) -> Response:
+    return Response({"extensions": {"plan": describe_plan(execution.executor.plan)}})
 
 
 async def _explained(execution: Execution) -> JsonObject:

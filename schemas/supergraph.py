@@ -153,10 +153,14 @@ class Supergraph:
             schema = build_api_schema(self.document, self.links, with_defer=with_defer)
         except (TypeError, GraphQLError) as error:
             raise SupergraphError(f"The supergraph gives no valid API schema: {error}") from error
-        if errors := validate_schema(schema):
+        if errors := [error for error in validate_schema(schema) if not _is_tolerated(error)]:
             reasons = " ".join(error.message for error in errors)
             raise SupergraphError(f"The supergraph gives no valid API schema: {reasons}")
-        return schema
+        return (
+            GraphQLSchema(**{**schema.to_kwargs(), "assume_valid": True})
+            if validate_schema(schema)
+            else schema
+        )
 
 
 def _parse(sdl: str) -> DocumentNode:
@@ -165,6 +169,11 @@ def _parse(sdl: str) -> DocumentNode:
     except GraphQLSyntaxError as error:
         place = "".join(f"Line {at.line}, column {at.column}: " for at in error.locations or ())
         raise SupergraphError(place + error.message) from error
+
+
+def _is_tolerated(error: GraphQLError) -> bool:
+    """Composers do not apply the newer rule that a field is deprecated only if its interface's is."""
+    return error.message.endswith("must not be deprecated.")
 
 
 def _refuse_unimplemented(links: Iterable[Link]) -> None:

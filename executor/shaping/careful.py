@@ -37,13 +37,6 @@ class Shaper:
         outputs = shape.fields[shape.type_name or ""]
         return None if outputs and all(output.denied for output in outputs) else data
 
-    def is_null_before(self, shape: Shape, keys: Collection[str]) -> bool:
-        """Whether the root fields that come before any of `keys` have nulled the whole response."""
-        root, name = self._context.data, shape.type_name or ""
-        before = takewhile(lambda output: output.key not in keys, shape.fields[name])
-        strict = [output for output in before if output.type.endswith("!")]
-        return self.complete_fields(root, name, strict, (), list(faults_on(root))) is None
-
     def report_the_rest(self, shape: Shape) -> None:
         """No subgraph's error is dropped: one that has found no field takes the path of its step."""
         for identity, (error, keys) in self._context.unreported.items():
@@ -164,6 +157,21 @@ class Shaper:
         self._reported.add(id(error))
         located = {"path": list(path)} if path else {}
         self.errors.append({"message": error["message"], **located, "extensions": dict(error["extensions"])})
+
+
+class _Undeferred(Shaper):
+    def outputs(
+        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, faults: Sequence[Fault]
+    ) -> Sequence[Output]:
+        return [output for output in shape.fields[type_name] if not output.defer]
+
+
+def is_null_before(context: ExecutionContext, shape: Shape, keys: Collection[str]) -> bool:
+    """Whether a root field that comes before any of `keys` has nulled the whole response."""
+    root, name = context.data, shape.type_name or ""
+    before = takewhile(lambda output: output.key not in keys, shape.fields[name])
+    strict = [output for output in before if output.type.endswith("!") and not output.defer]
+    return _Undeferred(context).complete_fields(root, name, strict, (), list(faults_on(root))) is None
 
 
 def _complete_leaf(value: Any, type_name: str, output: Output) -> Any:

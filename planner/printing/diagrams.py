@@ -31,7 +31,7 @@ def _label(node: PlanNode) -> list[str]:
 
 def _mermaid_text(text: str) -> str:
     # Mermaid reads HTML, Markdown, math and icon names in a label; a character code is always text.
-    return re.sub(r"[^A-Za-z0-9 .,@()]|(?<!\d):|:(?! )", lambda match: f"#{ord(match[0])};", text)
+    return re.sub(r"[^A-Za-z0-9 .,:@()]|(?<!\d):|:(?! )", lambda match: f"#{ord(match[0])};", text)
 
 
 def _dot_text(text: str) -> str:
