@@ -30,6 +30,11 @@ def with_free_ports(text):
 def start(command, folder, stack):
     process = stack.enter_context(subprocess.Popen(command, cwd=folder, env=ENVIRONMENT))
     stack.callback(process.terminate)
+    return process
+
+
+def wait_until_up(process):
+    command = process.args
     address, deadline = ("127.0.0.1", int(command[command.index("--port") + 1])), time.monotonic() + 60
     while process.poll() is None and time.monotonic() < deadline:
         with socket.socket() as probe:
@@ -56,9 +61,11 @@ def test_the_guide_works_as_written(tmp_path):
             elif language != "sh":
                 assert output.strip() == block.strip()
                 compared += 1
+            elif block.endswith("&\n"):
+                for process in [
+                    start(shlex.split(line)[:-1], tmp_path, stack) for line in block.splitlines()
+                ]:
+                    wait_until_up(process)
             elif not block.startswith("pip install"):
-                for command in map(shlex.split, block.splitlines()):
-                    output = (
-                        start(command[:-1], tmp_path, stack) if command[-1] == "&" else run(command, tmp_path)
-                    )
+                output = run(shlex.split(block), tmp_path)
     assert compared == 3

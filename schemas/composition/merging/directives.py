@@ -9,8 +9,8 @@ from typing import Any
 from graphql import Undefined
 
 from schemas.composition.merging.merge import Merge, merged_description
-from schemas.composition.sdl.model import DirectiveDef, Element, Use
-from schemas.composition.sdl.values import as_list
+from schemas.composition.sdl.model import DirectiveDef, Element, Schema, Use
+from schemas.composition.sdl.values import as_list, fits
 from schemas.composition.subgraphs.contexts import supergraph_context
 
 GUARDS = ("authenticated", "requiresScopes", "policy")
@@ -29,7 +29,10 @@ def merge_uses(merge: Merge, merged: Element, sources: Sequence[Element]) -> Non
         )
     for name in dict.fromkeys(use.name for use in uses if merge.carries(use)):
         named = [_for_supergraph(use, merge.carried.get(name)) for use in uses if use.name == name]
-        merged.uses += _combined(named, merge.schema.directives[name])
+        definition = merge.schema.directives[name]
+        # A subgraph's own directive may share the name. Its misfits are kept, for GraphQL's rules to report.
+        misfits = [use for use in named if use.meaning and not _fits(use, definition, merge.schema)]
+        merged.uses += misfits or _combined(named, definition)
 
 
 def all_of(rules: Iterable[Any]) -> list[list[Any]]:
@@ -73,8 +76,14 @@ def _for_supergraph(use: Use, meaning: str | None) -> Use:
         arguments = {"name": supergraph_context(use.subgraph, str(arguments.get("name")))}
     elif meaning in GUARDS:
         arguments = {name: [as_list(one) for one in as_list(rule)] for name, rule in arguments.items()}
-    # A directive that merely shares the name of a carried one is copied, and checked against it later.
     return replace(use, arguments=arguments, meaning=meaning)
+
+
+def _fits(use: Use, definition: DirectiveDef, schema: Schema) -> bool:
+    declared = definition.members
+    return all(
+        key in declared and fits(value, declared[key].type, schema) for key, value in use.arguments.items()
+    )
 
 
 def _combined(uses: list[Use], definition: DirectiveDef) -> list[Use]:

@@ -74,6 +74,10 @@ def _agreed_name(merge: Merge, meaning: str) -> str | None:
         merge.refuse(
             "LINK_IMPORT_NAME_MISMATCH", f"@{meaning} is called {names}. Import it by one name.", *uses
         )
+    if uses and (other := merge.carried.get(uses[0].name)):
+        message = f"@{uses[0].name} is @{meaning} here, but @{other} elsewhere. Import it under another name."
+        merge.refuse("INVALID_LINK_DIRECTIVE_USAGE", message, *uses)
+        return None
     return uses[0].name if uses else None
 
 

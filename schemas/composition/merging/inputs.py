@@ -88,6 +88,9 @@ def merge_executable_directives(merge: Merge) -> None:
                 line=first.line,
             )
             merge_arguments(merge, merged, sources)
+
+
+def merge_composed_directives(merge: Merge) -> None:
     for merged, source in merge.composed_definitions:
         merge_arguments(merge, merged, [source])
 

@@ -8,7 +8,7 @@ from schemas.composition.merging.authorization import inherit_rules, transitive_
 from schemas.composition.merging.directives import merge_annotations
 from schemas.composition.merging.features import link_features, mark_linked_types
 from schemas.composition.merging.inaccessible import inaccessible_problems
-from schemas.composition.merging.inputs import merge_executable_directives
+from schemas.composition.merging.inputs import merge_composed_directives, merge_executable_directives
 from schemas.composition.merging.merge import Merge, graph_values
 from schemas.composition.merging.types import declare_types, merge_types, merged_type_problems
 from schemas.composition.problems import Problem
@@ -22,6 +22,7 @@ def merge_subgraphs(subgraphs: Sequence[Subgraph]) -> tuple[Schema, list[Problem
     merge = Merge(by_name, graph_values(list(by_name)))
     link_features(merge)
     kinds_agree = declare_types(merge)
+    merge_composed_directives(merge)
     inherit_rules(merge)
     merge_annotations(merge, merge.schema, [subgraph.schema for subgraph in subgraphs])
     # An object takes fields from its interfaces, and an enum's values depend on where it is used.

@@ -42,6 +42,17 @@ def test_a_carried_directive_has_one_name():
     assert_api("type Query { y: Int }", b=Verbatim(b))
 
 
+def test_one_name_cannot_stand_for_two_directives():
+    def importing(name):
+        return Verbatim(link(imports=f'["@shareable", {{name: "{name}", as: "@x"}}]') + marked("@x"))
+
+    assert "INVALID_LINK_DIRECTIVE_USAGE" in codes_of(
+        a=importing("@authenticated"), b=importing("@inaccessible")
+    )
+    own = 'directive @cost(weight: String) on FIELD_DEFINITION type Query { x: [Int] @cost(weight: "high") }'
+    assert codes_of(a=marked("@cost(weight: 1)"), b=Verbatim(own)) == ["INVALID_GRAPHQL"]
+
+
 def test_an_interface_has_the_guards_of_its_implementations():
     sdl = """
         interface I { x: Int }
