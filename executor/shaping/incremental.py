@@ -40,10 +40,10 @@ class Patch:
 
 @dataclass(slots=True)
 class Completion:
-    """All that is new of a fragment; or the `errors` that nulled it, and then no patches."""
+    """All that is new of a fragment; or None for its `patches`, and the `errors` that nulled it."""
 
     pending: Pending
-    patches: list[Patch]
+    patches: list[Patch] | None
     errors: list[JsonObject]
 
 
@@ -189,11 +189,14 @@ class _Delivery(Shaper):
 
     def _complete(self, pending: Pending) -> Completion:
         groups = [group for group in pending.groups if not group.is_sent]
-        patches, found = [], []
+        patches: list[Patch] = []
+        found = []
         for group in groups:  # grows, as a group can hold further groups of the same fragment
             data, errors, below = group.result = group.result or self._complete_group(group)
             if data is None:
-                return Completion(pending, [], errors)
+                return Completion(
+                    pending, None, [*(each for patch in patches for each in patch.errors), *errors]
+                )
             patches.append(Patch(group.path, data, errors))
             found += below
             groups += (each for each in below if isinstance(each, _Group) and pending.fragment in each.defer)
@@ -214,7 +217,7 @@ class _Delivery(Shaper):
     def _add_the_rest(self, last: Completion) -> None:
         self.errors = []
         self.report_the_rest(self._plan.shape)
-        if last.errors:
+        if last.patches is None:
             last.errors = last.errors + self.errors
         elif self.errors:
             last.patches.append(Patch(last.pending.path, {}, self.errors))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import asyncio
+from collections.abc import AsyncGenerator
 from typing import Any
 
 from graphql import GraphQLError
@@ -77,13 +79,27 @@ def _inventory() -> Subgraph:
 
 def _reviews() -> Subgraph:
     reviews: list[JsonObject] = []
+    listeners: set[asyncio.Queue[JsonObject]] = set()
 
     def add_review(_: Any, sku: str, stars: int, body: str, author: str = "1") -> JsonObject:
         if sku not in _PRODUCTS or not 1 <= stars <= 5:
             raise GraphQLError(f"Give 1 to 5 stars to one of: {', '.join(_PRODUCTS)}.")
         review = {"id": str(len(reviews) + 1), "stars": stars, "body": body}
         reviews.append({**review, "product": product({"sku": sku}), "author": customer({"id": author})})
+        for listener in listeners:
+            listener.put_nowait(reviews[-1])
         return reviews[-1]
+
+    async def review_added(_: Any, sku: str | None = None) -> AsyncGenerator[JsonObject, None]:
+        listener: asyncio.Queue[JsonObject] = asyncio.Queue()
+        listeners.add(listener)
+        try:
+            while True:
+                review = await listener.get()
+                if sku in (None, review["product"]["sku"]):
+                    yield {"reviewAdded": review}
+        finally:
+            listeners.remove(listener)
 
     def product(key: JsonObject) -> JsonObject:
         return {
@@ -105,6 +121,7 @@ def _reviews() -> Subgraph:
     return Subgraph(
         """
         type Mutation { addReview(sku: ID!, stars: Int!, body: String!): Review }
+        type Subscription { reviewAdded(sku: ID): Review! }
         type Review {
           id: ID!
           stars: Int!
@@ -115,6 +132,6 @@ def _reviews() -> Subgraph:
         type Product @key(fields: "sku") { sku: ID! reviews: [Review!] }
         type Customer @key(fields: "id") { id: ID! name: String! @external reviews: [Review!] }
         """,
-        {"addReview": add_review},
+        {"addReview": add_review, "reviewAdded": review_added},
         {"Product": product, "Customer": customer},
     )

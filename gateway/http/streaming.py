@@ -1,18 +1,128 @@
-"""Answers a client that accepts a stream."""
+"""Answers a client that accepts a stream: graphql-sse, multipart subscriptions, and multipart `@defer`."""
 
 from __future__ import annotations
 
+import asyncio
+import logging
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
+from typing import Any, NamedTuple
+
 from aiohttp import web
 
+from gateway.codec import dumps
 from gateway.http.negotiation import Accepted
 from gateway.http.responses import Responder
-from gateway.messages import Request, Response
+from gateway.messages import JsonObject, RefusedOperation, Request, Response, StreamedResponse
 from gateway.pipeline import Pipeline
+from gateway.streams.deferred import FORMATS
+from gateway.streams.endings import Ending
+from gateway.streams.outlet import Outlet
+from gateway.streams.upstream import EVENT_STREAM
+
+log = logging.getLogger("plait")
+
+_BOUNDARY = b"\r\n--graphql"
+
+
+class _Framing(NamedTuple):
+    """How the parts of a stream are written."""
+
+    content_type: str
+    opening: bytes
+    part: Callable[[Any], bytes]
+    heartbeat: bytes | None
+    closing: bytes
 
 
 async def respond_streaming(
     pipeline: Pipeline, responder: Responder, http: web.Request, request: Request, accepted: Accepted
 ) -> web.StreamResponse:
-    response = await pipeline.respond(request)
-    assert isinstance(response, Response)
-    return await responder.whole(http, request, response, accepted)
+    response = await pipeline.respond(
+        request,
+        can_subscribe=accepted.event_stream or accepted.multipart_subscription,
+        can_defer=accepted.defer is not None,
+    )
+    if isinstance(response, Response):
+        # graphql-sse wants even an invalid operation's errors on a stream. Other refusals keep their status.
+        is_event = response.status == 200 or isinstance(response, RefusedOperation)
+        if accepted.single or not (accepted.event_stream and is_event):
+            return await responder.whole(http, request, response, accepted)
+        response = StreamedResponse(_only(response.body), True, response.headers)
+    async with aclosing(response.parts):
+        framing = _framing(response, accepted)
+        stream = web.StreamResponse(headers=response.headers)
+        stream.headers.update(
+            # The last asks nginx not to hold parts back.
+            {"content-type": framing.content_type, "cache-control": "no-store", "x-accel-buffering": "no"}
+        )
+        responder.add_common_headers(http, request, stream.headers)
+        outlet = Outlet(http.transport, pipeline.config.limits.timeout)
+        try:
+            await stream.prepare(http)
+            await _write_parts(
+                outlet, stream, response.parts, framing, pipeline.config.subscriptions.heartbeat
+            )
+        except* ConnectionError:
+            pass  # the client has left
+        except* Exception as faults:
+            log.error("A stream failed", exc_info=faults, extra={"request_id": request.id})
+            outlet.drop()
+    return stream
+
+
+async def _write_parts(
+    outlet: Outlet,
+    stream: web.StreamResponse,
+    parts: AsyncGenerator[Any, None],
+    framing: _Framing,
+    beat: float,
+) -> None:
+    async def keep_alive() -> None:
+        while framing.heartbeat:
+            await asyncio.sleep(beat)
+            await outlet.send(stream.write, framing.heartbeat)
+
+    await outlet.send(stream.write, framing.opening)
+    async with asyncio.TaskGroup() as tasks:
+        beating = tasks.create_task(keep_alive())
+        async for part in parts:
+            await outlet.send(stream.write, framing.part(part))
+        beating.cancel()
+    await outlet.send(stream.write_eof, framing.closing)
+
+
+def _framing(response: StreamedResponse, accepted: Accepted) -> _Framing:
+    if accepted.defer and not response.is_subscription:
+        as_json = FORMATS[accepted.defer]
+        return _multipart(accepted.defer, lambda payload: _multipart_part(as_json(payload)), None)
+    if accepted.multipart_subscription:
+        return _multipart("subscriptionSpec=1.0", _multipart_event, _multipart_part({}))
+    return _Framing(
+        f"{EVENT_STREAM}; charset=utf-8", b":\n\n", _sse_event, b":\n\n", b"event: complete\ndata:\n\n"
+    )
+
+
+def _multipart(parameter: str, part: Callable[[Any], bytes], heartbeat: bytes | None) -> _Framing:
+    # Quotes around a value would mean the same, but gql looks for exactly this text.
+    return _Framing(f"multipart/mixed;boundary=graphql;{parameter}", _BOUNDARY, part, heartbeat, b"--\r\n")
+
+
+def _multipart_part(body: JsonObject) -> bytes:
+    # Clients release a part only when they see the boundary after it, so the two go together.
+    return b"\r\ncontent-type: application/json\r\n\r\n" + dumps(body) + _BOUNDARY
+
+
+def _multipart_event(response: JsonObject) -> bytes:
+    if not isinstance(response, Ending):
+        return _multipart_part({"payload": response})
+    errors = [{key: value for key, value in error.items() if key != "path"} for error in response["errors"]]
+    return _multipart_part({"payload": None, "errors": errors})
+
+
+def _sse_event(response: JsonObject) -> bytes:
+    return b"event: next\ndata: " + dumps(response) + b"\n\n"
+
+
+async def _only(body: JsonObject) -> AsyncGenerator[JsonObject, None]:
+    yield body

@@ -2,11 +2,293 @@
 
 from __future__ import annotations
 
-from aiohttp import web
+import asyncio
+from contextlib import aclosing, suppress
+from enum import IntEnum
+from functools import partial
+from typing import Any
 
+from aiohttp import WSMsgType, web
+from multidict import CIMultiDict
+from yarl import URL
+
+from gateway.codec import dumps
+from gateway.config import Config
+from gateway.config.values import UNSAFE_IN_HEADER
+from gateway.http.negotiation import JSON, Accepted
 from gateway.http.responses import Responder
+from gateway.messages import Headers, JsonObject, Request, RequestError, Response, StreamedResponse
 from gateway.pipeline import Pipeline
+from gateway.streams.endings import SHUTTING_DOWN, TOKEN_EXPIRED, Ending, errors_for, seconds_to_expiry
+from gateway.streams.outlet import Outlet
+from gateway.streams.upstream import WEBSOCKET_PROTOCOL, read_message
+
+INIT_SECONDS = 3.0
+
+_CLOSE_SECONDS = 2.0
+_MAX_ID_LENGTH = 256
+_MAX_REASON_BYTES = 123
+# A browser adds these by itself, whichever site opens the socket.
+_AMBIENT_CREDENTIALS = ("cookie", "authorization")
+
+
+class Close(IntEnum):
+    GOING_AWAY = 1001
+    TRY_AGAIN_LATER = 1013
+    BAD_REQUEST = 4400
+    UNAUTHORIZED = 4401
+    FORBIDDEN = 4403
+    WRONG_SUBPROTOCOL = 4406
+    INIT_TIMEOUT = 4408
+    ID_IN_USE = 4409
+    SECOND_INIT = 4429
+    SERVER_FAULT = 4500
+
+
+class _CloseError(Exception):
+    def __init__(self, code: Close, reason: str) -> None:
+        super().__init__(reason)
+        self.code = code
 
 
 async def serve_websocket(pipeline: Pipeline, responder: Responder, http: web.Request) -> web.StreamResponse:
-    raise web.HTTPBadRequest
+    try:
+        connection = _Connection(pipeline, http, _trusted_headers(pipeline, responder, http))
+        pipeline.streams.add_socket(connection.shut_down)
+    except RequestError as error:
+        return await responder.whole(http, None, error.response(), Accepted(JSON))
+    try:
+        return await connection.serve()
+    finally:
+        pipeline.streams.remove_socket(connection.shut_down)
+
+
+class _Connection:
+    """One client's socket. Each operation on it is a request of its own, in a task of its own."""
+
+    def __init__(self, pipeline: Pipeline, http: web.Request, headers: Headers) -> None:
+        self._pipeline = pipeline
+        self._config = config = pipeline.config
+        self._http = http
+        self._outlet = Outlet(http.transport, config.limits.timeout)
+        self._headers = headers
+        self._socket = web.WebSocketResponse(
+            protocols=[WEBSOCKET_PROTOCOL],
+            heartbeat=config.subscriptions.ping_interval,
+            max_msg_size=config.limits.body_size,
+            # A compressor would take some 300 KB for each socket.
+            compress=False,
+            decode_text=False,
+        )
+        self._parameters: JsonObject | None = None
+        self._operations: dict[str, asyncio.Task[None]] = {}
+        self._subscribed: set[str] = set()
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._timer: asyncio.TimerHandle | None = None
+        self._leaving: asyncio.Task[None] | None = None
+
+    async def serve(self) -> web.StreamResponse:
+        await self._socket.prepare(self._http)
+        self._timer = asyncio.get_running_loop().call_later(
+            INIT_SECONDS, self._leave, Close.INIT_TIMEOUT, "Connection initialisation timeout"
+        )
+        try:
+            await self._read()
+        except _CloseError as error:
+            await self._close(error.code, str(error))
+        except ConnectionError:
+            pass
+        finally:
+            await self._clean_up()
+        return self._socket
+
+    def shut_down(self) -> None:
+        self._leave(Close.GOING_AWAY, "The gateway is shutting down.")
+
+    async def _read(self) -> None:
+        if self._socket.ws_protocol != WEBSOCKET_PROTOCOL:
+            raise _CloseError(Close.WRONG_SUBPROTOCOL, f"The subprotocol must be {WEBSOCKET_PROTOCOL}.")
+        while (frame := await self._socket.receive()).type in (WSMsgType.TEXT, WSMsgType.BINARY):
+            await self._handle(read_message(frame.data))
+            del frame
+            # Buffered messages arrive without a pause, in which no other client would get its turn.
+            await asyncio.sleep(0)
+
+    async def _handle(self, message: JsonObject | None) -> None:
+        match message:
+            case {"type": "connection_init"}:
+                await self._initialise(message.get("payload"))
+            case {"type": "subscribe", "id": str(id_), "payload": dict(payload)} if id_:
+                await self._start(id_, payload)
+            case {"type": "complete", "id": str(id_)}:
+                self._stop(id_)
+            case {"type": "ping"}:
+                await self._send({"type": "pong"})
+            case {"type": "pong"}:
+                pass
+            case _:
+                raise _CloseError(Close.BAD_REQUEST, f"This is no message of {WEBSOCKET_PROTOCOL}.")
+
+    async def _initialise(self, parameters: Any) -> None:
+        if self._parameters is not None:
+            raise _CloseError(Close.SECOND_INIT, "Too many initialisation requests")
+        if not isinstance(parameters, dict | None):
+            raise _CloseError(Close.BAD_REQUEST, "The payload of connection_init must be an object.")
+        assert self._timer
+        self._timer.cancel()
+        self._parameters = parameters or {}
+        _add_init_headers(self._headers, self._parameters, self._config)
+        request = self._request({})
+        try:
+            await self._pipeline.admission.authenticate(request)
+        except RequestError as error:
+            code = Close.TRY_AGAIN_LATER if error.status >= 500 else Close.FORBIDDEN
+            raise _CloseError(code, str(error)) from None
+        except Exception as error:
+            raise _CloseError(Close.SERVER_FAULT, errors_for(request, error)[0]["message"]) from None
+        if (seconds := seconds_to_expiry(request, self._config)) is not None:
+            self._timer = asyncio.get_running_loop().call_later(seconds, self._expire)
+        await self._send({"type": "connection_ack"})
+
+    async def _start(self, id_: str, payload: JsonObject) -> None:
+        if self._parameters is None:
+            raise _CloseError(Close.UNAUTHORIZED, "Unauthorized")
+        if len(id_) > _MAX_ID_LENGTH:
+            raise _CloseError(Close.BAD_REQUEST, f"An id may have at most {_MAX_ID_LENGTH} characters.")
+        if id_ in self._operations:
+            raise _CloseError(Close.ID_IN_USE, f"Subscriber for {id_} already exists")
+        if self._leaving:
+            return  # the client sends it again when it has reconnected
+        try:
+            if len(self._operations) >= (limit := self._config.subscriptions.max_per_socket):
+                message = f"{limit} operations are open on this socket (subscriptions.max_per_socket)."
+                raise RequestError(message, "SUBSCRIPTION_MAX_LIMIT")
+            request = self._request(payload)
+        except RequestError as error:
+            await self._send({"id": id_, "type": "error", "payload": error.errors})
+            return
+        task = self._operations[id_] = asyncio.create_task(self._operate(id_, request))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+
+    def _stop(self, id_: str) -> None:
+        """An operation is cancelled only once, since a second time would cut a mutation short."""
+        self._subscribed.discard(id_)
+        if (task := self._operations.pop(id_, None)) and task is not asyncio.current_task():
+            task.cancel()
+
+    def _request(self, payload: JsonObject) -> Request:
+        request = Request.from_json(payload, self._headers, self._http.remote)
+        request.state["connection_init"] = self._parameters
+        return request
+
+    async def _operate(self, id_: str, request: Request) -> None:
+        with suppress(ConnectionError):
+            try:
+                last = await self._answer(id_, await self._pipeline.respond(request, can_subscribe=True))
+            except (TypeError, ValueError, RecursionError) as error:  # a hook has left what is not JSON
+                last = {"type": "error", "payload": errors_for(request, error)}
+            if last:
+                await self._send({"id": id_, **last})
+        if self._operations.get(id_) is asyncio.current_task():
+            self._stop(id_)
+
+    async def _answer(self, id_: str, response: Response | StreamedResponse) -> JsonObject | None:
+        """Sends the results, and returns the message that ends the operation."""
+        if isinstance(response, StreamedResponse):
+            return await self._relay(id_, response)
+        if "data" not in response.body and response.body.get("errors"):
+            return {"type": "error", "payload": response.body["errors"]}
+        await self._send({"id": id_, "type": "next", "payload": response.body})
+        return {"type": "complete"}
+
+    async def _relay(self, id_: str, response: StreamedResponse) -> JsonObject | None:
+        async with aclosing(response.parts) as parts:
+            if self._leaving:
+                return None
+            self._subscribed.add(id_)
+            async for part in parts:
+                if not isinstance(part, Ending):
+                    await self._send({"id": id_, "type": "next", "payload": part})
+                elif part.code == TOKEN_EXPIRED:
+                    self._expire()
+                    return None
+                else:
+                    return (
+                        None if part.code == SHUTTING_DOWN else {"type": "error", "payload": part["errors"]}
+                    )
+        return {"type": "complete"}
+
+    async def _send(self, message: JsonObject) -> None:
+        await self._outlet.send(partial(self._socket.send_frame, opcode=WSMsgType.TEXT), dumps(message))
+
+    def _expire(self) -> None:
+        self._leave(Close.FORBIDDEN, "The token has expired.")
+
+    def _leave(self, code: Close, reason: str) -> None:
+        """Close once queries and mutations are answered. Subscriptions get no `error`: without one,
+        clients reconnect and subscribe again by themselves."""
+
+        async def leave() -> None:
+            for id_ in list(self._subscribed):
+                self._stop(id_)
+            if self._tasks:
+                await asyncio.wait(self._tasks)
+            await self._close(code, reason)
+
+        self._leaving = self._leaving or asyncio.create_task(leave())
+
+    async def _close(self, code: Close, reason: str) -> None:
+        for id_ in list(self._operations):
+            self._stop(id_)
+        text = reason.encode(errors="replace")[:_MAX_REASON_BYTES].decode(errors="ignore")
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_CLOSE_SECONDS):
+                await self._socket.close(code=code, message=text.encode(), drain=False)
+
+    async def _clean_up(self) -> None:
+        assert self._timer
+        self._timer.cancel()
+        for id_ in list(self._operations):
+            self._stop(id_)
+        self._outlet.drop_if_backed_up()
+        if tasks := {*self._tasks, *filter(None, [self._leaving])}:
+            await asyncio.wait(tasks)
+
+
+def _trusted_headers(pipeline: Pipeline, responder: Responder, http: web.Request) -> Headers:
+    """Browsers apply no CORS to WebSockets, so its rules are applied here. Raises `RequestError`."""
+    headers = CIMultiDict(http.headers)
+    origin = headers.get("origin")
+    if origin is None or _is_same_host(origin, http.host):
+        return headers
+    if not responder.cors.allows(origin):
+        message = "Pages of this origin may not open a WebSocket here. Add it to cors.origins."
+        raise RequestError(message, "CSRF_ERROR", 403)
+    if not pipeline.config.cors.credentials:
+        for name in _AMBIENT_CREDENTIALS:
+            headers.popall(name, None)
+    return headers
+
+
+def _is_same_host(origin: str, host: str) -> bool:
+    # The scheme is the origin's, as a proxy in front may have ended TLS.
+    try:
+        theirs = URL(origin)
+        ours = URL(f"{theirs.scheme}://{host}")
+        return bool(theirs.host) and (theirs.host, theirs.port) == (ours.host, ours.port)
+    except ValueError:
+        return False
+
+
+def _add_init_headers(headers: Headers, parameters: JsonObject, config: Config) -> None:
+    """The parameters have passed no proxy, so they supply only the allowed headers, and replace none."""
+    allowed = {*config.subscriptions.init_headers, *([config.jwt.header] if config.jwt else ())}
+    nested = parameters.get("headers")
+    for name, value in (*parameters.items(), *(nested.items() if type(nested) is dict else ())):
+        if name.lower() not in allowed or value is None:
+            continue
+        if type(value) is not str or UNSAFE_IN_HEADER.search(value) or not value.isascii():
+            raise _CloseError(Close.BAD_REQUEST, f"{name} must be one line of ASCII text.")
+        if value.strip():
+            headers.setdefault(name.lower(), value.strip())

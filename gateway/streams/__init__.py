@@ -1,1 +1,1 @@
-"""Subscriptions, from a subgraph to the pipeline."""
+"""Answers that come in parts: subscriptions and `@defer`."""

@@ -1,24 +1,116 @@
-"""The streams that are open."""
+"""Opens streams, bounds their number, and ends them on a reload or a shutdown."""
 
 from __future__ import annotations
 
+import asyncio
+from collections.abc import AsyncGenerator, Callable
+from contextlib import AsyncExitStack, aclosing
+
+from executor.shaping.incremental import Payload
 from gateway.config import Config
-from gateway.execution import Execution
+from gateway.execution import Execution, Served
 from gateway.messages import RequestError, Response, StreamedResponse
+from gateway.streams import endings
+from gateway.streams.deferred import later_parts
+from gateway.streams.subscription import Subscription
+from gateway.streams.upstream import Upstreams
+from gateway.tasks import run_to_the_end
 
 
 class Streams:
     def __init__(self, config: Config) -> None:
         self._config = config
+        self._upstreams = Upstreams()
+        self._subscriptions: set[Subscription] = set()
+        self._sockets: set[Callable[[], None]] = set()
+        self._deferring = 0
+        self._reloaded: Served | None = None
+        self._is_closed = False
 
     async def subscribe(self, execution: Execution) -> Response | StreamedResponse:
-        raise RequestError("Subscriptions are not supported.")
+        """The parts are GraphQL responses. If the subscription fails, the last is an `Ending`."""
+        request = execution.request
+        fetch = execution.executor.subscription(request.variables)
+        if fetch is None:
+            return Response(await execution.executor.execute(execution.new_context()))
+        client = execution.served.clients[fetch.subgraph]
+        outgoing = await client.prepare(fetch, request)
+        self._check_room(len(self._subscriptions), "subscriptions")
+        subscription = Subscription(execution, outgoing, self._upstreams.events(client, outgoing))
+        self._subscriptions.add(subscription)
+        subscription.task.add_done_callback(lambda _: self._subscriptions.discard(subscription))
+        if self._reloaded not in (None, execution.served):
+            subscription.end(endings.schema_changed())  # the reload came while it was being planned
+        parts = subscription.responses()
+        await anext(parts)
+        return StreamedResponse(parts, True, request.response_headers.copy())
 
     async def defer(self, execution: Execution) -> Response | StreamedResponse:
-        raise RequestError("@defer is not supported.")
+        """The parts are `Payload`s. If the first leaves nothing to wait for, it is the whole response."""
+        if self._deferring >= (limit := self._config.limits.requests_in_flight):
+            message = f"{limit} deferred answers are under way (limits.requests_in_flight)."
+            raise _try_later(message, "REQUEST_CONCURRENCY_LIMITED")
+        parts = self._deferred(execution)
+        first = await anext(parts)
+        response = Response(first.response or {})
+        async with AsyncExitStack() as unless_streamed:
+            unless_streamed.push_async_callback(parts.aclose)
+            if not first.has_next:
+                return response
+            response.headers.extend(execution.request.response_headers)
+            first.response = (await execution.review(response)).body
+            unless_streamed.pop_all()
+        return StreamedResponse(parts, False, response.headers)
 
-    def schema_changed(self) -> None:
-        """Called after a reload has swapped the graph."""
+    def add_socket(self, on_shutdown: Callable[[], None]) -> None:
+        """Count a client's WebSocket until `remove_socket`. Raises `RequestError` if there is no room."""
+        self._check_room(len(self._sockets), "WebSockets")
+        self._sockets.add(on_shutdown)
+
+    def remove_socket(self, on_shutdown: Callable[[], None]) -> None:
+        self._sockets.discard(on_shutdown)
+
+    def schema_changed(self, served: Served | None = None) -> None:
+        """A subscription's plan and rights were settled for the old graph, so it ends with it."""
+        self._reloaded = served
+        for subscription in self._subscriptions:
+            subscription.end(endings.schema_changed())
 
     async def close(self) -> None:
-        """Ends every open stream."""
+        """Ends every subscription and WebSocket. A deferred answer finishes, as any other request does."""
+        self._is_closed = True
+        for on_shutdown in self._sockets:
+            on_shutdown()
+        for subscription in self._subscriptions:
+            subscription.end(endings.shutting_down())
+        if self._subscriptions:
+            await asyncio.wait([subscription.task for subscription in self._subscriptions])
+        await self._upstreams.close()
+
+    async def _deferred(self, execution: Execution) -> AsyncGenerator[Payload, None]:
+        """Yields the first part twice: to `defer`, which may change it, and then to the client."""
+        self._deferring += 1
+        try:
+            async with aclosing(execution.executor.execute_incrementally(execution.new_context())) as parts:
+                starting = parts.asend(None)
+                # Every mutation field runs before the first part, and a client that leaves stops none.
+                is_mutation = execution.executor.plan.operation == "mutation"
+                first = await (run_to_the_end(starting) if is_mutation else starting)
+                yield first
+                yield first
+                async with aclosing(later_parts(execution, first, parts)) as rest:
+                    async for payload in rest:
+                        yield payload
+        finally:
+            self._deferring -= 1
+
+    def _check_room(self, count: int, what: str) -> None:
+        if self._is_closed:
+            raise _try_later("The gateway is shutting down.", endings.SHUTTING_DOWN)
+        if count >= (limit := self._config.subscriptions.max_open):
+            message = f"{limit} {what} are open already (subscriptions.max_open)."
+            raise _try_later(message, "SUBSCRIPTION_MAX_LIMIT")
+
+
+def _try_later(message: str, code: str) -> RequestError:
+    return RequestError(f"{message} Try again shortly.", code, 503, {"retry-after": "1"})

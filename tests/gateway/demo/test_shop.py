@@ -1,4 +1,7 @@
+import asyncio
+
 from gateway.demo.shop import EXAMPLE_QUERY, shop
+from support.streams import subscribed
 
 
 async def test_the_example_query_joins_all_four_subgraphs(servers):
@@ -29,3 +32,16 @@ async def test_a_provided_name_needs_no_call_to_accounts(servers):
         "data": {"addReview": {"author": {"name": "Customer One"}, "product": {"name": "Teapot"}}}
     }
     assert graph.asked == ["reviews", "products"]
+
+
+async def test_a_subscriber_hears_of_new_reviews_of_its_product(servers):
+    graph = await servers.graph(shop())
+    query = 'subscription { reviewAdded(sku: "cup") { stars product { name } } }'
+
+    async with subscribed(graph, "websocket", query) as responses:
+        heard = asyncio.ensure_future(anext(responses))
+        while not heard.done():
+            for sku in ("teapot", "cup"):
+                await graph.post(f'mutation {{ addReview(sku: "{sku}", stars: 2, body: "") {{ id }} }}')
+
+    assert heard.result() == {"data": {"reviewAdded": {"stars": 2, "product": {"name": "Cup"}}}}

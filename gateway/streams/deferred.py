@@ -1,0 +1,101 @@
+"""The parts of a deferred answer: shown to the `on_response` hook, and written in either wire format."""
+
+from __future__ import annotations
+
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
+
+from executor.shaping.incremental import Completion, Patch, Payload, Pending
+from gateway.execution import Execution
+from gateway.messages import JsonObject, Response
+from gateway.streams.endings import errors_for
+
+
+async def later_parts(
+    execution: Execution, first: Payload, rest: AsyncGenerator[Payload, None]
+) -> AsyncGenerator[Payload, None]:
+    """The status has been sent by now, so a refusal or a fault fails the fragments that are still due."""
+    due = dict.fromkeys(first.pending)
+    try:
+        async with aclosing(rest):
+            async for payload in rest:
+                if execution.served.hooks.on_response:
+                    for completion in payload.completions:
+                        await _review(execution, completion)
+                for completion in payload.completions:
+                    del due[completion.pending]
+                due.update(dict.fromkeys(payload.pending))
+                yield payload
+    except Exception as error:
+        errors = errors_for(execution.request, error)
+        yield Payload(None, [Completion(pending, None, errors) for pending in due], [], has_next=False)
+
+
+async def _review(execution: Execution, completion: Completion) -> None:
+    """The hook sees `data` and `errors` where a whole response has them, whatever the wire format."""
+
+    async def review(patch: Patch) -> None:
+        body = (await execution.review(Response(_entry(patch, path=list(patch.path))))).body
+        patch.data, patch.errors = body.get("data") or {}, body.get("errors") or []
+
+    if completion.patches is None:
+        failure = {"data": None, "errors": completion.errors, "path": list(completion.pending.path)}
+        completion.errors = (await execution.review(Response(failure))).body.get("errors") or []
+    for patch in completion.patches or ():
+        await review(patch)
+
+
+def _in_2022_format(payload: Payload) -> JsonObject:
+    entries = [entry for completion in payload.completions for entry in _entries_by_path(completion)]
+    return {**(payload.response or {"incremental": entries}), "hasNext": payload.has_next}
+
+
+def _entries_by_path(completion: Completion) -> list[JsonObject]:
+    """Clients know a fragment by its path and label, so exactly one entry bears both."""
+    pending = completion.pending
+    if completion.patches is None:
+        return [{"data": None, "errors": completion.errors, **_place(pending)}]
+    own = Patch(pending.path, {}, [])
+    below = []
+    for patch in completion.patches:
+        if patch.path == pending.path:
+            own.data.update(patch.data)
+            own.errors += patch.errors
+        else:
+            below.append(_entry(patch, path=list(patch.path)))
+    return [_entry(own, **_place(pending)), *below]
+
+
+def _in_v02_format(payload: Payload) -> JsonObject:
+    lists = {
+        "pending": [{"id": pending.id, **_place(pending)} for pending in payload.pending],
+        "incremental": [
+            _entry_by_id(each.pending, patch) for each in payload.completions for patch in each.patches or ()
+        ],
+        "completed": [
+            {"id": each.pending.id, **({"errors": each.errors} if each.patches is None else {})}
+            for each in payload.completions
+        ],
+    }
+    filled = {name: entries for name, entries in lists.items() if entries}
+    return {**(payload.response or {}), **filled, "hasNext": payload.has_next}
+
+
+def _entry_by_id(pending: Pending, patch: Patch) -> JsonObject:
+    below = list(patch.path[len(pending.path) :])
+    return _entry(patch, id=pending.id, **({"subPath": below} if below else {}))
+
+
+def _entry(patch: Patch, **place: object) -> JsonObject:
+    return {"data": patch.data, **({"errors": patch.errors} if patch.errors else {}), **place}
+
+
+def _place(pending: Pending) -> JsonObject:
+    return {"path": list(pending.path), **({} if pending.label is None else {"label": pending.label})}
+
+
+# By the parameter of `multipart/mixed` that asks for each.
+FORMATS: dict[str, Callable[[Payload], JsonObject]] = {
+    "deferSpec=20220824": _in_2022_format,
+    "incrementalSpec=v0.2": _in_v02_format,
+}

@@ -1,0 +1,130 @@
+"""One subscription: a task turns its subgraph's events into responses, which wait in a bounded queue."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
+
+from executor import FetchError
+from gateway.codec import dumps
+from gateway.execution import Execution
+from gateway.messages import JsonObject, RequestError, Response, SubgraphRequest
+from gateway.streams.endings import Ending, errors_for, seconds_to_expiry, token_expired, too_slow
+from gateway.streams.upstream import Events
+from gateway.subgraphs.connections import HttpReply
+
+log = logging.getLogger("plait")
+
+# How long a client has to empty a full queue, so that a burst does not count as slowness.
+CATCH_UP_SECONDS = 2.0
+
+
+class Subscription:
+    """`task` is done once the upstream is closed."""
+
+    def __init__(self, execution: Execution, outgoing: SubgraphRequest, events: Events) -> None:
+        self._execution = execution
+        self._outgoing = outgoing
+        self._queue: deque[tuple[JsonObject, int]] = deque()
+        self._queued_bytes = 0
+        self._arrived = asyncio.Event()
+        self._emptied = asyncio.Event()
+        self._has_ended = False
+        self._ending: Ending | None = None
+        self._expiry: asyncio.TimerHandle | None = None
+        self.task = asyncio.create_task(self._run(events))
+        if (seconds := seconds_to_expiry(execution.request, execution.served.config)) is not None:
+            self._expiry = asyncio.get_running_loop().call_later(seconds, lambda: self.end(token_expired()))
+
+    def end(self, ending: Ending | None = None) -> None:
+        """Close the upstream now. The client still gets what is queued, and then `ending`."""
+        if self._has_ended:
+            return
+        self._has_ended, self._ending = True, ending
+        self._arrived.set()
+        if self._expiry:
+            self._expiry.cancel()
+        if self.task is not asyncio.current_task():
+            self.task.cancel()
+
+    async def responses(self) -> AsyncGenerator[JsonObject | None, None]:
+        """Yields None first: only a generator that has begun can clean up when it is closed."""
+        try:
+            yield None
+            while self._queue or not self._has_ended:
+                if self._queue:
+                    yield self._take()
+                else:
+                    self._arrived.clear()
+                    await self._arrived.wait()
+            if self._ending:
+                yield await self._reviewed(self._ending)
+        finally:
+            self.end()
+            await asyncio.wait([self.task])
+
+    async def _run(self, events: Events) -> None:
+        request, subgraph = self._execution.request, self._outgoing.subgraph
+        try:
+            async with aclosing(events):
+                self.end(await self._relay(events))
+        except FetchError as error:
+            cause = f" ({error.__cause__})" if error.__cause__ else ""
+            log.warning("%s%s", error, cause, extra={"request_id": request.id, "subgraph": subgraph})
+            self.end(Ending([error.as_error(subgraph)]))
+        except Exception as error:
+            self.end(Ending(errors_for(request, error)))
+
+    async def _relay(self, events: Events) -> Ending | None:
+        """One event at a time, which keeps their order."""
+        limit = self._execution.served.config.subscriptions.queue_size
+        async for reply, is_fatal in events:
+            if self._queued_bytes >= limit and not await self._catches_up():
+                return too_slow(limit)
+            body = await self._execute(reply)
+            if is_fatal and "errors" in body:
+                return Ending(body["errors"])
+            self._put((await self._execution.review(Response(body))).body)
+            del reply, body  # a quiet subscription must not hold its last event
+            # Buffered events arrive without a pause, in which no other client would get its turn.
+            await asyncio.sleep(0)
+        return None
+
+    async def _execute(self, reply: HttpReply) -> JsonObject:
+        execution = self._execution
+        execution.restart_clock()
+        # The client's headers have long been sent, so these would only pile up.
+        execution.request.response_headers.clear()
+        event = await execution.served.clients[self._outgoing.subgraph].receive(self._outgoing, reply)
+        return await execution.executor.execute_event(execution.new_context(), event)
+
+    async def _reviewed(self, ending: Ending) -> Ending:
+        try:
+            body = (await self._execution.review(Response({**ending}))).body
+        except RequestError as error:
+            body = {"errors": error.errors}
+        return Ending(body.get("errors") or ending["errors"], ending.code)
+
+    async def _catches_up(self) -> bool:
+        self._emptied.clear()
+        try:
+            async with asyncio.timeout(CATCH_UP_SECONDS):
+                return await self._emptied.wait()
+        except TimeoutError:
+            return False
+
+    def _put(self, body: JsonObject) -> None:
+        size = len(dumps(body))
+        self._queue.append((body, size))
+        self._queued_bytes += size
+        self._arrived.set()
+
+    def _take(self) -> JsonObject:
+        body, size = self._queue.popleft()
+        self._queued_bytes -= size
+        if not self._queue:
+            self._emptied.set()
+        return body
