@@ -20,8 +20,8 @@ from schemas import SupergraphError
 log = logging.getLogger("plait")
 
 _TICK = 0.3
-# With a snapshot to start from, a source that hangs is not waited for.
-_PATIENCE_WITH_SNAPSHOT = 3.0
+# How long a source that hangs may hold up the start, when there is a snapshot or no time left to wait.
+_ONE_ATTEMPT = 3.0
 
 Contents = dict[str, int | None]
 
@@ -49,13 +49,10 @@ class LiveGraph(Generic[Inputs]):
     async def start(self) -> None:
         """Raises `InputError` if neither the source nor the snapshot gives a supergraph."""
         snapshot = self._settings.snapshot
-        self._check_snapshot_path()
         if snapshot and snapshot.is_file():
             await self._start_or_fall_back(snapshot)
         else:
-            inputs = await self._fetch_patiently()
-            self._check_snapshot_path()
-            await self._adopt(inputs)
+            await self._adopt(await self._fetch_patiently())
 
     def ask_for_reload(self) -> None:
         self._asked.set()
@@ -81,12 +78,11 @@ class LiveGraph(Generic[Inputs]):
 
     async def _start_or_fall_back(self, snapshot: Path) -> None:
         try:
-            async with asyncio.timeout(_PATIENCE_WITH_SNAPSHOT):
+            async with asyncio.timeout(_ONE_ATTEMPT):
                 inputs = await self._source.fetch(0)
         except (InputError, TimeoutError) as error:
             self._fetch_failure = failure = str(error) or f"{self._source.name}: no answer in time."
         else:
-            self._check_snapshot_path()
             try:
                 return await self._adopt(inputs)
             except InputError as error:
@@ -108,8 +104,7 @@ class LiveGraph(Generic[Inputs]):
             1, log.info, "Waiting up to %g s for the schemas of %s", wait, name
         )
         try:
-            # The last attempt gets a moment to say what is wrong.
-            async with asyncio.timeout(wait + _PATIENCE_WITH_SNAPSHOT):
+            async with asyncio.timeout(wait + _ONE_ATTEMPT):
                 return await self._source.fetch(wait)
         except TimeoutError:
             raise InputError(f"{name}: no answer within {wait:g} s (supergraph.startup_timeout).") from None
@@ -156,10 +151,7 @@ class LiveGraph(Generic[Inputs]):
             return
         await self._serve(sdl, self._source.name)
         if self._settings.snapshot:
-            try:
-                await asyncio.to_thread(write_atomically, self._settings.snapshot, sdl)
-            except InputError as error:
-                log.warning("The snapshot was not saved: %s", error)
+            await asyncio.to_thread(self._save, self._settings.snapshot, sdl)
 
     async def _serve(self, sdl: str, name: str) -> None:
         try:
@@ -179,10 +171,13 @@ class LiveGraph(Generic[Inputs]):
     async def _contents(self) -> Contents:
         return await asyncio.to_thread(_look_at, self._source.files) if self._source.files else {}
 
-    def _check_snapshot_path(self) -> None:
-        snapshot = self._settings.snapshot
-        if snapshot and snapshot.resolve() in (Path(file).resolve() for file in self._source.files):
-            raise InputError(f"supergraph.snapshot: {snapshot} is one of the inputs. Name another file.")
+    def _save(self, snapshot: Path, sdl: str) -> None:
+        try:
+            if snapshot.resolve() in (Path(file).resolve() for file in self._source.files):
+                raise InputError(f"{snapshot} is one of the inputs. Name another in supergraph.snapshot.")
+            write_atomically(snapshot, sdl)
+        except InputError as error:
+            log.warning("The snapshot was not saved: %s", error)
 
     def _report(self, error: Exception) -> None:
         self._count("failed")

@@ -48,21 +48,22 @@ class Server:
 
     async def drain(self) -> None:
         """Take no more connections, finish the requests under way, and close."""
-        if self._runner is None:
+        runner, self._runner = self._runner, None
+        if runner is None or runner.server is None:
             return
+        server = runner.server
         self._is_draining = True
         await asyncio.sleep(self._config.server.drain_delay or 0)
-        for site in self._runner.sites:
+        for site in runner.sites:
             await site.stop()
-        assert self._runner.server
         with suppress(TimeoutError):
             async with asyncio.timeout(self._config.server.drain_timeout):
-                await _finish_reading(self._runner.server)
-                await self._runner.cleanup()
+                await _finish_reading(server)
+                await runner.cleanup()
                 return
-        for connection in self._runner.server.connections:
+        for connection in server.connections:
             connection.force_close()
-        await self._runner.app.cleanup()
+        await runner.app.cleanup()
 
     async def _listen(self, gateway: Gateway) -> None:
         app = web.Application()

@@ -53,11 +53,11 @@ class FileSource(Source[str]):
         self.name = "standard input" if path == "-" else path
         self.files = [path]
         self.is_pipe = _is_pipe(path)
+        # Read before the loop takes over the signals, so that Ctrl-C can end the wait for a writer.
+        self._piped = read_text(path) if self.is_pipe else ""
 
     async def fetch(self, wait: float) -> str:
-        if self.is_pipe:
-            return read_text(self.files[0])  # A thread that waits on a pipe would keep the process alive.
-        return await asyncio.to_thread(read_text, self.files[0])
+        return self._piped if self.is_pipe else await asyncio.to_thread(read_text, self.files[0])
 
     async def supergraph(self, inputs: str) -> str:
         return inputs

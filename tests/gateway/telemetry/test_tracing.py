@@ -1,0 +1,142 @@
+import os
+from types import SimpleNamespace
+
+import pytest
+from aiohttp import web
+from opentelemetry import trace
+from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
+from opentelemetry.sdk.trace import TracerProvider
+from opentelemetry.sdk.trace.export import SimpleSpanProcessor
+from opentelemetry.sdk.trace.export.in_memory_span_exporter import InMemorySpanExporter
+
+from gateway import Config, InputError
+from gateway.demo.shop import shop
+from gateway.telemetry import create_observer
+from gateway.telemetry.extras import with_tracing_from_environment
+from support.running import Process
+
+TRACE, CALLER = "0af7651916cd43dd8448eb211c80319c", "b7ad6b7169203331"
+TRACING = {"telemetry": {"tracing": True}}
+
+
+def attributes(holder):
+    return {each.key: each.value.string_value for each in holder.attributes}
+
+
+@pytest.fixture
+async def receiver(servers, monkeypatch):
+    """An OTLP/HTTP receiver, which the environment names."""
+    received = SimpleNamespace(spans=[], resource=None, headers=None, content=b"")
+
+    async def export(http):
+        received.headers = http.headers
+        received.content += await http.read()
+        for batch in ExportTraceServiceRequest.FromString(await http.read()).resource_spans:
+            received.resource = attributes(batch.resource)
+            received.spans += [span for scope in batch.scope_spans for span in scope.spans]
+        return web.Response(content_type="application/x-protobuf")
+
+    app = web.Application()
+    app.router.add_post("/v1/traces", export)
+    received.url = await servers.serve(app)
+    for name in [name for name in os.environ if name.startswith("OTEL_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("OTEL_EXPORTER_OTLP_ENDPOINT", received.url)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    return received
+
+
+async def test_the_variables_alone_trace_a_request_through_to_its_subgraphs(servers, receiver, tmp_path):
+    graph = await servers.subgraphs(shop())
+    (tmp_path / "graph").write_text(graph.supergraph)
+    (tmp_path / "config").write_text("telemetry: {log_requests: true}")
+    plait = await Process.serve(
+        servers,
+        tmp_path,
+        *("--supergraph", "graph", "--config", "config"),
+        OTEL_EXPORTER_OTLP_ENDPOINT=receiver.url,
+        OTEL_EXPORTER_OTLP_HEADERS="x-key=k",
+        OTEL_SERVICE_NAME="shop",
+    )
+    await plait.post(
+        'query Shelf { products { inStock } product(sku: "hush") { name } }',
+        {"traceparent": f"00-{TRACE}-{CALLER}-01", "tracestate": "a=b", "baggage": "role=admin"},
+        operationName="Shelf",
+    )
+    plait.process.terminate()
+    assert await plait.ended() == 0
+
+    spans = {span.name: span for span in receiver.spans}
+    root = spans.pop("query")
+    assert sorted(spans) == ["fetch inventory", "fetch products", "plan"]
+    assert (root.trace_id.hex(), root.parent_span_id.hex()) == (TRACE, CALLER)
+    assert root.kind == root.SPAN_KIND_SERVER
+    assert attributes(root)["graphql.operation.name"] == "Shelf"
+    assert {span.parent_span_id for span in spans.values()} == {root.span_id}
+    assert graph.asked == ["products", "inventory"]
+    for each in graph.received:
+        assert each.headers["traceparent"] == f"00-{TRACE}-{spans[f'fetch {each.subgraph}'].span_id.hex()}-01"
+        assert (each.headers["tracestate"], each.headers.get("baggage")) == ("a=b", None)
+    assert (receiver.resource["service.name"], receiver.headers["x-key"]) == ("shop", "k")
+    assert b"hush" not in receiver.content
+    assert plait.logged("Request")[0]["trace_id"] == TRACE
+
+
+async def test_a_failed_fetch_is_marked_and_a_bad_traceparent_starts_a_new_trace(servers, receiver):
+    async def broken(_):
+        return web.Response(status=500)
+
+    graph = await servers.graph(shop(), TRACING)
+    graph.overrides["accounts"] = broken
+    await graph.post("{ me { email } }", headers={"traceparent": "nonsense"})
+    await graph.gateway.close()
+    spans = {span.name: span for span in receiver.spans}
+    fetch = spans["fetch accounts"]
+    assert fetch.status.code == spans["query"].status.code == fetch.status.STATUS_CODE_ERROR
+    assert attributes(fetch)["error.type"] == "SUBREQUEST_HTTP_ERROR"
+    assert not spans["query"].parent_span_id
+    assert receiver.resource["service.name"] == "plait"
+
+
+async def test_a_deferred_fetch_stays_in_its_requests_trace(servers, receiver):
+    graph = await servers.graph(shop(), TRACING)
+    body = {"query": "{ products { name ... @defer { inStock } } }"}
+    accept = {"accept": "multipart/mixed;deferSpec=20220824"}
+    async with graph.session.post(graph.url, json=body, headers=accept) as response:
+        assert "inStock" in await response.text()
+    await graph.gateway.close()
+    spans = {span.name: span for span in receiver.spans}
+    assert spans["fetch inventory"].parent_span_id == spans["query"].span_id
+
+
+async def test_an_unsampled_trace_is_passed_on_but_not_sent(servers, receiver):
+    graph = await servers.graph(shop(), TRACING)
+    await graph.post("{ me { email } }", headers={"traceparent": f"00-{TRACE}-{CALLER}-00"})
+    await graph.gateway.close()
+    assert graph.received[0].headers["traceparent"].split("-")[1::2] == [TRACE, "00"]
+    assert receiver.spans == []
+
+
+async def test_the_config_overrules_the_environment(receiver):
+    off = Config.model_validate({"telemetry": {"tracing": False}})
+    assert with_tracing_from_environment(Config()).telemetry.tracing
+    assert not with_tracing_from_environment(off).telemetry.tracing
+
+
+async def test_grpc_is_refused_if_tracing_was_asked_for_and_warned_of_if_not(receiver, monkeypatch, caplog):
+    monkeypatch.setenv("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc")
+    with pytest.raises(InputError, match="http/protobuf"):
+        create_observer(Config.model_validate(TRACING))
+    assert not with_tracing_from_environment(Config()).telemetry.tracing
+    assert "tracing stays off" in caplog.text
+
+
+async def test_an_application_with_its_own_provider_gets_the_spans_under_its_own(servers, monkeypatch):
+    provider, exporter = TracerProvider(), InMemorySpanExporter()
+    provider.add_span_processor(SimpleSpanProcessor(exporter))
+    monkeypatch.setattr(trace, "get_tracer_provider", lambda: provider)
+    graph = await servers.graph(shop(), TRACING)
+    with provider.get_tracer("application").start_as_current_span("route") as route:
+        await graph.gateway.execute("{ me { email } }")
+    parents = {span.name: span.parent for span in exporter.get_finished_spans()}
+    assert parents["query"] == route.get_span_context()
