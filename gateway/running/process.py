@@ -24,7 +24,8 @@ def tune() -> None:
     # Modules last as long as the process. No schema may be frozen with them: it would never be freed.
     gc.freeze()
     # A request's objects die by reference count, so frequent collections would only find them in use.
-    gc.set_threshold(50_000, 10, 10)
+    # The middle generation stays small, since collecting it stops the loop while a large plan is alive.
+    gc.set_threshold(10_000, 2, 100)
     # The loop gives up the interpreter at each system call, and waits this long for a planning thread.
     sys.setswitchinterval(0.0005)
     if sys.platform != "win32":
