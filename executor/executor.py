@@ -206,13 +206,9 @@ class Executor:
 
 async def _all(branches: Sequence[Coroutine[Any, Any, None]]) -> None:
     """Run the coroutines side by side. If one raises or the caller is cancelled, none is left running."""
-    if not branches:
-        return
-    tasks = [asyncio.create_task(branch) for branch in branches[1:]]
+    tasks = [asyncio.create_task(branch) for branch in branches]
     try:
-        await branches[0]
-        for task in tasks:
-            await task
+        await asyncio.gather(*tasks)
     except BaseException:
         for task in tasks:
             task.cancel()

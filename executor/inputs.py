@@ -29,6 +29,7 @@ def read_inputs(node: Node, inputs: Iterable[Input]) -> JsonObject:
     values: JsonObject = {}
     for each in inputs:
         if not is_of(node, each.types):
+            _require_type(node)
             continue
         value = _read(node, each)
         if each.name in values:
@@ -62,6 +63,15 @@ def _read(node: Node, each: Input) -> Any:
     if value is None and not each.nullable:
         raise UnusableInputError(is_null=True)
     return _read_below(value, each.children) if each.children else value
+
+
+def _require_type(node: Node) -> None:
+    """An input may be left out as another type's only if the object's own type is known."""
+    for fault in faults_on(node):
+        if fault.path == (TYPENAME,):
+            raise UnusableInputError(fault.error)
+    if type(node.get(TYPENAME)) is not str:
+        raise UnusableInputError
 
 
 def _read_below(value: Any, children: tuple[Input, ...]) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 from executor.context import Node
 from planner.plan import Path
+from schemas.routes import TYPENAME
 
 
 class Merger:
@@ -45,8 +46,15 @@ class Merger:
                 yield index
             elif keys.issuperset(result) and node.keys().isdisjoint(result):
                 node.update(result)
-            elif not merge_objects(node, {key: result[key] for key in result if key in keys}):
+            elif not self._merge_with_care(node, result):
                 yield index
+
+    def _merge_with_care(self, node: Node, result: Node) -> bool:
+        asked = {key: result[key] for key in result if key in self._keys}
+        if asked.get(TYPENAME):
+            # The true type of an @interfaceObject replaces the name of its interface.
+            node[TYPENAME] = asked[TYPENAME]
+        return merge_objects(node, asked)
 
 
 def merge_objects(ours: Node, theirs: Node) -> bool:

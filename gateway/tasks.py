@@ -17,3 +17,5 @@ async def run_to_the_end(work: Coroutine[Any, Any, Result]) -> Result:
     except asyncio.CancelledError:
         await asyncio.gather(task, return_exceptions=True)
         raise
+    finally:
+        del task  # if it raised, its traceback holds this frame: a cycle that would keep the request alive

@@ -52,7 +52,7 @@ class Builder:
         *,
         is_lenient: bool = False,
     ) -> None:
-        self._routes = routes
+        self.routes = routes
         self._is_lenient = is_lenient
         self._chooser = Chooser(routes, origins, budget)
         self._budget = budget
@@ -61,13 +61,11 @@ class Builder:
 
     def plan_operation(self, selection: Selection, root: Position, operation: str) -> Place:
         source = Source(Place((), selection), None, SelectionDraft(root.type))
-        scope = Scope(source, root)
-        source.scopes.append(scope)
-        source.place.types[root.type] = None
+        self.steps.add_scopes(source, [root], is_typed=False)
         if operation == "query":
             self.plan_source(source, selection, selection.leaves)
         else:
-            self._plan_in_order(scope, self._chooser.fields_of(selection, root, False))
+            self._plan_in_order(source.scopes[0], self._chooser.fields_of(selection, root, False))
         return source.place
 
     def plan_source(
@@ -75,7 +73,7 @@ class Builder:
     ) -> None:
         alike: _Alike = {}
         for scope in source.scopes:
-            if self._routes.is_opaque(scope.position):
+            if self.routes.is_opaque(scope.position):
                 self._plan_opaque(scope, selection, wanted, alike)
             else:
                 fields = self._chooser.fields_of(selection, scope.position, scope.position.type in doubtful)
@@ -96,7 +94,7 @@ class Builder:
             planned = self._chooser.requests.one(step.subgraph, 0) if step and can_share else 0
             choice = self._chooser.choose_one(field, scope.position, planned)
             if choice.route is None:
-                raise out_of_reach(self._routes, field, scope.position)
+                raise out_of_reach(self.routes, field, scope.position)
             if not (step and can_share and step.subgraph == choice.route.subgraph):
                 since = len(self.steps.drafts)
                 wave = max((draft.wave + 1 for draft in before), default=0)
@@ -116,7 +114,7 @@ class Builder:
         if narrowing.route is None:
             if self._is_lenient:
                 return
-            raise out_of_reach(self._routes, selection, scope.position)
+            raise out_of_reach(self.routes, selection, scope.position)
         defer = selection.owner.defer if selection.owner else frozenset()
         narrowed = self.steps.narrow(scope, narrowing.route, defer)
         for each, (_, fields) in zip(narrowed.scopes, narrowing.rest, strict=True):
@@ -132,7 +130,7 @@ class Builder:
             field, route = choice.field, choice.route
             if route is None:
                 if not self._is_lenient:
-                    raise out_of_reach(self._routes, field, scope.position)
+                    raise out_of_reach(self.routes, field, scope.position)
             elif field.selection:
                 target = self.steps.open(scope, route, field.call.name, field.defer, field.types)
                 parts.setdefault(field, []).append(self._part(choice, target))
@@ -149,7 +147,7 @@ class Builder:
             return _Group(field, routing, routing)
         # Another fetch of the parent brings the other leaves. It must arrive at the same key, though it
         # may group the types differently or, as an @interfaceObject, not know them.
-        has_opaque = any(self._routes.supergraph.types[name].is_abstract for name in field.types)
+        has_opaque = any(self.routes.supergraph.types[name].is_abstract for name in field.types)
         return _Group(field, routing, None if has_opaque else scope.position.type)
 
     def _part(self, choice: Choice, target: Target) -> _Part:

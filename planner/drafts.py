@@ -77,7 +77,7 @@ def _finish_step(supergraph: Supergraph, draft: StepDraft, ids: dict[StepDraft, 
         ),
         operation=draft.operation,
         context=draft.context,
-        alternatives=tuple(sorted(draft.alternatives - {draft.subgraph})) if can_fail_over else (),
+        alternatives=tuple(sorted(draft.alternatives)) if can_fail_over else (),
         defer=draft.defer,
     )
 

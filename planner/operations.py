@@ -1,7 +1,9 @@
-"""Turns an operation into a plan."""
+"""Turns an operation into a plan: normalise it, put its fields into steps, and describe the response."""
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from contextlib import closing
 from typing import get_args
 
 from graphql import DocumentNode, FragmentDefinitionNode, OperationDefinitionNode, get_operation_ast
@@ -12,14 +14,13 @@ from planner.drafts import finish_steps, number_steps
 from planner.introspection import IntrospectionDocuments
 from planner.places import Place
 from planner.plan import OperationType, Plan, PlanningError
-from planner.reasons import explain as explain_decisions
+from planner.reasons import explain_decisions
 from planner.selections import Known, Normalizer, Selection
 from planner.shapes import ShapeBuilder
 from schemas.literals import print_directives, print_type, print_value, variables_in
-from schemas.routes import Routes, shared_routes
+from schemas.routes import shared_routes
 from schemas.supergraph import Supergraph
 
-_NOTHING_KNOWN = Known()
 _OPERATION_TYPES: dict[str, OperationType] = {name: name for name in get_args(OperationType)}
 
 
@@ -28,7 +29,7 @@ def plan_operation(
     document: DocumentNode,
     operation_name: str | None = None,
     *,
-    known: Known = _NOTHING_KNOWN,
+    known: Known | None = None,
     explain: bool = False,
     budget: Budget | None = None,
 ) -> Plan:
@@ -37,9 +38,15 @@ def plan_operation(
     if operation is None:
         raise PlanningError("The document has no such operation.")
     try:
-        return _plan(supergraph, document, operation, known, budget or Budget(), explain)
+        return _plan(supergraph, document, operation, known or Known(), budget or Budget(), explain)
     except RecursionError as error:
         raise PlanningError("The operation is nested too deeply to plan.") from error
+
+
+def fragments_of(document: DocumentNode) -> dict[str, FragmentDefinitionNode]:
+    return {
+        node.name.value: node for node in document.definitions if isinstance(node, FragmentDefinitionNode)
+    }
 
 
 def _plan(
@@ -51,33 +58,25 @@ def _plan(
     explain: bool,
 ) -> Plan:
     kind = _OPERATION_TYPES[operation.operation.value]
-    fragments = fragments_of(document)
-    variables = _variables(operation)
-    normalizer = Normalizer(supergraph, fragments, known, budget)
-    selection = normalizer.normalize(operation.selection_set, [supergraph.root_types[kind]])
-    routes, builder, root = _build(supergraph, selection, kind, known.labels, variables, budget)
-    ids = number_steps(builder.steps.drafts)
+    fragments, variables = fragments_of(document), _variables(operation)
     introspection = IntrospectionDocuments(fragments, variables)
-    shape = ShapeBuilder(supergraph, introspection.add).shape(root)
     arguments = [argument for each in operation.directives or () for argument in each.arguments or ()]
-    return Plan(
-        steps=finish_steps(supergraph, ids),
-        shape=shape,
-        variables=variables,
-        operation=kind,
-        name=operation.name.value if operation.name else None,
-        directives=print_directives(operation.directives or ()),
-        directive_variables=tuple(name for each in arguments for name in variables_in(each.value)),
-        introspection=tuple(introspection.documents),
-        fragments=tuple(normalizer.deferred),
-        reasons=explain_decisions(routes, builder.decisions, ids) if explain else (),
-    )
-
-
-def fragments_of(document: DocumentNode) -> dict[str, FragmentDefinitionNode]:
-    return {
-        node.name.value: node for node in document.definitions if isinstance(node, FragmentDefinitionNode)
-    }
+    with closing(Normalizer(supergraph, fragments, known, budget)) as normalizer:
+        selection = normalizer.normalize(operation.selection_set, [supergraph.root_types[kind]])
+        builder, root = _build(supergraph, selection, kind, known.labels, variables, budget)
+        ids = number_steps(builder.steps.drafts)
+        return Plan(
+            steps=finish_steps(supergraph, ids),
+            shape=ShapeBuilder(supergraph, introspection.add).shape(root),
+            variables=variables,
+            operation=kind,
+            name=operation.name.value if operation.name else None,
+            directives=print_directives(operation.directives or ()),
+            directive_variables=tuple(name for each in arguments for name in variables_in(each.value)),
+            introspection=tuple(introspection.documents),
+            fragments=tuple(normalizer.deferred),
+            reasons=explain_decisions(builder.routes, builder.decisions, ids) if explain else (),
+        )
 
 
 def _build(
@@ -85,20 +84,22 @@ def _build(
     selection: Selection,
     kind: str,
     labels: frozenset[str],
-    variables: dict[str, str],
+    variables: Collection[str],
     budget: Budget,
-) -> tuple[Routes, Builder, Place]:
-    def build(routes: Routes) -> tuple[Routes, Builder, Place]:
+) -> tuple[Builder, Place]:
+    def build(*, reenter_mutation: bool) -> tuple[Builder, Place]:
+        routes = shared_routes(supergraph, labels, reenter_mutation=reenter_mutation)
         builder = Builder(routes, [routes.root(kind)], variables, budget)
-        return routes, builder, builder.plan_operation(selection, routes.root(kind), kind)
+        with closing(builder.steps):
+            return builder, builder.plan_operation(selection, routes.root(kind), kind)
 
     try:
-        return build(shared_routes(supergraph, labels, reenter_mutation=False))
+        return build(reenter_mutation=False)
     except PlanningError:
         # Below a field that returns Mutation, another subgraph's mutation root is the last resort.
         if "mutation" not in supergraph.root_types or budget.is_spent:
             raise
-        return build(shared_routes(supergraph, labels))
+        return build(reenter_mutation=True)
 
 
 def _variables(operation: OperationDefinitionNode) -> dict[str, str]:

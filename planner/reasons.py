@@ -21,7 +21,7 @@ class Decision(NamedTuple):
     step: StepDraft
 
 
-def explain(
+def explain_decisions(
     routes: Routes, decisions: Iterable[Decision], ids: Mapping[StepDraft, int]
 ) -> tuple[Reason, ...]:
     ordered = sorted(decisions, key=lambda each: _document_order(each.field))

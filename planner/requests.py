@@ -28,6 +28,9 @@ class Requests:
     def waves(self, requests: int) -> int:
         return -(-requests.bit_length() // len(self._indexes))
 
+    def asks(self, requests: int, subgraph: str) -> bool:
+        return any(requests & self.one(subgraph, wave) for wave in range(self.waves(requests)))
+
     def of_route(self, position: Position, route: Route) -> int:
         """The requests that following `route` takes, counting waves from the fetch of `position`."""
         if route.depth == 0:

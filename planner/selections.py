@@ -112,7 +112,14 @@ class Normalizer:
         self._fragments = fragments
         self._known = known
         self._budget = budget
+        self._selections: list[Selection] = []
         self.deferred: list[DeferredFragment] = []
+
+    def close(self) -> None:
+        """Break the cycles among the selections, so that they are freed without a pause of the collector."""
+        for selection in self._selections:
+            selection.fields.clear()
+            selection.owner = None
 
     def normalize(self, selection_set: SelectionSetNode, type_names: Sequence[str]) -> Selection:
         types = self._runtime_types(type_names)
@@ -125,6 +132,7 @@ class Normalizer:
         types: tuple[str, ...],
     ) -> Selection:
         selection = Selection(owner, {name: [] for name in types})
+        self._selections.append(selection)
         visited: dict[tuple[str, int | None], set[str]] = {}
         occurring = [each for set_, where in sets for each in self._flatten(set_, where, selection, visited)]
         self._budget.spend(len(occurring))

@@ -54,6 +54,13 @@ class Steps:
         self._operations = {name: kind for kind, name in routes.supergraph.root_types.items()}
         self.drafts: list[StepDraft] = []
         self.planned = 0
+        self._sources: list[Source] = []
+
+    def close(self) -> None:
+        """Break the cycles between sources and scopes, as `Normalizer.close` does for selections."""
+        for source in self._sources:
+            source.scopes.clear()
+            source.parents = []
 
     def open(self, scope: Scope, route: Route, name: str, defer: Defer, types: Hashable = None) -> Target:
         """Find or add the step for a field of `scope`, which is selected for the runtime `types`."""
@@ -118,7 +125,7 @@ class Steps:
         for target in targets:
             self.select(target, key, call, selections)
         source = Source(place, targets[0].step, selections, [target.scope for target in targets])
-        self._add_scopes(source, at, is_typed=selections.has_typename)
+        self.add_scopes(source, at, is_typed=selections.has_typename)
         return source
 
     def narrow(self, scope: Scope, route: Route, defer: Defer) -> Source:
@@ -127,13 +134,14 @@ class Steps:
             target = self.open(scope, route, TYPENAME, defer)
             self.select(target, TYPENAME, Call(TYPENAME))
             source = Source(scope.source.place, target.step, target.selections, scope.source.parents)
-            self._add_scopes(source, dict(self._routes.narrowings(scope.position))[route], is_typed=True)
+            self.add_scopes(source, dict(self._routes.narrowings(scope.position))[route], is_typed=True)
             for narrowed in source.scopes:
                 narrowed.stored.update(scope.stored)
             scope.narrowed[route, defer] = source
         return scope.narrowed[route, defer]
 
-    def _add_scopes(self, source: Source, positions: list[Position], *, is_typed: bool) -> None:
+    def add_scopes(self, source: Source, positions: list[Position], *, is_typed: bool) -> None:
+        self._sources.append(source)
         source.place.is_typed |= is_typed
         for position in positions:
             names = frozenset((position.type, *self._types[position.type].possible_types))
@@ -164,7 +172,11 @@ class Steps:
         return None
 
     def _note_alternatives(self, step: StepDraft, scope: Scope, name: str) -> None:
-        step.alternatives.update(route.subgraph for route in self._routes.to_field(scope.position, name))
+        for route in self._routes.to_field(scope.position, name):
+            if route.depth and route.subgraph != step.subgraph:
+                requests = self._requests.of_route(scope.position, route)
+                if not self._requests.asks(requests, step.subgraph):
+                    step.alternatives.add(route.subgraph)
 
     def _best_key(self, scope: Scope, route: Route) -> FieldSet:
         """The key that is at hand soonest; of those, the one that adds the fewest fields."""

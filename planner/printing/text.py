@@ -5,7 +5,10 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Sequence
 
+from planner.printing.layout import lay_out
 from planner.printing.nodes import PlanNode, subtitle, title
+
+_WIDTH = 84
 
 
 def print_text(nodes: Sequence[PlanNode]) -> str:
@@ -35,7 +38,7 @@ def _details(node: PlanNode) -> Iterator[str]:
         yield f"sends: {', '.join(node['representations'])}"
     if node["alternatives"]:
         yield f"fails over to: {', '.join(node['alternatives'])}"
-    yield node["operation"]
+    yield from lay_out(node["operation"], _WIDTH)
     for field in node.get("fields", ()):
         yield f"- {'.'.join(field['path'])} ({field['field']}) from {node['subgraph']}: {field['why']}"
         if field["others"]:

@@ -1,0 +1,50 @@
+"""Lays an operation out for reading: what fits on a line stays on one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from graphql import SelectionSetNode, parse, print_ast
+
+_INDENT = "  "
+
+
+def lay_out(operation: str, width: int) -> list[str]:
+    if len(operation) <= width:
+        return [operation]
+    return [line for node in parse(operation, no_location=True).definitions for line in _lines(node, width)]
+
+
+def _lines(node: Any, width: int) -> list[str]:
+    selection_set = getattr(node, "selection_set", None)
+    head = _head(replace(node, selection_set=SelectionSetNode()) if selection_set else node)
+    if not selection_set:
+        return [head]
+    children = [_lines(child, width - len(_INDENT)) for child in selection_set.selections]
+    whole = f"{head} {{ {' '.join(child[0] for child in children)} }}"
+    if len(whole) <= width and all(len(child) == 1 for child in children):
+        return [whole]
+    return [f"{head} {{", *(_INDENT + line for line in _filled(children, width - len(_INDENT))), "}"]
+
+
+def _head(node: Any) -> str:
+    lines = print_ast(node).removesuffix("{}").rstrip().split("\n")
+    return " ".join(line.strip() for line in lines) or "query"
+
+
+def _filled(children: list[list[str]], width: int) -> Iterator[str]:
+    """Leaves share lines; each other selection starts its own."""
+    leaves = ""
+    for child in children:
+        is_leaf = len(child) == 1 and not child[0].endswith("}")
+        if leaves and (not is_leaf or len(leaves) + len(child[0]) >= width):
+            yield leaves
+            leaves = ""
+        if is_leaf:
+            leaves = f"{leaves} {child[0]}".lstrip()
+        else:
+            yield from child
+    if leaves:
+        yield leaves

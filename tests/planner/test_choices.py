@@ -1,0 +1,87 @@
+"""Choosing among subgraphs that share a field, and saying why."""
+
+from support.plans import assert_plan
+
+
+def test_the_subgraph_that_covers_the_most_is_chosen():
+    assert_plan(
+        {
+            "a": 'type Query { t: T }  type T @key(fields: "id") { id: ID! }',
+            "b": 'type T @key(fields: "id") { id: ID!  x: Int @shareable }',
+            "c": 'type T @key(fields: "id") { id: ID!  y: Int @shareable }',
+            "d": 'type T @key(fields: "id") { id: ID!  x: Int @shareable  y: Int @shareable }',
+        },
+        "{ t { x y } }",
+        """
+        Step 0: a, root
+        │  query { t { id } }
+        └─ Step 1: d, entity at t
+              depends on: 0
+              sends: T { id }
+              fails over to: b, c
+              { ... on T { x y } }
+        """,
+    )
+
+
+def test_a_shared_root_is_chosen_by_what_lies_below():
+    assert_plan(
+        {
+            "a": 'type Query { t: T @shareable }  type T @key(fields: "id") { id: ID! }',
+            "b": 'type Query { t: T @shareable }  type T @key(fields: "id") { id: ID!  x: Int }',
+        },
+        "{ t { x } }",
+        """
+        Step 0: b, root
+           fails over to: a
+           query { t { x } }
+        """,
+    )
+
+
+def test_a_shared_root_is_asked_twice_when_no_key_joins_the_halves():
+    assert_plan(
+        {
+            "a": "type Query { v: V @shareable }  type V { x: Int }",
+            "b": "type Query { v: V @shareable }  type V { y: Int }",
+        },
+        "{ v { x y } }",
+        """
+        Step 0: a, root
+           fails over to: b
+           query { v { x } }
+        Step 1: b, root
+           fails over to: a
+           query { v { y } }
+        """,
+    )
+
+
+def test_explain_gives_the_reason_the_others_and_the_dead_ends():
+    assert_plan(
+        {
+            "a": """
+                type Query { t: T }
+                type T @key(fields: "id") { id: ID!  z: Int @external  w: Int @requires(fields: "z") }
+            """,
+            "b": 'type T @key(fields: "id") { id: ID!  x: Int @shareable }',
+            "c": 'type T @key(fields: "id") { id: ID!  x: Int @shareable  y: Int @shareable  z: Int }',
+            "d": 'type T @key(fields: "id", resolvable: false) { id: ID!  y: Int @shareable }',
+        },
+        "{ t { x y } }",
+        """
+        Step 0: a, root
+        │  query { t { id } }
+        │  - t (Query.t) from a: no other can serve it
+        └─ Step 1: c, entity at t
+              depends on: 0
+              sends: T { id }
+              fails over to: b
+              { ... on T { x y } }
+              - t.x (T.x) from c: it reaches the most fields with the fewest requests; entered by the key id
+                  could also come from: b
+              - t.y (T.y) from c: no other can serve it; entered by the key id
+                  dead end in d: T has no resolvable @key there
+        """,
+        explain=True,
+    )

@@ -1,0 +1,68 @@
+"""With one subgraph down, what another can serve is still answered."""
+
+import pytest
+
+from support.world import World
+
+KEY = '@key(fields: "id")'
+ENTITIES = {
+    "home": f'type Query {{ t: T! }}  type T {KEY} @key(fields: "sku") {{ id: ID!  sku: ID! }}',
+    "first": f"""
+        type T {KEY} {{ id: ID!  x: Int! @shareable  only: Int  u: U! @shareable }}
+        type U {KEY} {{ id: ID! }}
+    """,
+    "second": """
+        type T @key(fields: "sku") { sku: ID!  x: Int! @shareable  u: U! @shareable }
+        type U @key(fields: "code") { code: ID! }
+    """,
+    "third": f"""
+        type T {KEY} {{ id: ID!  x: Int! @external  double: Int! @requires(fields: "x") }}
+        type U {KEY} @key(fields: "code") {{ id: ID!  code: ID!  y: Int! }}
+    """,
+}
+ROOTS = dict.fromkeys("abc", "type Query { x: Int! @shareable }  type Mutation { set: Int @shareable }")
+
+CASES = [
+    ("a root field", ROOTS, {"a"}, "{ x }", ["a", "b"]),
+    ("a second outage", ROOTS, {"a", "b"}, "{ x }", ["a", "b", "c"]),
+    ("by another key", ENTITIES, {"first"}, "{ t { id: x } }", None),
+    ("an input of @requires", ENTITIES, {"first"}, "{ t { double } }", None),
+    ("the key that a later step needs", ENTITIES, {"first"}, "{ t { u { id y } } }", None),
+]
+
+
+@pytest.mark.parametrize(
+    ("sdls", "down", "query", "asked"), [case[1:] for case in CASES], ids=[case[0] for case in CASES]
+)
+async def test_the_answer_is_whole(sdls, down, query, asked):
+    world = World(sdls)
+    world.down = down
+
+    answer = await world.gateway().execute(query)
+
+    assert answer.body == world.answer(query)
+    assert down <= set(world.asked)
+    assert asked in (None, world.asked)
+    assert world.violations == []
+
+
+async def test_only_the_fields_that_no_other_serves_are_lost():
+    world = World(ENTITIES)
+    world.down = {"first"}
+
+    answer = (await world.gateway().execute("{ t { x only } }")).body
+
+    assert answer["data"] == {"t": {"x": world.answer("{ t { x } }")["data"]["t"]["x"], "only": None}}
+    assert [(each["path"], each["extensions"]["service"]) for each in answer["errors"]] == [
+        (["t", "only"], "first")
+    ]
+
+
+async def test_a_mutation_is_never_sent_to_another_subgraph():
+    world = World(ROOTS)
+    world.down = {"a"}
+
+    answer = await world.gateway().execute("mutation { set }")
+
+    assert answer.body["data"] == {"set": None}
+    assert world.asked == ["a"]
