@@ -13,6 +13,10 @@ test: .venv/.installed-dev
 test-interop: .venv/.installed-dev tests/interop/node_modules/.installed
 	$(BIN)/pytest tests/interop
 
+# Needs Linux with two cores, Node and wrk. Pass options as ARGS="--workload deep".
+bench: .venv/.installed benchmarks/speed/node_modules/.installed
+	$(BIN)/python benchmarks/speed/compare.py $(ARGS)
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
