@@ -61,6 +61,9 @@ def operations():
         "fragments that double under aliases": doubling(12, "a: friend { # } b: friend { # }"),
         "fragments that double across subgraphs": doubling(12, "a: friend { # } b: fan { # }"),
         "fragments that double, short": doubling(7, "a: friend { # } b: fan { # }"),
+        "fragments that double a long alias": doubling(12, "a: friend { # } b: fan { # }").replace(
+            "{ name }", f"{{ {'x' * 1_000_000}: name }}"
+        ),
         "a field 14,000 times": f"{{ me {{ {times(14_000, 'id')} }} }}",
         "a field 650 times": f"{{ me {{ {times(650, 'id')} }} }}",
         "a selection 3,500 times": f"{{ {times(3_500, 'me { id }')} }}",

@@ -17,6 +17,7 @@ from gateway.messages import Request, RequestError
 # A browser sends these to another site without asking it first.
 _SIMPLE_TYPES = ("", "text/plain", "application/x-www-form-urlencoded", "multipart/form-data")
 _PREFLIGHT_HEADERS = ("apollo-require-preflight", "x-apollo-operation-name")
+_DECODE_IN_THREAD_FROM = 256_000
 
 
 async def read_request(http: web.BaseRequest, config: Config) -> Request:
@@ -25,7 +26,11 @@ async def read_request(http: web.BaseRequest, config: Config) -> Request:
     if http.method == "POST":
         if media_type != JSON or charset not in ("utf-8", "utf8"):
             raise RequestError(f"A POST must be {JSON}, in UTF-8.", "INVALID_CONTENT_TYPE_HEADER", 415)
-        parameters = _decode(await read_body(http, config.limits), "The body")
+        body = await read_body(http, config.limits)
+        if len(body) < _DECODE_IN_THREAD_FROM:
+            parameters = _decode(body, "The body")
+        else:
+            parameters = await asyncio.to_thread(_decode, body, "The body")
     elif http.method == "GET":
         if config.csrf_prevention:
             _prevent_csrf(http, media_type)

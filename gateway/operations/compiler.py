@@ -11,7 +11,7 @@ from graphql.language.parser import MAX_NESTING_DEPTH
 from executor import Executor
 from gateway.access.guards import Guards
 from gateway.config import Config
-from gateway.messages import JsonObject
+from gateway.messages import JsonObject, OperationError
 from gateway.operations.allowances import FULL, Allowance, require
 from gateway.operations.documents import (
     parse_document,
@@ -21,6 +21,7 @@ from gateway.operations.documents import (
     validate_document,
 )
 from gateway.operations.operation import Operation, Variant
+from gateway.operations.sizes import plan_size
 from gateway.operations.survey import Survey
 from gateway.operations.variables import InputChecks, Variables, check_variables, is_within
 from planner import PlanningError, plan_operation
@@ -43,9 +44,16 @@ class Compiler:
     ) -> tuple[Operation, DocumentNode]:
         supergraph, limits = self._supergraph, self._config.limits
         require(len(text) <= allowance.length)
-        document = parse_document(text, limits)
+        # Locations keep every token alive, which doubles the collector's work, and only errors need them.
+        document = parse_document(text, limits, no_location=True)
         survey = survey_document(supergraph, document, limits)
-        validate_document(supergraph, document, survey, self._config.introspection, allowance)
+        validate = partial(validate_document, supergraph, self._config.introspection, allowance)
+        try:
+            validate(document, survey)
+        except OperationError:
+            document = parse_document(text, limits)
+            validate(document, survey_document(supergraph, document, limits))
+            raise
         node = select_operation(document, name)
         if sum(type(each) is type(node) for each in document.definitions) > 1:
             # The conditions and the guarded fields of the other operations are not this one's.
@@ -76,9 +84,8 @@ class Compiler:
         *,
         allowance: Allowance = FULL,
     ) -> tuple[Executor, int]:
-        """The executor, and the effort that its plan took."""
+        """The executor, and an estimate of its size."""
         require(len(operation.text) <= allowance.length)
-        budget = Budget(allowance.effort)
         document = document or parse(operation.text, no_location=True)
         try:
             plan = plan_operation(
@@ -87,13 +94,14 @@ class Compiler:
                 operation.name,
                 known=variant.known(),
                 explain=variant.explain,
-                budget=budget,
+                budget=Budget(allowance.effort),
             )
         except PlanningError as error:
             if isinstance(error, BudgetError):
                 allowance.run_out()
             raise refused(str(error), "QUERY_PLANNING_FAILED") from None
-        return Executor(plan, partial(plan_failover, self._supergraph, variant.labels)), budget.spent
+        executor = Executor(plan, partial(plan_failover, self._supergraph, variant.labels))
+        return executor, plan_size(operation, variant, plan)
 
     def check_variables(
         self,

@@ -39,9 +39,9 @@ def refused(message: str, code: str) -> OperationError:
     return OperationError([{"message": message}], code)
 
 
-def parse_document(text: str, limits: Limits) -> DocumentNode:
+def parse_document(text: str, limits: Limits, *, no_location: bool = False) -> DocumentNode:
     try:
-        return parse(text, max_lexical_tokens=limits.tokens, max_comments=limits.tokens)
+        return parse(text, no_location, max_lexical_tokens=limits.tokens, max_comments=limits.tokens)
     except GraphQLSyntaxError as error:
         if error.description.startswith("Document contains more than"):
             raise _past_limit("tokens", limits.tokens, "tokens") from None
@@ -63,7 +63,7 @@ def survey_document(supergraph: Supergraph, document: DocumentNode, limits: Limi
 
 
 def validate_document(
-    supergraph: Supergraph, document: DocumentNode, survey: Survey, introspection: bool, allowance: Allowance
+    supergraph: Supergraph, introspection: bool, allowance: Allowance, document: DocumentNode, survey: Survey
 ) -> None:
     if survey.has_introspection and not introspection:
         raise refused("Introspection is switched off.", "INTROSPECTION_DISABLED")

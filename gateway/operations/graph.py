@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import sys
+from collections import Counter
 from collections.abc import Callable, Coroutine, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,8 +20,9 @@ from gateway.config import Config
 from gateway.messages import JsonObject, RequestError
 from gateway.operations.allowances import FULL, LIGHT, MODERATE, Allowance, TooHeavyError
 from gateway.operations.compiler import Compiler
-from gateway.operations.introspection import Introspection, count_uses
+from gateway.operations.introspection import Introspection
 from gateway.operations.operation import Operation, Variant
+from gateway.operations.sizes import operation_size, outputs_of
 from gateway.tasks import run_to_the_end
 from planner import Plan
 from schemas import Supergraph
@@ -76,7 +78,8 @@ class Graph:
         await self._do(partial(_run, partial(self._compiler.check_variables, operation, values)))
 
     async def introspect(self, plan: Plan, variables: JsonObject) -> list[Any]:
-        answers, uses, size = [], count_uses(plan), 0
+        uses = Counter(output.introspection for output in outputs_of(plan))
+        answers, size = [], 0
         for index, document in enumerate(plan.introspection):
             used = {name: value for name, value in variables.items() if f"${name}:" in document}
             answer = await self._do(partial(self._answer, document, used))
@@ -126,7 +129,7 @@ class Graph:
         if operation := self.cached_operation(text, name):
             return operation, None
         operation, document = await _run(partial(self._compiler.read, text, name), allowance)
-        self._operations.put((text, name), operation, _operation_size(operation))
+        self._operations.put((text, name), operation, operation_size(operation))
         return operation, document
 
     async def _compile(
@@ -134,10 +137,7 @@ class Graph:
     ) -> Executor:
         if executor := self.cached_executor(operation, variant):
             return executor
-        executor, effort = await _run(
-            partial(self._compiler.compile, operation, document, variant), allowance
-        )
-        size = _plan_size(operation, variant, executor.plan, effort)
+        executor, size = await _run(partial(self._compiler.compile, operation, document, variant), allowance)
         self._plans.put((operation.text, operation.name, variant), _Compiled(executor), size)
         return executor
 
@@ -153,17 +153,3 @@ async def _run(work: Callable[..., Result], allowance: Allowance) -> Result:
     if allowance is LIGHT:
         return work(allowance=allowance)
     return await asyncio.to_thread(work, allowance=allowance)
-
-
-def _operation_size(operation: Operation) -> int:
-    return 2_000 + sys.getsizeof(operation.text) + 1_000 * len(operation.variables.names)
-
-
-def _plan_size(operation: Operation, variant: Variant, plan: Plan, effort: int) -> int:
-    return (
-        4_000
-        + 2 * sys.getsizeof(operation.text)
-        + len(repr(variant))
-        + 400 * effort
-        + 5_000 * len(plan.steps)
-    )

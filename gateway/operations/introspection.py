@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -13,7 +12,6 @@ from gateway.codec import dumps
 from gateway.messages import JsonObject, OperationError
 from gateway.operations.allowances import Allowance, require
 from gateway.operations.documents import refusal, refused
-from planner import Plan
 from schemas import Supergraph
 
 _BYTES_PER_VALUE = 20
@@ -68,14 +66,3 @@ class Introspection:
         if result.errors or result.data is None:
             raise refusal(result.errors or (), "BAD_USER_INPUT")
         return dumps(result.data["answer"])
-
-
-def count_uses(plan: Plan) -> Counter[int | None]:
-    """How many fields of the response show each of the plan's introspection documents."""
-    uses: Counter[int | None] = Counter()
-    shapes = [plan.shape]
-    for shape in shapes:
-        outputs = {id(output): output for each in shape.fields.values() for output in each}.values()
-        uses.update(output.introspection for output in outputs)
-        shapes += [output.shape for output in outputs if output.shape]
-    return uses

@@ -20,8 +20,11 @@ from graphql import (
 
 from planner.operations import fragments_of
 from planner.selections import FOLDED_DIRECTIVES
-from schemas.literals import named_type
+from schemas.literals import named_type, print_arguments, print_directives
 from schemas.supergraph import Supergraph
+
+# Each copy of a field carries its alias and arguments, so long ones count as further fields.
+_CHARACTERS_PER_FIELD = 200
 
 
 class Extent(NamedTuple):
@@ -73,6 +76,9 @@ class Survey:
                 below = self._fragment(node.name.value)
             if node.directives:
                 self._note_directives(node.directives)
+                # A fragment's directives are repeated for each of its fields.
+                copies = 1 if isinstance(node, FieldNode) else below.fields
+                fields += copies * (len(print_directives(node.directives)) // _CHARACTERS_PER_FIELD)
             fields += below.fields
             depth = max(depth, below.depth)
             nesting = max(nesting, below.nesting)
@@ -83,10 +89,12 @@ class Survey:
         definition = self._types[on].fields.get(name) if on in self._types else None
         self.coordinates.add((on, name))
         self.has_introspection |= name in ("__schema", "__type")
+        length = len((node.alias or node.name).value) + len(print_arguments(node.arguments))
+        own = 1 + length // _CHARACTERS_PER_FIELD
         if node.selection_set is None:
-            return _LEAF
+            return Extent(own, 1, 0)
         below = self._walk(node.selection_set, named_type(definition.type) if definition else "")
-        return Extent(below.fields + 1, below.depth + 1, below.nesting)
+        return Extent(below.fields + own, below.depth + 1, below.nesting)
 
     def _fragment(self, name: str) -> Extent:
         if name not in self._extents:

@@ -111,6 +111,13 @@ async def test_the_body_has_a_limit_however_it_is_sent(servers, encoding, size, 
     assert body == TOTAL if status == 200 else "limits.body_size" in body["errors"][0]["message"]
 
 
+async def test_the_rest_of_a_refused_compressed_body_is_left_unread(servers):
+    graph = await servers.graph(library(), {"limits": {"body_size": 100}})
+    headers = JSON | {"content-encoding": "gzip"}
+    response, _ = await send(graph, headers=headers, data=gzip.compress(b" " * 10_000_000))
+    assert (response.status, response.headers["connection"]) == (413, "close")
+
+
 @pytest.mark.parametrize(("length", "status"), [(10**9, b"413"), (100, b"408")])
 async def test_a_body_that_never_comes_is_not_awaited_for_ever(servers, length, status):
     url = URL((await servers.graph(library(), {"limits": {"timeout": "50ms"}})).url)

@@ -57,6 +57,9 @@ async def test_a_bad_operation_gets_a_code_and_fetches_nothing(servers, query, p
         pytest.param(chain(250, "#"), {}, "depth", id="a chain of fragments"),
         pytest.param(chain(1_200, "#"), {}, "depth", id="a chain past the stack"),
         pytest.param(chain(40, "# #"), {}, "fields", id="fragments that double"),
+        pytest.param(
+            chain(10, f"{'a' * 5_000}: sequel {{ # }} b: sequel {{ # }}"), {}, "fields", id="long text"
+        ),
     ],
 )
 async def test_a_refusal_names_its_limit(servers, query, limits, key):
@@ -78,6 +81,14 @@ async def test_a_refusal_names_its_limit(servers, query, limits, key):
 )
 async def test_what_is_within_the_limits_is_answered(servers, query):
     assert list(await (await servers.graph(library())).post(query)) == ["data"]
+
+
+@pytest.mark.parametrize(
+    ("query", "columns"), [("{\n nope }", [2]), ("{\n books {} }", [8]), ("{\n a: total a: motto }", [2, 11])]
+)
+async def test_an_error_says_where_it_is(servers, query, columns):
+    (error,) = (await (await servers.graph(library())).post(query))["errors"]
+    assert error["locations"] == [{"line": 2, "column": column} for column in columns]
 
 
 async def test_introspection_describes_the_api_schema(servers):

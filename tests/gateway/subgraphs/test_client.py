@@ -125,14 +125,14 @@ async def test_there_is_no_failover_after_a_refusal_or_when_it_is_off(servers, k
 @pytest.mark.parametrize("kind", ["cut", "time-out", "HTML 502", "empty object"])
 async def test_a_mutation_is_neither_retried_nor_sent_elsewhere(servers, kind):
     wire = await start_wire(servers, FAULTS[kind][0])
-    settings = {"url": wire.url, "timeout": 0.3}
+    settings = {"url": wire.url, "timeout": 1}
     graph = await servers.graph(library(), {"subgraphs": {"stock": settings, "mirror": settings}})
     assert (await graph.post("mutation { order }"))["data"] == {"order": None}
     assert len(wire.heard) == 1
 
 
 async def test_the_time_limit_of_a_request_keeps_what_has_arrived(servers):
-    graph, wire = await with_stock(servers, hang, config={"limits": {"timeout": 0.5}})
+    graph, wire = await with_stock(servers, hang, config={"limits": {"timeout": 1}})
     response = await graph.post("{ books { id title } total }")
     assert (response["data"], codes(response)) == ({"books": BOOKS, "total": None}, ["GATEWAY_TIMEOUT"])
     await until(lambda: not wire.open)

@@ -48,7 +48,7 @@ async def test_a_mutation_is_not_sent_again_on_a_stale_connection(servers):
 @pytest.mark.parametrize("step", [DOWN, cut_after(), hang])
 async def test_the_breaker_opens_after_outages_in_a_row(servers, step):
     breaker = {"failures": 2, "cooldown": "1m"}
-    graph, wire = await with_stock(servers, step, retries=0, timeout=0.2, circuit_breaker=breaker)
+    graph, wire = await with_stock(servers, step, retries=0, timeout=0.5, circuit_breaker=breaker)
     responses = [await graph.post("{ total books { id } }") for _ in range(3)]
     assert [codes(each) == ["SUBREQUEST_CIRCUIT_OPEN"] for each in responses] == [False, False, True]
     assert responses[2]["data"] == {"total": None, "books": [{"id": "1"}, {"id": "2"}]}

@@ -1,0 +1,41 @@
+"""Estimates, in bytes, of what the caches hold. The factors were fitted with tracemalloc."""
+
+from __future__ import annotations
+
+import sys
+
+from gateway.operations.operation import Operation, Variant
+from planner.plan import Field, Output, Plan
+
+
+def operation_size(operation: Operation) -> int:
+    return 2_000 + sys.getsizeof(operation.text) + 550 * len(operation.variables.names)
+
+
+def plan_size(operation: Operation, variant: Variant, plan: Plan) -> int:
+    """With its executor, which holds each field's text twice more."""
+    size = 1_000 + sys.getsizeof(operation.text) + len(repr(variant)) + sum(map(len, plan.introspection))
+    size += 2_000 * len(plan.steps) + 200 * len(plan.variables) + 500 * len(outputs_of(plan))
+    texts = (len(field.key) + len(field.arguments) + len(field.directives) for field in _fields_of(plan))
+    return size + sum(250 + 2 * length for length in texts)
+
+
+def outputs_of(plan: Plan) -> list[Output]:
+    """The fields of the response, at every depth. One that several types share is listed once."""
+    outputs: list[Output] = []
+    shapes = [plan.shape]
+    for shape in shapes:
+        own = {id(output): output for each in shape.fields.values() for output in each}.values()
+        outputs += own
+        shapes += [output.shape for output in own if output.shape]
+    return outputs
+
+
+def _fields_of(plan: Plan) -> list[Field]:
+    fields = [field for step in plan.steps for field in step.selections]
+    seen = set()
+    for field in fields:
+        if field.selections and id(field.selections) not in seen:
+            seen.add(id(field.selections))
+            fields += field.selections
+    return fields
