@@ -1,0 +1,59 @@
+"""Puts the picture, the waterfall and the steps' details together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from planner.printing.html.details import describe
+from planner.printing.html.layout import arrange
+from planner.printing.html.markup import Content, Markup, tag
+from planner.printing.html.picture import draw
+from planner.printing.html.subject import Subject, Timing, counted, duration
+from planner.printing.html.waterfall import waterfall
+from planner.printing.nodes import PlanNode
+
+_ZOOMS = (("out", "\N{MINUS SIGN}", "Zoom out"), ("fit", "Fit", "Fit the whole plan"), ("in", "+", "Zoom in"))
+
+
+def print_html(
+    nodes: Sequence[PlanNode], timings: Sequence[Timing] | None = None, footer: Content = None
+) -> Markup:
+    """`timings` are those of a run, if there was one. `footer` stands below the picture."""
+    if not nodes:
+        notice = tag("p", "notice", "No steps: the gateway answers this operation by itself.")
+        return tag("div", "overview", notice, footer)
+    subject = Subject(nodes, timings)
+    stages = arrange({node["id"]: node["depends_on"] for node in nodes})
+    overview = tag(
+        "div",
+        "overview",
+        _toolbar(subject, len(stages)),
+        tag("div", "canvas", draw(subject, stages)),
+        waterfall(subject),
+        footer,
+    )
+    details = tag(
+        "aside",
+        "details",
+        (describe(subject, node) for node in nodes),
+        aria_label="The chosen step",
+        tabindex=0,
+    )
+    return tag("div", "plan", overview, details)
+
+
+def _toolbar(subject: Subject, stages: int) -> Markup:
+    summary = f"{counted(len(subject.nodes), 'step')} in {counted(stages, 'stage')}"
+    if subject.timings:
+        summary += f", {duration(max(map(subject.end, subject.nodes)))}"
+    zooms = (
+        tag("button", "", text, type="button", data_zoom=zoom, aria_label=label, title=label)
+        for zoom, text, label in _ZOOMS
+    )
+    return tag(
+        "div",
+        "toolbar",
+        tag("strong", "summary", summary),
+        tag("span", "legend", map(subject.chip, subject.subgraphs)),
+        tag("span", "zoom", zooms),
+    )
