@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Sequence
+from pathlib import PurePath
 from typing import Any
 
 import click
+from graphql import OperationDefinitionNode, parse
 
 from gateway.cli.inputs import load_supergraph
 from gateway.codec import loads
 from gateway.config import Config
+from gateway.dev.pages import plan_file
 from gateway.explain import describe_plan
 from gateway.files import InputError, read_text
 from gateway.messages import JsonObject, RequestError
@@ -37,7 +40,9 @@ _FORMATS: dict[str, Callable[[Sequence[PlanNode]], str]] = {
 @click.option(
     "--label", "labels", multiple=True, metavar="LABEL", help="An @override label to take as active."
 )
-@click.option("--format", "format_", type=click.Choice(list(_FORMATS)), default="text", show_default=True)
+@click.option(
+    "--format", "format_", type=click.Choice([*_FORMATS, "html"]), default="text", show_default=True
+)
 @click.option("--explain", is_flag=True, help="Say why each field goes to its subgraph.")
 def command(
     operation_file: str,
@@ -53,18 +58,25 @@ def command(
         raise click.UsageError("Only one of the supergraph and the operation can come from standard input.")
     values = _read_variables(variables)
     compiler = Compiler(load_supergraph(supergraph), Config())
+    name = "standard input" if operation_file == "-" else click.format_filename(operation_file)
+    explain = explain or format_ == "html"
     try:
         plan = _plan(compiler, read_text(operation_file), operation_name, values, labels, explain)
     except RequestError as error:
-        name = "standard input" if operation_file == "-" else operation_file
         raise InputError("\n".join(_placed(name, each) for each in error.errors)) from error
-    click.echo(_FORMATS[format_](describe_plan(plan)).encode())
+    nodes, title = describe_plan(plan), plan.name or PurePath(name).name
+    click.echo((plan_file(nodes, title).html if format_ == "html" else _FORMATS[format_](nodes)).encode())
 
 
 def _plan(
     compiler: Compiler, text: str, name: str | None, values: JsonObject, labels: Sequence[str], explain: bool
 ) -> Plan:
-    operation, document = compiler.read(text, name)
+    try:
+        operation, document = compiler.read(text, name)
+    except RequestError as error:
+        if error.errors[0]["extensions"]["code"] == "OPERATION_RESOLUTION_FAILURE":
+            raise _no_such_operation(text, name) from error
+        raise
     _check_conditions(operation, values)
     compiler.check_variables(operation, values, only_given=True)
     always = [label for label, percent in operation.percent_labels.items() if percent >= 100]
@@ -72,6 +84,14 @@ def _plan(
         operation.condition_values(values), frozenset((*always, *labels)), defer=True, explain=explain
     )
     return compiler.compile(operation, document, variant)[0].plan
+
+
+def _no_such_operation(text: str, name: str | None) -> RequestError:
+    operations = (each for each in parse(text).definitions if isinstance(each, OperationDefinitionNode))
+    names = ", ".join(each.name.value for each in operations if each.name)
+    problem = f"There is no operation named '{name}'." if name else "There are several operations."
+    remedy = f"Choose one with --operation-name: {names}." if names else "Leave out --operation-name."
+    return RequestError(f"{problem} {remedy}")
 
 
 def _check_conditions(operation: Operation, values: JsonObject) -> None:

@@ -1,19 +1,5 @@
-"""The pages that `--dev` adds."""
+"""The pages that `--dev` adds: GraphiQL, and the picture of a plan."""
 
-from __future__ import annotations
+from gateway.dev.routes import DevPages
 
-from aiohttp import web
-
-from gateway.pipeline import Pipeline
-
-
-class DevPages:
-    def __init__(self, pipeline: Pipeline) -> None:
-        self._pipeline = pipeline
-
-    def mount(self, app: web.Application, graphql_path: str) -> None:
-        """Add the routes that stand beside the GraphQL endpoint."""
-
-    def landing_page(self, http: web.Request) -> web.StreamResponse | None:
-        """The page for a GET of the GraphQL endpoint, if it comes from a browser's address bar."""
-        return None
+__all__ = ["DevPages"]

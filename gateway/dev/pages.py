@@ -1,0 +1,106 @@
+"""Whole HTML pages. Each holds its own style and script, and a policy that lets nothing else in."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from collections.abc import Sequence
+from functools import cache
+from hashlib import sha256
+from importlib.resources import files
+from typing import NamedTuple
+
+from planner.printing.html import print_html
+from planner.printing.html.markup import Content, Markup, join, tag
+from planner.printing.nodes import PlanNode
+
+# GraphiQL 4 is the last to come as one script, which is what an integrity hash can cover.
+_CDN = "https://unpkg.com"
+_CDN_SCRIPTS = {
+    f"{_CDN}/react@18.3.1/umd/react.production.min.js": (
+        "sha384-DGyLxAyjq0f9SPpVevD6IgztCFlnMF6oW/XQGmfe+IsZ8TqEiDrcHkMLKI6fiB/Z"
+    ),
+    f"{_CDN}/react-dom@18.3.1/umd/react-dom.production.min.js": (
+        "sha384-gTGxhz21lVGYNMcdJOyq01Edg0jhn/c22nsx0kyqP0TxaV5WVdsSH1fSDUf5YJj1"
+    ),
+    f"{_CDN}/graphiql@4.1.2/dist/index.umd.js": (
+        "sha384-9XdHu7ajgGJziD4J1zNBKQ842Q/+zZfDv+ib1eMhZWBH6hPAs806x+Jbcf0yNO6B"
+    ),
+}
+_CDN_STYLE = f"{_CDN}/graphiql@4.1.2/dist/style.css"
+_CDN_STYLE_HASH = "sha384-1el1QShFBnnXTx9x/Cprg82hZWKt0ry29OAYIXt05swbi0KcZDFoj0CWguMpopJr"
+
+_BASE_POLICY = "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:"
+
+
+class Page(NamedTuple):
+    """`policy` is the Content-Security-Policy, which the HTML holds too, for when it is saved."""
+
+    html: str
+    policy: str
+
+
+def plan_file(nodes: Sequence[PlanNode], name: str) -> Page:
+    """The picture of the operation called `name`."""
+    style, script = _asset("page.css", "plan.css"), _asset("plan.js")
+    body = [_header(tag("span", "subject", name)), tag("main", "", tag("div", "result", print_html(nodes)))]
+    return _page(
+        f"Plan of {name}", f"style-src {_hash(style)}; script-src {_hash(script)}", style, body, script
+    )
+
+
+def plan_page(graphiql_url: str) -> Page:
+    """Takes an operation, and shows its picture."""
+    style, script = _asset("page.css", "plan.css"), _asset("plan.js", "form.js")
+    body = [
+        _header(tag("span", "subject", "Plan"), tag("a", "", "GraphiQL", href=graphiql_url)),
+        _asset("form.html"),
+    ]
+    policy = f"style-src {_hash(style)}; script-src {_hash(script)}; connect-src 'self'"
+    return _page("Plan", policy, style, body, script)
+
+
+def graphiql_page(plan_url: str) -> Page:
+    script = _asset("graphiql.js")
+    fallback = [
+        f"GraphiQL loads from {_CDN}. The ",
+        tag("a", "", "plan page", href=plan_url, id="plan"),
+        " runs operations too, and needs no network.",
+    ]
+    body = [
+        Markup(f'<link rel="stylesheet" href="{_CDN_STYLE}" integrity="{_CDN_STYLE_HASH}" crossorigin>'),
+        tag("div", "", tag("p", "", fallback), id="graphiql"),
+        (tag("script", src=url, integrity=digest, crossorigin="") for url, digest in _CDN_SCRIPTS.items()),
+    ]
+    # GraphiQL's dialogs and editors write styles of their own.
+    policy = (
+        f"style-src {_CDN_STYLE} 'unsafe-inline'; script-src {' '.join(_CDN_SCRIPTS)} {_hash(script)}; "
+        "font-src data:; connect-src 'self'"
+    )
+    return _page("GraphiQL", policy, _asset("graphiql.css"), body, script)
+
+
+def _header(*items: Markup) -> Markup:
+    return tag("header", "", tag("h1", "", _asset("logo.svg"), "Plait"), items)
+
+
+def _page(title: str, allowed: str, style: Markup, body: Content, script: Markup) -> Page:
+    policy = f"{_BASE_POLICY}; {allowed}"
+    icon = b64encode(_asset("logo.svg").encode()).decode()
+    head = [
+        Markup('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),
+        Markup(f'<meta http-equiv="Content-Security-Policy" content="{join(policy)}">'),
+        Markup(f'<link rel="icon" href="data:image/svg+xml;base64,{icon}">'),
+        tag("title", "", f"{title} · Plait"),
+        tag("style", "", style),
+    ]
+    html = tag("html", "", tag("head", "", head), tag("body", "", body, tag("script", "", script)), lang="en")
+    return Page(f"<!doctype html>\n{html}", policy)
+
+
+@cache
+def _asset(*names: str) -> Markup:
+    return Markup("\n".join((files("gateway.dev") / "assets" / name).read_text("utf-8") for name in names))
+
+
+def _hash(source: str) -> str:
+    return f"'sha256-{b64encode(sha256(source.encode()).digest()).decode()}'"
