@@ -132,7 +132,8 @@ class Builder:
                 if not self._is_lenient:
                     raise out_of_reach(self.routes, field, scope.position)
             elif field.selection:
-                target = self.steps.open(scope, route, field.call.name, field.defer, field.types)
+                defer = field.defer_of(choice.leaves)
+                target = self.steps.open(scope, route, field.call.name, defer, field.types)
                 parts.setdefault(field, []).append(self._part(choice, target))
             elif not self._reuse_leaf(scope, field):
                 self._store_leaf(

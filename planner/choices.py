@@ -194,7 +194,8 @@ class Chooser:
             return [(options[0], left)], left & options[0].missing
         parts: list[tuple[_Option, int]] = []
         while left and options:
-            best = min(_fullest(options, left), key=lambda each: self._rank(field, each, planned, popular))
+            prompt = _fullest(options, left & ~field.later) if field.later else options
+            best = min(_fullest(prompt, left), key=lambda each: self._rank(field, each, planned, popular))
             if parts and not left & ~best.missing:
                 break
             parts.append((best, left & ~best.missing))

@@ -59,6 +59,7 @@ class SelectedField:
 
     `leaves` has one bit for each field node at or below this one, so sets of them are cheap to compare.
     Each selection numbers its leaves from zero; those of this field's `selection` begin at `offset`.
+    `later` holds the leaves that `@defer` delivers after this field.
     """
 
     response_name: str
@@ -71,10 +72,19 @@ class SelectedField:
     denied: bool
     selection: Selection | None = None
     offset: int = 0
+    later: int = 0
 
     @property
     def is_fetched(self) -> bool:
         return not self.denied and not self.call.name.startswith("__")
+
+    def defer_of(self, leaves: int) -> frozenset[int]:
+        """The fragments that wait for a fetch of this field which brings only `leaves`."""
+        if self.selection is None or leaves & self.leaves & ~self.later:
+            return self.defer
+        below = leaves >> self.offset
+        fields = {field for each in self.selection.fields.values() for field in each if field.leaves & below}
+        return frozenset().union(*(field.defer_of(below) for field in fields))
 
 
 @dataclass(slots=True, eq=False)
@@ -169,6 +179,8 @@ class Normalizer:
             selected.selection = self._selection(selected, sets, below)
             selected.offset = parent.leaves.bit_length()
             selected.leaves |= selected.selection.leaves << selected.offset
+            if self.deferred:
+                selected.later = _later(selected.selection, selected.defer) << selected.offset
         return selected
 
     def _flatten(
@@ -257,6 +269,16 @@ class Normalizer:
             return self._supergraph.runtime_types(declared[0])
         names = (name for each in dict.fromkeys(declared) for name in self._supergraph.runtime_types(each))
         return tuple(dict.fromkeys(names))
+
+
+def _later(selection: Selection, defer: frozenset[int]) -> int:
+    """The leaves that no field of the same fragments as their parent needs."""
+    prompt = 0
+    for fields in selection.fields.values():
+        for each in fields:
+            if each.defer == defer:
+                prompt |= each.leaves & ~each.later
+    return selection.leaves & ~prompt
 
 
 def _partition(
