@@ -30,7 +30,9 @@ def _label(node: PlanNode) -> list[str]:
 
 
 def _mermaid_text(text: str) -> str:
-    # Mermaid reads HTML, Markdown, math and icon names in a label; a character code is always text.
+    # Mermaid reads HTML and Markdown in a label, but not in character codes. It finds math, icons and `\n`
+    # even there, unless an unseen character breaks them up.
+    text = re.sub(r"[$\\]|:(?! )", "\\g<0>\N{WORD JOINER}", text)
     return re.sub(r"[^A-Za-z0-9 .,:@()]|(?<!\d):|:(?! )", lambda match: f"#{ord(match[0])};", text)
 
 
