@@ -63,10 +63,10 @@ async def respond_streaming(
             await _write_parts(
                 outlet, stream, response.parts, framing, pipeline.config.subscriptions.heartbeat
             )
-        except* ConnectionError:
+        except ConnectionError:
             pass  # the client has left
-        except* Exception as faults:
-            log.error("A stream failed", exc_info=faults, extra={"request_id": request.id})
+        except Exception:
+            log.exception("A stream failed", extra={"request_id": request.id})
             outlet.drop()
     return stream
 
@@ -78,17 +78,21 @@ async def _write_parts(
     framing: _Framing,
     beat: float,
 ) -> None:
-    async def keep_alive() -> None:
-        while framing.heartbeat:
-            await asyncio.sleep(beat)
-            await outlet.send(stream.write, framing.heartbeat)
-
-    await outlet.send(stream.write, framing.opening)
-    async with asyncio.TaskGroup() as tasks:
-        beating = tasks.create_task(keep_alive())
+    async def relay() -> None:
         async for part in parts:
             await outlet.send(stream.write, framing.part(part))
-        beating.cancel()
+
+    await outlet.send(stream.write, framing.opening)
+    relaying = asyncio.create_task(relay())
+    try:
+        while not (await asyncio.wait([relaying], timeout=beat))[0]:
+            if framing.heartbeat:
+                await outlet.send(stream.write, framing.heartbeat)
+        relaying.result()
+    finally:
+        relaying.cancel()
+        await asyncio.gather(relaying, return_exceptions=True)
+        del relaying  # its exception's traceback holds this frame
     await outlet.send(stream.write_eof, framing.closing)
 
 

@@ -21,7 +21,7 @@ from gateway.messages import Headers, JsonObject, Request, RequestError, Respons
 from gateway.pipeline import Pipeline
 from gateway.streams.endings import SHUTTING_DOWN, TOKEN_EXPIRED, Ending, errors_for, seconds_to_expiry
 from gateway.streams.outlet import Outlet
-from gateway.streams.upstream import WEBSOCKET_PROTOCOL, read_message
+from gateway.streams.upstream import WEBSOCKET_PROTOCOL, read_message, untie
 
 INIT_SECONDS = 3.0
 
@@ -114,7 +114,7 @@ class _Connection:
             # Buffered messages arrive without a pause, in which no other client would get its turn.
             await asyncio.sleep(0)
 
-    async def _handle(self, message: JsonObject | None) -> None:
+    async def _handle(self, message: Any) -> None:
         match message:
             case {"type": "connection_init"}:
                 await self._initialise(message.get("payload"))
@@ -252,6 +252,7 @@ class _Connection:
         for id_ in list(self._operations):
             self._stop(id_)
         self._outlet.drop_if_backed_up()
+        untie(self._socket, self._http.protocol)
         if tasks := {*self._tasks, *filter(None, [self._leaving])}:
             await asyncio.wait(tasks)
 

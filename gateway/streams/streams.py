@@ -70,7 +70,7 @@ class Streams:
     def remove_socket(self, on_shutdown: Callable[[], None]) -> None:
         self._sockets.discard(on_shutdown)
 
-    def schema_changed(self, served: Served | None = None) -> None:
+    def schema_changed(self, served: Served) -> None:
         """A subscription's plan and rights were settled for the old graph, so it ends with it."""
         self._reloaded = served
         for subscription in self._subscriptions:

@@ -71,6 +71,8 @@ class Subscription:
         try:
             async with aclosing(events):
                 self.end(await self._relay(events))
+        except asyncio.CancelledError:
+            self.end()  # a cancelled task would keep its traceback, and through that all of this, alive
         except FetchError as error:
             cause = f" ({error.__cause__})" if error.__cause__ else ""
             log.warning("%s%s", error, cause, extra={"request_id": request.id, "subgraph": subgraph})

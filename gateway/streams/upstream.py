@@ -138,6 +138,7 @@ class _WebSocket(_Remote):
         deadline = asyncio.get_running_loop().time() + self._settings.timeout
         async with asyncio.timeout_at(deadline):
             connection = await self._connect()
+        protocol = connection._conn and connection._conn.protocol
         try:
             async with asyncio.timeout_at(deadline):
                 await self._subscribe(connection)
@@ -149,11 +150,17 @@ class _WebSocket(_Remote):
                     return
         finally:
             try:
-                if self._is_connected:
-                    with suppress(*NETWORK_ERRORS):
-                        await _send(connection, {"id": _ID, "type": "complete"})
+                await self._unsubscribe(connection)
             finally:
-                await connection.close()
+                untie(connection, protocol)
+
+    async def _unsubscribe(self, connection: _Socket) -> None:
+        try:
+            if self._is_connected:
+                with suppress(*NETWORK_ERRORS):
+                    await _send(connection, {"id": _ID, "type": "complete"})
+        finally:
+            await connection.close()
 
     async def _connect(self) -> _Socket:
         return await self._session.ws_connect(
@@ -249,6 +256,14 @@ def read_message(content: bytes) -> JsonObject | None:
     except ValueError:
         return None
     return message if type(message) is dict and type(message.get("type")) is str else None
+
+
+def untie(websocket: Any, protocol: Any) -> None:
+    """Break the cycles that aiohttp leaves around a closed WebSocket, through its heartbeat and its last
+    exception. They are old by then, and would wait for a full collection, which is rare."""
+    websocket._exception = None
+    if protocol is not None:
+        protocol._data_received_cb = None
 
 
 async def _in_process(
