@@ -50,9 +50,8 @@ def main():
             text = f"{{ t0 {selection(dice, size, width)} }}"
             fields = text.count("leaf") + text.count("next")
             seconds = min(seconds_to_plan(graph, parse(text)) for _ in range(3))
-            print(
-                f"{name:<6}{fields:>7,} fields {seconds * 1e3:>8.1f} ms {seconds / fields * 1e6:>5.0f} µs each"
-            )
+            each = f"{seconds / fields * 1e6:>5.0f} µs each"
+            print(f"{name:<6}{fields:>7,} fields {seconds * 1e3:>8.1f} ms {each}")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,9 @@
 """Plait's Python API: a `Gateway`, its `Config`, and the `Hooks` that extend it."""
 
-from gateway.config import Config
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from gateway.files import InputError
-from gateway.gateway import Gateway
-from gateway.hooks import Hooks
-from gateway.messages import Request, RequestError, Response, SubgraphRequest, SubgraphResponse
 
 __all__ = [
     "Config",
@@ -17,3 +16,16 @@ __all__ = [
     "SubgraphRequest",
     "SubgraphResponse",
 ]
+
+if TYPE_CHECKING:
+    from gateway.config import Config
+    from gateway.gateway import Gateway
+    from gateway.hooks import Hooks
+    from gateway.messages import Request, RequestError, Response, SubgraphRequest, SubgraphResponse
+else:
+    # Imported on first use, so that a command such as `plait compose` does not load the server.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'gateway' has no attribute {name!r}")
+        module = {"Config": "config", "Gateway": "gateway", "Hooks": "hooks"}.get(name, "messages")
+        return getattr(import_module(f"gateway.{module}"), name)

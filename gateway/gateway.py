@@ -11,7 +11,7 @@ from typing import Any, Self
 from aiohttp import web
 from multidict import CIMultiDict
 
-from gateway.access.admission import configured_hooks
+from gateway.access.hook_modules import configured_hooks
 from gateway.config import Config
 from gateway.execution import Served
 from gateway.hooks import Hooks

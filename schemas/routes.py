@@ -196,10 +196,9 @@ class Routes:
         self, position: Position, subgraph: str, owner: CompositeType, field: JoinField
     ) -> Route | None:
         provided = frozenset(field.provides)
-        if owner.name in self._roots and (
-            position.subgraph is None or self._roots[owner.name] in self._reentered
-        ):
-            return None if field.requires else Route(subgraph, owner.name, field, 1, (), provided)
+        kind = self._roots.get(owner.name)
+        if kind and not field.requires and (position.subgraph is None or kind in self._reentered):
+            return Route(subgraph, owner.name, field, 1, (), provided)
         depths = {key: self.depth(position, key) for key in owner.keys.get(subgraph, ())}
         depth = max(min(depths.values(), default=NEVER), self.depth(position, field.requires))
         if depth >= NEVER:

@@ -178,9 +178,10 @@ def _is_tolerated(error: GraphQLError) -> bool:
 
 def _refuse_unimplemented(links: Iterable[Link]) -> None:
     for link in links:
-        newest = _IMPLEMENTED.get(link.name, 0) if link.identity == f"{APOLLO_SPECS}/{link.name}" else 0
+        feature = link.identity.removeprefix(f"{APOLLO_SPECS}/")
+        newest = _IMPLEMENTED.get(feature, 0)
         is_implemented = link.version is not None and (0, 1) <= link.version <= (0, newest)
-        if not is_implemented and (link.purpose in ("SECURITY", "EXECUTION") or link.name == "join"):
+        if not is_implemented and (link.purpose in ("SECURITY", "EXECUTION") or feature == "join"):
             raise SupergraphError(
                 f"The supergraph links {link.url} for {link.purpose or 'EXECUTION'}, which Plait does not "
                 "implement. Remove that feature from the subgraphs and compose again."

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from gateway.access.addresses import Proxies
 from gateway.access.documents import Documents
-from gateway.access.hook_modules import configured_hooks
 from gateway.access.rate_limits import RateLimiter
 from gateway.config import Config
 from gateway.config.access import Jwt, Redis
@@ -17,8 +16,6 @@ from gateway.messages import Request, RequestError
 if TYPE_CHECKING:
     from gateway.access.shared_store import SharedStore
     from gateway.access.tokens import Tokens
-
-__all__ = ["Admission", "configured_hooks"]
 
 
 class Admission:

@@ -148,6 +148,29 @@ def test_a_nested_requirement_with_fragments_draws_on_a_third_subgraph():
     )
 
 
+def test_a_root_field_with_a_requirement_is_entered_by_key():
+    assert_plan(
+        {
+            "a": 'type Query @key(fields: "id") { id: ID!  x: Int }',
+            "b": """
+                type Query @key(fields: "id") { id: ID!  x: Int @external  y: Int @requires(fields: "x") }
+            """,
+        },
+        "{ y }",
+        """
+        Step 0: a, root
+           query { x }
+        Step 1: b, root
+        │  fails over to: a
+        │  query { id }
+        └─ Step 2: b, entity
+              depends on: 0, 1
+              sends: Query { id x }
+              { ... on Query { y } }
+        """,
+    )
+
+
 def test_provides_holds_only_on_its_own_path():
     assert_plan(
         {

@@ -80,7 +80,7 @@ class Servers:
         graph.session = await self.stack.enter_async_context(aiohttp.ClientSession())
         return graph
 
-    async def graph(self, subgraphs, config=None, **options):
+    async def graph(self, subgraphs, /, config=None, **options):
         """Serve `Subgraph`s with a gateway in front. `config` is a dict; `options` go to `Gateway`."""
         return await self.gateway(await self.subgraphs(subgraphs), config, **options)
 
