@@ -47,14 +47,13 @@ def on_signal(name: str, action: Callable[[], object]) -> None:
 
 
 def free_when_unused(schema: weakref.ref[Any], patience: float, delay: float = 0.25) -> None:
-    """A schema is full of cycles, and a full collection may be hours away, so ask for one.
+    """A schema's types outlive it in cycles, and a full collection may be hours away, so ask for one.
 
     Requests that began before a reload still hold the old schema, for up to `patience` seconds.
     """
 
     def collect() -> None:
-        if schema() is not None:
-            gc.collect()
+        gc.collect()
         if schema() is not None and delay < patience:
             free_when_unused(schema, patience, delay * 4)
 

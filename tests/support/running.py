@@ -55,7 +55,7 @@ class Greeter:
 
     def supergraph(self, version):
         """Every version serves the same data, and has one field of its own to be told by."""
-        sdl = f"type Query {{ hello(name: String): String slow: String {version}: Int }}"
+        sdl = f"type Query {{ hello(name: String): String slow: String again: Query {version}: Int }}"
         return compose_sdl({"greeter": sdl}, {"greeter": self.url})
 
     async def _slow(self, _):

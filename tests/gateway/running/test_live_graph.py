@@ -133,23 +133,34 @@ async def test_with_watching_off_only_a_request_reloads(servers, file, greeter):
     await service.gets("v2")
 
 
-async def test_a_reload_drops_no_request_keeps_plans_warm_and_frees_the_schema(
-    service, file, greeter, monkeypatch, request
-):
+@pytest.fixture
+def old_type(service, monkeypatch, request):
+    """A type in a cycle, which outlives its schema. Only a collection that is asked for can free it."""
     gc.disable()
     request.addfinalizer(gc.enable)
     monkeypatch.setattr(gc, "enable", lambda: None)
-    old = weakref.ref(service.server._serving[1].api_schema)
+    return weakref.ref(service.server._serving[1].api_schema.query_type)
+
+
+async def test_a_reload_frees_the_old_schema(service, greeter, old_type):
+    await service.server.load(greeter.supergraph("v2"))
+    await eventually(lambda: old_type() is None, 10)
+
+
+async def test_a_reload_keeps_plans_warm_and_the_old_schema_until_its_last_request_ends(
+    service, file, greeter, old_type, monkeypatch
+):
     await service.post("{ hello }")
     slow = asyncio.create_task(service.post("{ slow }"))
     await eventually(lambda: greeter.waiting)
     file.write_text(greeter.supergraph("v2"))
     await service.gets("v2")
+    await asyncio.sleep(0.3)
     greeter.release.set()
     assert await slow == {"data": {"slow": "at last"}}
     monkeypatch.delattr(Compiler, "compile")
     assert await service.post("{ hello }") == {"data": {"hello": "hi"}}
-    await eventually(lambda: old() is None)
+    await eventually(lambda: old_type() is None)
 
 
 async def test_a_url_is_polled_with_its_headers_and_its_etag(servers, greeter, logged):
