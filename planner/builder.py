@@ -62,6 +62,7 @@ class Builder:
     def plan_operation(self, selection: Selection, root: Position, operation: str) -> Place:
         source = Source(Place((), selection), None, SelectionDraft(root.type))
         self.steps.add_scopes(source, [root], is_typed=False)
+        source.place.types[root.type] = None
         if operation == "query":
             self.plan_source(source, selection, selection.leaves)
         else:
@@ -117,6 +118,8 @@ class Builder:
             raise out_of_reach(self.routes, selection, scope.position)
         defer = selection.owner.defer if selection.owner else frozenset()
         narrowed = self.steps.narrow(scope, narrowing.route, defer)
+        narrowed.place.is_typed = True
+        narrowed.place.narrowed.add(scope.position.type)
         for each, (_, fields) in zip(narrowed.scopes, narrowing.rest, strict=True):
             self._plan_fields(each, fields, wanted, alike)
 

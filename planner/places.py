@@ -20,8 +20,9 @@ class Place:
         self.path = path
         self.selection = selection
         self.prefix = prefix
-        self.is_typed = False
+        self.is_typed = False  # whether the response is read by each object's `__typename`
         self.types: dict[str, None] = {}
+        self.narrowed: set[str] = set()  # the @interfaceObjects whose true type the response needs
         self.outputs: dict[tuple[str, str], tuple[str, str]] = {}  # type, response name: key, subgraph
         self.children: dict[str, Place] = {}
         self._keys: dict[Hashable, str] = {}

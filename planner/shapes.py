@@ -31,22 +31,22 @@ class ShapeBuilder:
     def _build(self, place: Place) -> Shape:
         selection = place.selection
         assert selection
-        names = [name for name in place.types if name in self._api_types and name in selection.fields]
         known = None if place.is_typed else min(place.types, key=lambda name: self._types[name].is_abstract)
+        possible = [known] if known else self._possible_types(place)
+        names = [name for name in possible if name in self._api_types and name in selection.fields]
         return Shape(
             fields={
                 name: tuple(self._output(place, name, field) for field in selection.fields[name])
                 for name in names
-                if known in (None, name) and self._is_complete(place, name)
             },
             type_name=known,
             fragments={name: tuple(ids) for name, ids in selection.fragments.items() if name in names},
         )
 
-    def _is_complete(self, place: Place, name: str) -> bool:
-        """An `@interfaceObject` that was to be narrowed, and still bears its own name, cannot be read."""
-        type_ = self._types[name]
-        return not type_.is_abstract or not any(each in place.types for each in type_.possible_types)
+    def _possible_types(self, place: Place) -> list[str]:
+        """An `@interfaceObject` bears its own name until a step fetches the true one."""
+        names = (each for name in place.types for each in (name, *self._types[name].possible_types))
+        return [name for name in dict.fromkeys(names) if name not in place.narrowed]
 
     def _output(self, place: Place, type_name: str, field: SelectedField) -> Output:
         name, response_name = field.call.name, field.response_name

@@ -126,6 +126,8 @@ class Steps:
             self.select(target, key, call, selections)
         source = Source(place, targets[0].step, selections, [target.scope for target in targets])
         self.add_scopes(source, at, is_typed=selections.has_typename)
+        place.is_typed |= selections.has_typename
+        place.types.update(dict.fromkeys(each.type for each in at))
         return source
 
     def narrow(self, scope: Scope, route: Route, defer: Defer) -> Source:
@@ -142,11 +144,9 @@ class Steps:
 
     def add_scopes(self, source: Source, positions: list[Position], *, is_typed: bool) -> None:
         self._sources.append(source)
-        source.place.is_typed |= is_typed
         for position in positions:
             names = frozenset((position.type, *self._types[position.type].possible_types))
             source.scopes.append(Scope(source, position, names if is_typed else None))
-            source.place.types[position.type] = None
 
     def _operation(self, route: Route) -> OperationType:
         match None if route.keys else self._operations[route.type]:
@@ -243,7 +243,7 @@ class Steps:
         assert source.step
         needs.steps.add(source.step)
         children = [each for below in source.scopes for each in self._require_path(below, rest, needs)]
-        if source.place.is_typed or not children:
+        if source.place.is_typed or not children or any(each.types for each in children):
             source.selections.has_typename |= not children
             children.insert(0, Input(TYPENAME, TYPENAME))
         return key, merge_inputs(children)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from support.tangles import ABSTRACT_TYPES
 from support.world import World
 
 KEY = '@key(fields: "id")'
@@ -66,3 +67,15 @@ async def test_a_mutation_is_never_sent_to_another_subgraph():
 
     assert answer.body["data"] == {"set": None}
     assert world.asked == ["a"]
+
+
+async def test_a_type_that_only_a_requirement_needs_costs_only_that_field():
+    world = World(ABSTRACT_TYPES)
+    world.down = {"stage"}
+    shows = world.answer("{ onSale { seats } }")["data"]["onSale"]
+
+    answer = (await world.gateway().execute("{ onSale { seats poster } }")).body
+
+    assert shows
+    assert answer["data"] == {"onSale": [{**show, "poster": None} for show in shows]}
+    assert world.violations == []
