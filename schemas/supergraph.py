@@ -156,11 +156,11 @@ class Supergraph:
         if errors := [error for error in validate_schema(schema) if not _is_tolerated(error)]:
             reasons = " ".join(error.message for error in errors)
             raise SupergraphError(f"The supergraph gives no valid API schema: {reasons}")
-        return (
-            GraphQLSchema(**{**schema.to_kwargs(), "assume_valid": True})
-            if validate_schema(schema)
-            else schema
-        )
+        if validate_schema(schema):
+            parts = schema.to_kwargs()
+            parts["assume_valid"] = True
+            return GraphQLSchema(**parts)
+        return schema
 
 
 def _parse(sdl: str) -> DocumentNode:
