@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from itertools import count, filterfalse
 from typing import Any
 
 from executor.context import ExecutionContext, Node
@@ -59,7 +60,7 @@ class Batch:
         if step.context:
             added = [self._add_object(compiled, row[-1], row) for row in compiled.merger.lineages(data)]
             has_objects = any(added)
-        elif not (nodes := compiled.merger.objects(data)):
+        elif not (nodes := compiled.merger.objects(data, self._context.objects)):
             has_objects = False
         elif step.representations:
             has_objects = self._add_entities(compiled, nodes)
@@ -77,41 +78,37 @@ class Batch:
         return self.parts[key]
 
     def _add_entities(self, compiled: CompiledStep, nodes: list[Node]) -> bool:
-        added = 0
+        has_objects = False
         if not self._context.has_faults:
             others: list[Node] = []
             for form, alike in _by_form(compiled, nodes, others):
-                added += self._add_plain(compiled, form, alike, others)
+                has_objects |= self._add_plain(compiled, form, alike, others)
             nodes = others
         for node in nodes:
-            added += self._add_object(compiled, node)
-        return added > 0
+            has_objects |= self._add_object(compiled, node)
+        return has_objects
 
-    def _add_plain(self, compiled: CompiledStep, form: Form, nodes: list[Node], others: list[Node]) -> int:
+    def _add_plain(self, compiled: CompiledStep, form: Form, nodes: list[Node], others: list[Node]) -> bool:
         """The quick way, for objects whose inputs are all scalars that are there. The rest go to `others`."""
+        try:
+            values = list(map(form.values, nodes))
+            distinct = dict.fromkeys(values)
+        except (KeyError, TypeError):
+            others += nodes
+            return False
+        if form.has_null(distinct):
+            others += [node for node in nodes if form.has_null([form.values(node)])]
+            whole = [node for node in nodes if not form.has_null([form.values(node)])]
+            return bool(whole) and self._add_plain(compiled, form, whole, others)
         part = self._part(compiled)
-        share = part.share(compiled)
         seen = part.seen.setdefault(form.signature, {})
-        representations, taken, indexes = part.representations, share.nodes, share.indexes
-        read, names, type_name = form.values, form.names, form.type_name
-        for node in nodes:
-            try:
-                values = read(node)
-                index = seen.get(values)
-            except (KeyError, TypeError):
-                others.append(node)
-                continue
-            if index is None:
-                if None in values:
-                    others.append(node)
-                    continue
-                index = seen[values] = len(representations)
-                representation = {TYPENAME: type_name}
-                representation.update(zip(names, values, strict=False))
-                representations.append(representation)
-            taken.append(node)
-            indexes.append(index)
-        return len(taken)
+        new = list(filterfalse(seen.__contains__, distinct)) if seen else distinct
+        seen.update(zip(new, count(len(part.representations))))
+        part.representations += form.representations(new)
+        share = part.share(compiled)
+        share.nodes += nodes
+        share.indexes += map(seen.__getitem__, values)
+        return True
 
     def _add_object(self, compiled: CompiledStep, node: Node, lineage: Sequence[Node] = ()) -> bool:
         step = compiled.step

@@ -39,6 +39,8 @@ class ExecutionContext:
     timings: list[StepTiming] | None = None
     on_step_finished: Callable[[Step], None] | None = None
     data: Node = field(default_factory=dict)
+    # The objects at each path that has been walked since objects were last added.
+    objects: dict[Path, list[Node]] = field(default_factory=dict)
     has_faults: bool = False
     # Subgraphs' errors by `id`, each with its step's path, until the response has shown them.
     unreported: dict[int, tuple[JsonObject, Path]] = field(default_factory=dict)

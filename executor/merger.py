@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
+from itertools import chain, repeat
 from typing import Any
 
 from executor.context import Node
 from planner.plan import Path
-from schemas.routes import TYPENAME
+
+_ONLY_OBJECTS, _ONLY_LISTS = frozenset([dict]), frozenset([list])
+_chain = chain.from_iterable
 
 
 class Merger:
@@ -17,19 +21,9 @@ class Merger:
         self._path = path
         self._keys = frozenset(keys)
 
-    def objects(self, root: Node) -> list[Node]:
-        """The objects at the path, through lists of any depth. Nulls and misfits are passed over."""
-        nodes = [root]
-        for key in self._path:
-            found: list[Node] = []
-            for node in nodes:
-                value = node.get(key)
-                if type(value) is dict:
-                    found.append(value)
-                elif type(value) is list:
-                    _flatten(value, found)
-            nodes = found
-        return nodes
+    def objects(self, root: Node, known: dict[Path, list[Node]]) -> list[Node]:
+        """The objects at the path, through lists of any depth. `known` remembers the paths walked so far."""
+        return _objects_at(root, self._path, known)
 
     def lineages(self, root: Node) -> list[tuple[Node, ...]]:
         """Like `objects`, but each object comes last in a row of its ancestors."""
@@ -38,23 +32,22 @@ class Merger:
             rows = [(*row, node) for row in rows for node in _flatten([row[-1].get(key)], [])]
         return rows
 
-    def merge(self, nodes: Sequence[Node], results: Iterable[Any]) -> Iterator[int]:
-        """Write each result into its object. Yields the index of each that is no object or does not fit."""
+    def merge(self, nodes: Sequence[Node], results: Sequence[Any]) -> list[int]:
+        """Write each result into its object. Returns the index of each that is no object or does not fit."""
         keys = self._keys
-        for index, (node, result) in enumerate(zip(nodes, results, strict=True)):
-            if type(result) is not dict:
-                yield index
-            elif keys.issuperset(result) and node.keys().isdisjoint(result):
-                node.update(result)
-            elif not self._merge_with_care(node, result):
-                yield index
-
-    def _merge_with_care(self, node: Node, result: Node) -> bool:
-        asked = {key: result[key] for key in result if key in self._keys}
-        if asked.get(TYPENAME):
-            # The true type of an @interfaceObject replaces the name of its interface.
-            node[TYPENAME] = asked[TYPENAME]
-        return merge_objects(node, asked)
+        if (
+            _ONLY_OBJECTS.issuperset(map(type, results))
+            and keys.issuperset(_chain(results))
+            and keys.isdisjoint(_chain(nodes))
+        ):
+            deque(map(dict.update, nodes, results), 0)  # the usual case, in loops that run in C
+            return []
+        return [
+            index
+            for index, (node, result) in enumerate(zip(nodes, results, strict=True))
+            if type(result) is not dict
+            or not merge_objects(node, {key: result[key] for key in result if key in keys})
+        ]
 
 
 def merge_objects(ours: Node, theirs: Node) -> bool:
@@ -72,18 +65,32 @@ def copy_tree(value: Any) -> Any:
 
 
 def _merge_at(parent: Any, at: str | int, ours: Any, theirs: Any) -> bool:
-    if ours is None:
-        parent[at] = theirs
-    elif ours is theirs:
-        pass
-    elif type(ours) is dict and type(theirs) is dict:
+    if ours is theirs and ours is not None:
+        return True
+    if type(ours) is dict and type(theirs) is dict:
         return merge_objects(ours, theirs)
-    elif type(ours) is list and type(theirs) is list:
+    if type(ours) is list and type(theirs) is list:
         if len(ours) != len(theirs):
             return False
         aligned = [_merge_at(ours, index, ours[index], each) for index, each in enumerate(theirs)]
         return all(aligned)
+    # A later scalar wins, as the true type of an @interfaceObject must over the name of its interface.
+    if ours is None or (theirs is not None and type(ours) not in (dict, list)):
+        parent[at] = theirs
     return True
+
+
+def _objects_at(root: Node, path: Path, known: dict[Path, list[Node]]) -> list[Node]:
+    if not path:
+        return [root]
+    if path not in known:
+        values: list[Any] = list(map(dict.get, _objects_at(root, path[:-1], known), repeat(path[-1])))
+        types = set(map(type, values))
+        if types == _ONLY_LISTS:
+            values = list(_chain(values))
+            types = set(map(type, values))
+        known[path] = values if types == _ONLY_OBJECTS else _flatten(values, [])
+    return known[path]
 
 
 def _flatten(items: list[Any], found: list[Node]) -> list[Node]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from planner.plan import Plan, Step
@@ -77,7 +76,7 @@ def _declare(step: Step, slot: Slot) -> list[str]:
 def _print(step: Step, slot: Slot) -> PrintedSelections:
     fields = step.selections
     if slot.name and not step.representations:
-        fields = tuple(replace(field, alias=slot.name + field.key) for field in fields)
+        fields = tuple(field._replace(alias=slot.name + field.key) for field in fields)
     printed = print_selections(fields, f"F{slot.suffix}", slot.suffix)
     if not step.representations:
         return printed._replace(selection_set=printed.selection_set[2:-2])

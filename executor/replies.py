@@ -42,7 +42,7 @@ class ReplyReader:
 
     __slots__ = ("_context", "_copies", "_subgraph", "errors")
 
-    def __init__(self, context: ExecutionContext, subgraph: str, *, copies: bool) -> None:
+    def __init__(self, context: ExecutionContext, subgraph: str, copies: bool) -> None:
         self._context = context
         self._subgraph = subgraph
         self._copies = copies
@@ -86,15 +86,15 @@ class ReplyReader:
         return entities
 
     def _merge(self, part: Part, results: list[Any], errors: Sequence[_Located]) -> None:
-        is_shared = False
+        taken: set[int] = set()
         for share in part.shares.values():
-            own = map(results.__getitem__, share.indexes)
-            # Later steps write into these objects, each path in its own way.
-            if (is_shared or self._copies) and not share.compiled.is_flat:
-                own = map(copy_tree, own)
-            if misfits := list(share.compiled.merger.merge(share.nodes, own)):
+            own = list(map(results.__getitem__, share.indexes))
+            if not share.compiled.is_flat:
+                self._context.objects.clear()
+                # Later steps write into these objects, each path in its own way.
+                own = _unshared(own, share.indexes, taken, self._copies)
+            if misfits := share.compiled.merger.merge(share.nodes, own):
                 self._settle_misfits(part, share, misfits, results, {each.result for each in errors})
-            is_shared = True
 
     def _settle_misfits(
         self, part: Part, share: Share, misfits: list[int], results: list[Any], with_errors: set[int]
@@ -162,6 +162,15 @@ class ReplyReader:
         self._context.unreported[id(error)] = (error, part.compiled.step.path)
         self.errors.append((part, error))
         return error
+
+
+def _unshared(results: list[Any], indexes: list[int], taken: set[int], always: bool) -> list[Any]:
+    """Copies of the results that another step has `taken`, or `always` of all."""
+    if always or not taken.isdisjoint(indexes):
+        pairs = zip(results, indexes, strict=True)
+        results = [copy_tree(result) if always or index in taken else result for result, index in pairs]
+    taken.update(indexes)
+    return results
 
 
 class _NoResultsError(Exception):

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import replace
+from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from executor.context import Node
 from executor.merger import Merger
+from executor.transport import JsonObject
 from planner.plan import Input, Representation, Step
 from planner.printing.selections import print_selections
+from schemas.routes import TYPENAME
 
 
 class Form(NamedTuple):
-    """A representation that is made of leaves alone, so that one call reads all its `values`.
+    """A representation that is made of leaves alone. `values` reads them: bare if there is one, else as a
+    tuple. Representations of equal `signature` and values are equal."""
 
-    `names` pairs up with them. Representations of equal `signature` and values are equal.
-    """
-
-    values: Callable[[Node], tuple[Any, ...]]
-    names: tuple[str, ...]
-    type_name: str
+    values: Callable[[Node], Any]
+    has_null: Callable[[Iterable[Any]], bool]
+    representations: Callable[[Iterable[Any]], list[JsonObject]]
     signature: tuple[str, ...]
 
 
@@ -36,9 +37,10 @@ class CompiledStep:
         self.text = print_selections(step.selections, "F")
         self.form, self.forms = _forms(step)
         # A failed non-null root field takes the whole reply with it, and with that the other steps' data.
-        self.can_share_request = bool(step.representations) or (
+        can_share_request = bool(step.representations) or (
             step.operation == "query" and all(field.nullable for field in step.selections)
         )
+        self.batch_key: Hashable = (step.subgraph, step.defer) if can_share_request else step.id
 
     def keys_for(self, type_name: str) -> list[str]:
         """The keys that the step writes on an entity that it sends as `type_name`."""
@@ -65,10 +67,32 @@ def _forms(step: Step) -> tuple[Form | None, dict[str, Form]]:
 def _form(representation: Representation) -> Form | None:
     inputs: list[Input] = [*representation.key]
     inputs += (each for required in representation.requires.values() for each in required)
-    if any(each.children or each.types not in (None, representation.types) for each in inputs):
+    if any(
+        each.children or each.name == TYPENAME or each.types not in (None, representation.types)
+        for each in inputs
+    ):
         return None
     keys = {each.name: each.key for each in inputs}
-    # With one key alone, `itemgetter` would return a bare value.
-    names = tuple(keys) * (2 if len(keys) == 1 else 1)
-    type_name = representation.type_name
-    return Form(itemgetter(*(keys[name] for name in names)), names, type_name, (type_name, *names))
+    signature = (representation.type_name, *keys)
+    has_null = _has_null if len(keys) == 1 else _holds_null
+    return Form(itemgetter(*keys.values()), has_null, _writer(*signature), signature)
+
+
+def _has_null(values: Iterable[Any]) -> bool:
+    return None in values
+
+
+def _holds_null(tuples: Iterable[Any]) -> bool:
+    return None in chain.from_iterable(tuples)
+
+
+def _writer(type_name: str, *names: str) -> Callable[[Iterable[Any]], list[JsonObject]]:
+    """Dict displays for the usual sizes, which are three times as quick as `dict(zip(...))`."""
+    match names:
+        case (a,):
+            return lambda rows: [{TYPENAME: type_name, a: x} for x in rows]
+        case (a, b):
+            return lambda rows: [{TYPENAME: type_name, a: x, b: y} for x, y in rows]
+        case (a, b, c):
+            return lambda rows: [{TYPENAME: type_name, a: x, b: y, c: z} for x, y, z in rows]
+    return lambda rows: [dict(zip((TYPENAME, *names), (type_name, *row), strict=True)) for row in rows]

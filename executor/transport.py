@@ -23,7 +23,8 @@ class Fetch:
     operation: OperationType = "query"
 
 
-# Returns the subgraph's decoded reply, which the executor then owns and changes.
+# Returns the subgraph's decoded reply, which the executor then owns and changes. It may instead return a
+# function that decodes the reply: objects are merged much faster while they are still in the CPU's cache.
 Transport = Callable[[Fetch], Awaitable[Any]]
 
 

@@ -1,4 +1,4 @@
-"""A least-recently-used cache that is bounded by the size of what it holds."""
+"""Least-recently-used caches that are bounded by the size of what they hold."""
 
 from __future__ import annotations
 
@@ -26,8 +26,7 @@ class SizedCache(Generic[Key, Value]):
         return entry[0]
 
     def put(self, key: Key, value: Value, size: int) -> None:
-        if key in self._entries:
-            self.size -= self._entries.pop(key)[1]
+        self.pop(key)
         if size > self._capacity:
             return
         self._entries[key] = (value, size)
@@ -35,5 +34,45 @@ class SizedCache(Generic[Key, Value]):
         while self.size > self._capacity:
             self.size -= self._entries.popitem(last=False)[1][1]
 
+    def pop(self, key: Key) -> Value | None:
+        entry = self._entries.pop(key, None)
+        if entry is None:
+            return None
+        self.size -= entry[1]
+        return entry[0]
+
     def items(self) -> list[tuple[Key, Value]]:
         return [(key, value) for key, (value, _) in self._entries.items()]
+
+
+class TrialCache(Generic[Key, Value]):
+    """A value gets a lasting place only when it is wanted again.
+
+    So a flood of keys that never return takes little memory, and pushes out nothing that is in use.
+    """
+
+    _REMEMBERED = 8_192
+
+    def __init__(self, capacity: int) -> None:
+        self._trial_capacity = capacity // 32
+        self._lasting: SizedCache[Key, Value] = SizedCache(capacity - self._trial_capacity)
+        self._on_trial: SizedCache[Key, tuple[Value, int]] = SizedCache(self._trial_capacity)
+        # The hashes of keys outlast their trial, for those that return only after a while.
+        self._seen: SizedCache[int, bool] = SizedCache(self._REMEMBERED)
+
+    def get(self, key: Key) -> Value | None:
+        value = self._lasting.get(key)
+        if value is None and (entry := self._on_trial.pop(key)):
+            value, size = entry
+            self._lasting.put(key, value, size)
+        return value
+
+    def put(self, key: Key, value: Value, size: int) -> None:
+        if self._seen.get(hash(key)) or size > self._trial_capacity:
+            self._lasting.put(key, value, size)
+        else:
+            self._seen.put(hash(key), True, 1)
+            self._on_trial.put(key, (value, size), size)
+
+    def items(self) -> list[tuple[Key, Value]]:
+        return [*((key, value) for key, (value, _) in self._on_trial.items()), *self._lasting.items()]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import asyncio
 from collections.abc import Awaitable, Sequence
 from dataclasses import dataclass
+from time import monotonic
 from typing import Any
 
 from executor import ExecutionContext, Executor, Fetch
@@ -12,7 +12,8 @@ from gateway.config import Config
 from gateway.hooks import Hooks, call_hook
 from gateway.messages import Request, Response
 from gateway.operations.graph import Graph
-from gateway.subgraphs.client import past_deadline
+from gateway.subgraphs.client import SubgraphClient
+from gateway.subgraphs.flights import past_deadline
 from gateway.subgraphs.registry import Clients, Registry
 
 
@@ -40,7 +41,7 @@ class Execution:
 
     def restart_clock(self) -> None:
         """Each event of a subscription has the whole of the time limit to itself."""
-        self.deadline = asyncio.get_running_loop().time() + self.served.config.limits.timeout
+        self.deadline = monotonic() + self.served.config.limits.timeout
 
     async def review(self, response: Response) -> Response:
         """Show a response, or one part of a streamed one, to the `on_response` hook."""
@@ -49,15 +50,15 @@ class Execution:
         return response
 
     def _fetch(self, fetch: Fetch) -> Awaitable[Any]:
-        if asyncio.get_running_loop().time() >= self.deadline:
+        if monotonic() >= self.deadline:
             raise past_deadline()
         client = self.served.clients[fetch.subgraph]
         if fetch.operation == "mutation":
-            return self._mutate(client.fetch(fetch, self.request, self.deadline))
+            return self._mutate(client, fetch)
         return client.fetch(fetch, self.request, self.deadline)
 
-    async def _mutate(self, fetching: Awaitable[Any]) -> Any:
+    async def _mutate(self, client: SubgraphClient, fetch: Fetch) -> Any:
         try:
-            return await fetching
+            return await client.fetch(fetch, self.request, self.deadline)
         finally:
             self.served.registry.stop_sharing()

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import asyncio
 import logging
 from collections.abc import Collection
 from contextlib import nullcontext
 from functools import partial
-from time import perf_counter
+from time import monotonic, perf_counter
 
 from executor.context import StepTiming
 from gateway.access.admission import Admission
@@ -51,7 +50,7 @@ class Pipeline:
     async def prepare(self, request: Request, *, can_defer: bool = False, explain: bool = False) -> Execution:
         """Everything that can refuse a request, all of which comes before the first fetch."""
         served, graph = self.served, self.served.graph
-        deadline = asyncio.get_running_loop().time() + self.config.limits.timeout
+        deadline = monotonic() + self.config.limits.timeout
         await self.admission.admit(request)
         if request.query is None:
             raise RequestError('The request has no "query".')

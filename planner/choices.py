@@ -124,9 +124,15 @@ class Chooser:
 
     def _candidates(self, field: SelectedField, at: Position) -> Sequence[Route]:
         routes = self._routes.to_field(at, field.call.name)
-        if routes and routes[0].depth == 0 and not field.selection and not _starts_deferring(field):
-            return routes[:1]
-        return routes
+        if len(routes) < 2 or routes[0].depth or _starts_deferring(field):
+            return routes
+        # What comes with its parent can do better only in another subgraph, and only if it has fields.
+        local = routes[0]
+        return (
+            [local, *(each for each in routes if each.subgraph != local.subgraph)]
+            if field.selection
+            else [local]
+        )
 
     def _options(self, field: SelectedField, at: Position) -> list[_Option]:
         return [self._option(field, at, route) for route in self._candidates(field, at)]

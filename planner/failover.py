@@ -68,4 +68,4 @@ def _paths(inputs: Iterable[Input], guard: frozenset[str] | None) -> Iterator[tu
         if not each.children:
             yield (head,), each
         for tail, child in _paths(each.children, None):
-            yield (head, *tail), replace(each, children=(child,))
+            yield (head, *tail), each._replace(children=(child,))

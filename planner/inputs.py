@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from planner.plan import Input
 
@@ -14,7 +13,7 @@ def merge_inputs(inputs: Iterable[Input]) -> tuple[Input, ...]:
     for each in inputs:
         identity = (each.name, each.key, each.types)
         if (known := merged.get(identity)) and each.children:
-            each = replace(known, children=merge_inputs((*known.children, *each.children)))
+            each = known._replace(children=merge_inputs((*known.children, *each.children)))
         elif known:
             continue
         merged[identity] = each

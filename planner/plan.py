@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 Path = tuple[str, ...]
 OperationType = Literal["query", "mutation", "subscription"]
@@ -17,8 +17,7 @@ OperationType = Literal["query", "mutation", "subscription"]
 ABSENT = ""
 
 
-@dataclass(frozen=True, slots=True)
-class Input:
+class Input(NamedTuple):
     """A value that a step reads from the tree at `key` and sends as `name`, for objects of `types`."""
 
     name: str
@@ -29,8 +28,7 @@ class Input:
     nullable: bool = True
 
 
-@dataclass(frozen=True, slots=True)
-class Field:
+class Field(NamedTuple):
     """A field of a subgraph operation, selected under each type condition in `on`, or under none.
 
     `arguments` and `directives` are as printed, and so is `enclosed_by`, the directives of the client's
@@ -110,8 +108,7 @@ class Step:
         return "entity" if self.representations else "root"
 
 
-@dataclass(frozen=True, slots=True)
-class Output:
+class Output(NamedTuple):
     """A field of the response called `name`, of the printed API `type`.
 
     `subgraph` puts its value at `key` in the tree. Without a key it is the object's `__typename`, the

@@ -41,8 +41,7 @@ class Known:
     denied: frozenset[tuple[str, str]] = frozenset()
 
 
-@dataclass(frozen=True, slots=True)
-class Call:
+class Call(NamedTuple):
     """A field's name and what is written beside it, as printed."""
 
     name: str

@@ -102,7 +102,7 @@ class Routes:
         return [(route, self._narrowed(route)) for route in self.to_field(position, TYPENAME)]
 
     def applies(self, segment: Segment, type_name: str) -> bool:
-        return all(self._types[type_name].is_a(condition) for condition in segment.conditions)
+        return not segment.conditions or all(map(self._types[type_name].is_a, segment.conditions))
 
     def depth(self, position: Position, field_set: Iterable[FieldPath]) -> int:
         """How many fetches in a row it takes to have all of `field_set`; `NEVER` if it is out of reach."""

@@ -9,10 +9,8 @@ from graphql import (
     GraphQLError,
     GraphQLSyntaxError,
     OperationDefinitionNode,
-    OverlappingFieldsCanBeMergedRule,
     get_operation_ast,
     parse,
-    specified_rules,
     validate,
 )
 from graphql.language.parser import MAX_NESTING_DEPTH
@@ -21,6 +19,7 @@ from gateway.config.clients import Limits
 from gateway.messages import OperationError
 from gateway.operations.allowances import Allowance
 from gateway.operations.merging import check_merging
+from gateway.operations.rules import RULES, keeps_rules
 from gateway.operations.survey import Survey
 from planner.budget import Budget, BudgetError
 from schemas.supergraph import Supergraph
@@ -28,7 +27,6 @@ from schemas.supergraph import Supergraph
 INVALID = "GRAPHQL_VALIDATION_FAILED"
 
 _MAX_ERRORS = 20
-_RULES = [rule for rule in specified_rules if rule is not OverlappingFieldsCanBeMergedRule]
 
 
 def refusal(errors: Iterable[GraphQLError], code: str) -> OperationError:
@@ -70,7 +68,9 @@ def validate_document(
     if survey.empty_selection:
         raise refusal([GraphQLError("A selection set must not be empty.", survey.empty_selection)], INVALID)
     schema = supergraph.api_schema
-    if errors := validate(schema, document, _RULES, _MAX_ERRORS, hide_suggestions=not introspection):
+    if not keeps_rules(schema, document) and (
+        errors := validate(schema, document, RULES, _MAX_ERRORS, hide_suggestions=not introspection)
+    ):
         raise _too_tangled() if errors[0].message == "Validation aborted." else refusal(errors, INVALID)
     try:
         check_merging(schema, document, Budget(allowance.effort))

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from graphql import DocumentNode
 
 from executor import Executor
-from gateway.cache import SizedCache
+from gateway.cache import SizedCache, TrialCache
 from gateway.codec import dumps, loads
 from gateway.config import Config
 from gateway.messages import JsonObject, RequestError
@@ -30,7 +30,7 @@ from schemas import Supergraph
 Result = TypeVar("Result")
 
 _OPERATION_BYTES = 8_000_000
-_PLAN_BYTES = 48_000_000
+_PLAN_BYTES = 64_000_000
 _INTROSPECTION_BYTES = 32_000_000
 _WARMED_PLANS = 100
 
@@ -48,8 +48,8 @@ class Graph:
     def __init__(self, supergraph: Supergraph, config: Config) -> None:
         self.supergraph = supergraph
         self._compiler = Compiler(supergraph, config)
-        self._operations: SizedCache[tuple[str, str | None], Operation] = SizedCache(_OPERATION_BYTES)
-        self._plans: SizedCache[tuple[str, str | None, Variant], _Compiled] = SizedCache(_PLAN_BYTES)
+        self._operations: TrialCache[tuple[str, str | None], Operation] = TrialCache(_OPERATION_BYTES)
+        self._plans: TrialCache[tuple[str, str | None, Variant], _Compiled] = TrialCache(_PLAN_BYTES)
         self._answers: SizedCache[Hashable, bytes] = SizedCache(_INTROSPECTION_BYTES)
         self._introspection = Introspection(supergraph)
         self._turns = {MODERATE: asyncio.Lock(), FULL: asyncio.Lock()}

@@ -21,13 +21,13 @@ def plan_size(operation: Operation, variant: Variant, plan: Plan) -> int:
 
 
 def outputs_of(plan: Plan) -> list[Output]:
-    """The fields of the response, at every depth. One that several types share is listed once."""
+    """The fields of the response, at every depth. A shape that several types share is listed once."""
     outputs: list[Output] = []
     shapes = [plan.shape]
     for shape in shapes:
-        own = {id(output): output for each in shape.fields.values() for output in each}.values()
+        own = [output for each in shape.fields.values() for output in each]
         outputs += own
-        shapes += [output.shape for output in own if output.shape]
+        shapes += dict.fromkeys(output.shape for output in own if output.shape)
     return outputs
 
 

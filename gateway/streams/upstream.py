@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import aiohttp
 from aiohttp import WebSocketError, WSCloseCode, WSMsgType
 from aiohttp.http_exceptions import LineTooLong
-from multidict import CIMultiDict, CIMultiDictProxy
+from multidict import CIMultiDict
 
 from executor import FetchError
 from executor.transport import MALFORMED_RESPONSE
@@ -39,7 +39,6 @@ EVENT_STREAM = "text/event-stream"
 
 _ID = "1"
 _CLOSE_TIMEOUT = aiohttp.ClientWSTimeout(ws_close=1.0)
-_NO_HEADERS = CIMultiDictProxy(CIMultiDict[str]())
 
 _Socket = aiohttp.ClientWebSocketResponse[Any]
 
@@ -214,7 +213,7 @@ class _EventStream(_Remote):
                     body = await read_body(response.content, limit)
                 if "json" not in response.content_type:
                     raise self._refused(response.status)
-                yield Event(HttpReply(response.status, response.headers, body), is_fatal=True)
+                yield Event(HttpReply(response.status, response.raw_headers, body), is_fatal=True)
                 return
             self._is_connected = True
             self._probe_when_idle(response)
@@ -223,7 +222,7 @@ class _EventStream(_Remote):
                 if name == b"complete":
                     return
                 if name in (b"next", b"message") and data:
-                    yield Event(HttpReply(200, _NO_HEADERS, data))
+                    yield Event(HttpReply(200, (), data))
             raise self._lost()
 
     async def _connect(self) -> aiohttp.ClientResponse:
@@ -328,4 +327,4 @@ def _as_object(outgoing: SubgraphRequest) -> dict[str, str]:
 
 
 def _event(response: Any, *, is_fatal: bool = False) -> Event:
-    return Event(HttpReply(200, _NO_HEADERS, dumps(response)), is_fatal)
+    return Event(HttpReply(200, (), dumps(response)), is_fatal)

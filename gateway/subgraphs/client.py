@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import Collection
+from collections.abc import Awaitable, Callable, Collection, Hashable
+from functools import partial
+from time import monotonic
 from typing import Any
-
-from multidict import CIMultiDict
 
 from executor import Fetch, FetchError
 from executor.replies import check_reply
@@ -23,7 +23,8 @@ from gateway.messages import (
     SubgraphRequest,
     SubgraphResponse,
 )
-from gateway.subgraphs.connections import HttpReply
+from gateway.subgraphs.connections import HttpReply, Outcome
+from gateway.subgraphs.flights import Flight, past_deadline
 from gateway.subgraphs.headers import HeaderFilter, add_response_headers, claim_headers
 from gateway.subgraphs.remote import CIRCUIT_OPEN, HTTP_ERROR, UNAVAILABLE, RemoteSubgraph, timed_out
 from gateway.telemetry import Observer
@@ -52,25 +53,25 @@ class SubgraphClient:
         self._incoming = HeaderFilter(settings.response_headers, to_client=True)
         self._has_headers = self._outgoing.is_active or bool(settings.request_headers.from_claims)
         self._reads_headers = self._incoming.is_active or hooks.on_subgraph_response is not None
-        self._is_plain = not (hooks.on_subgraph_request or self._reads_headers or observer)
+        # With nothing to await before or after it, a fetch needs no task.
+        has_extras = hooks.on_subgraph_request or self._reads_headers or observer
+        self._plain_remote = target if isinstance(target, RemoteSubgraph) and not has_extras else None
 
-    async def fetch(self, fetch: Fetch, request: Request, deadline: float) -> Any:
-        """The subgraph's GraphQL response. Raises `FetchError`, or `RequestError` if a hook refuses."""
+    def fetch(self, fetch: Fetch, request: Request, deadline: float) -> Awaitable[Any]:
+        """The executor's `Transport`. Raises `FetchError`, or `RequestError` if a hook refuses."""
+        remote = self._plain_remote
+        if remote is None:
+            return self._fetch_with_extras(fetch, request, deadline)
+        headers = self._headers(request) if self._has_headers else None
+        body, key = self._encode(fetch, _identity(headers))
         try:
-            if self._is_plain and isinstance(self.target, RemoteSubgraph):
-                headers = self._headers(request) if self._has_headers else None
-                reply = await self._post(self.target, fetch, headers, _identity(headers), deadline)
-                body = self._read(reply.status, _decode(reply.body), reply)
-            else:
-                body = await self._fetch_with_extras(fetch, request, deadline)
-            return check_reply(self.name, body)
+            flight = remote.flights.joinable.get(key) or remote.start(
+                body, headers, key, is_mutation=fetch.operation == "mutation"
+            )
         except FetchError as error:
-            # A mutation may have run although no reply came, so no other subgraph may run it.
-            error.is_outage &= self.settings.failover and fetch.operation != "mutation"
-            if error.code != CIRCUIT_OPEN:
-                cause = f" ({error.__cause__})" if error.__cause__ else ""
-                log.warning("%s%s", error, cause, extra={"request_id": request.id, "subgraph": self.name})
+            self._note_failure(error, fetch, request)
             raise
+        return flight.wait(partial(self._read_outcome, fetch, request), deadline)
 
     async def prepare(self, fetch: Fetch, request: Request) -> SubgraphRequest:
         """The request as it is to be sent, after the header rules and the hook."""
@@ -82,12 +83,20 @@ class SubgraphClient:
     async def receive(self, outgoing: SubgraphRequest, reply: HttpReply) -> Any:
         """The GraphQL response in a reply, after the hook, the header rules and masking."""
         request = outgoing.request
-        response = SubgraphResponse(outgoing, _decode(reply.body), reply.status, CIMultiDict(reply.headers))
+        response = SubgraphResponse(outgoing, _decode(reply.body), reply.status, reply.headers)
         if self._hooks.on_subgraph_response:
             await call_hook(request, self._hooks.on_subgraph_response, response)
         if self._incoming.is_active:
             add_response_headers(request.response_headers, self._incoming.apply(response.headers))
         return self._read(response.status, response.body, reply)
+
+    def _read_outcome(self, fetch: Fetch, request: Request, outcome: Outcome) -> Any:
+        try:
+            reply = _as_reply(outcome)
+            return check_reply(self.name, self._read(reply.status, _decode(reply.body), reply))
+        except FetchError as error:
+            self._note_failure(error, fetch, request)
+            raise
 
     async def _fetch_with_extras(self, fetch: Fetch, request: Request, deadline: float) -> Any:
         outgoing = await self.prepare(fetch, request)
@@ -95,42 +104,54 @@ class SubgraphClient:
         identity = _identity(outgoing.headers)
 
         async def send() -> Any:
-            if not isinstance(self.target, RemoteSubgraph):
-                return await self.receive(outgoing, await self._call(self.target, outgoing, deadline))
-            changed = Fetch(self.name, outgoing.query, outgoing.variables, fetch.operation)
-            return await self.receive(
-                outgoing, await self._post(self.target, changed, outgoing.headers, identity, deadline)
-            )
+            if isinstance(self.target, RemoteSubgraph):
+                changed = Fetch(self.name, outgoing.query, outgoing.variables, fetch.operation)
+                reply = await self._post(self.target, changed, outgoing.headers, identity, deadline)
+            else:
+                reply = await self._call(self.target, outgoing, deadline)
+            return check_reply(self.name, await self.receive(outgoing, reply))
 
-        return await (self._observer.fetch(outgoing, send) if self._observer else send())
+        try:
+            return await (self._observer.fetch(outgoing, send) if self._observer else send())
+        except FetchError as error:
+            self._note_failure(error, fetch, request)
+            raise
 
     async def _post(
-        self, remote: RemoteSubgraph, fetch: Fetch, headers: Headers | None, identity: Any, deadline: float
+        self, remote: RemoteSubgraph, fetch: Fetch, headers: Headers, identity: Hashable, deadline: float
     ) -> HttpReply:
+        body, key = self._encode(fetch, identity)
+        if flight := remote.flights.joinable.get(key):
+            reply = await _reply_of(flight, deadline)
+            # A cookie is meant for one client, so whoever joined asks again for itself.
+            if not (self._reads_headers and "set-cookie" in reply.headers):
+                return reply
+            key = None
+        flight = remote.start(body, headers, key, is_mutation=fetch.operation == "mutation")
+        return await _reply_of(flight, deadline)
+
+    def _encode(self, fetch: Fetch, identity: Hashable) -> tuple[bytes, Hashable]:
+        """The body, and the key under which equal fetches are shared, if they may be."""
         body = dumps({"query": fetch.query, "variables": fetch.variables})
-        is_mutation = fetch.operation == "mutation"
-        key = (body, identity) if self.settings.deduplicate and not is_mutation else None
-        try:
-            if flight := remote.flights.get(key):
-                reply = await flight.wait(deadline)
-                # A cookie is meant for one client, so whoever joined asks again for itself.
-                if not (self._reads_headers and "set-cookie" in reply.headers):
-                    return reply
-                key = None
-            return await remote.start(body, headers, key, is_mutation=is_mutation).wait(deadline)
-        except TimeoutError:
-            raise past_deadline() from None
+        return body, (body, identity) if self.settings.deduplicate and fetch.operation != "mutation" else None
+
+    def _note_failure(self, error: FetchError, fetch: Fetch, request: Request) -> None:
+        # A mutation may have run although no reply came, so no other subgraph may run it.
+        error.is_outage &= self.settings.failover and fetch.operation != "mutation"
+        if error.code != CIRCUIT_OPEN:
+            cause = f" ({error.__cause__})" if error.__cause__ else ""
+            log.warning("%s%s", error, cause, extra={"request_id": request.id, "subgraph": self.name})
 
     async def _call(
         self, subgraph: InProcessSubgraph, outgoing: SubgraphRequest, deadline: float
     ) -> HttpReply:
         # Both sides change what they are given, so each gets a copy, as it would over HTTP.
         outgoing.variables = loads(dumps(outgoing.variables))
-        expires = asyncio.get_running_loop().time() + self.settings.timeout
-        timeout = asyncio.timeout_at(min(deadline, expires))
+        expires = monotonic() + self.settings.timeout
+        timeout = asyncio.timeout(min(deadline, expires) - monotonic())
         try:
             async with timeout:
-                return HttpReply(200, CIMultiDict(), dumps(await subgraph(outgoing)))
+                return HttpReply(200, (), dumps(await subgraph(outgoing)))
         except RequestError:
             raise
         except Exception as error:
@@ -177,11 +198,18 @@ class SubgraphClient:
         return error
 
 
-def past_deadline() -> FetchError:
-    return FetchError("The request took too long (limits.timeout).", "GATEWAY_TIMEOUT", is_outage=False)
+async def _reply_of(flight: Flight, deadline: float) -> HttpReply:
+    read: Callable[[], HttpReply] = await flight.wait(_as_reply, deadline)
+    return read()
 
 
-def _identity(headers: Headers | None) -> Any:
+def _as_reply(outcome: Outcome) -> HttpReply:
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def _identity(headers: Headers | None) -> Hashable:
     return tuple(headers.items()) if headers else None
 
 

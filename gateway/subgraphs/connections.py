@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import ssl
 from base64 import b64encode
+from collections.abc import Callable, Iterable
 from functools import partial
 from types import SimpleNamespace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import aiohttp
 from aiohttp.connector import Connection
 from aiohttp.http import HttpProcessingError
-from multidict import CIMultiDict, MultiMapping
+from multidict import CIMultiDict
 from yarl import URL
 
 from gateway.config.subgraphs import SubgraphSettings, Tls
@@ -28,10 +29,29 @@ _FRAMING = frozenset((*OWN_HEADERS, "content-length", "transfer-encoding", "conn
 NETWORK_ERRORS = (aiohttp.ClientError, HttpProcessingError, OSError, aiohttp.EofStream)
 
 
-class HttpReply(NamedTuple):
-    status: int
-    headers: MultiMapping[str]
-    body: bytes
+class HttpReply:
+    """The header `fields` stay undecoded until they are read, which they seldom are."""
+
+    __slots__ = ("_fields", "body", "status")
+
+    def __init__(self, status: int, fields: Iterable[tuple[bytes, bytes]], body: bytes) -> None:
+        self.status = status
+        self._fields = fields
+        self.body = body
+
+    @property
+    def headers(self) -> Headers:
+        return CIMultiDict(
+            (name.decode("latin-1"), value.decode(errors="surrogateescape").strip())
+            for name, value in self._fields
+        )
+
+
+Outcome = HttpReply | Exception
+
+
+class Cancellable(Protocol):
+    def cancel(self) -> object: ...
 
 
 class NoReplyError(Exception):
@@ -53,6 +73,11 @@ class Connections(Protocol):
     """
 
     async def post(self, body: bytes, headers: Headers | None, *, fresh: bool = False) -> HttpReply: ...
+
+    def post_if_idle(
+        self, body: bytes, headers: Headers | None, receiver: Callable[[Outcome], None]
+    ) -> Cancellable | None:
+        """Like `post`, if a connection stands ready. Once `receiver` has been called, do not cancel."""
 
     async def close(self) -> None: ...
 
@@ -84,7 +109,12 @@ class SessionConnections:
                 content = await read_body(response.content, self._settings.max_response_size)
             except NETWORK_ERRORS as error:
                 raise NoReplyError(error) from error
-            return HttpReply(response.status, response.headers, content)
+            return HttpReply(response.status, response.raw_headers, content)
+
+    def post_if_idle(
+        self, body: bytes, headers: Headers | None, receiver: Callable[[Outcome], None]
+    ) -> Cancellable | None:
+        return None
 
     async def close(self) -> None:
         while self._sessions:

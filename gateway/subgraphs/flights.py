@@ -1,77 +1,126 @@
-"""A fetch that is under way. Several requests may wait for it, and it stops when the last one leaves."""
+"""Fetches that are under way. Several requests may wait for one, and it stops when the last of them leaves.
+
+This is the path of every fetch, so it runs on callbacks: no task and no timer for each.
+"""
 
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Coroutine, Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
+from time import monotonic
 from typing import Any
 
-from gateway.subgraphs.connections import HttpReply
+from executor import FetchError
+from gateway.subgraphs.connections import Cancellable, Outcome
+
+
+class Waiter(asyncio.Future[Any]):
+    """One request's share of a flight. It resolves to a function that calls `read` with the outcome."""
+
+    __slots__ = ("flight", "read", "timer")
+    flight: Flight
+    read: Callable[[Outcome], Any]
+    timer: asyncio.TimerHandle | None
+
+    def settle(self, outcome: Outcome) -> None:
+        if self.timer:
+            self.timer.cancel()
+        self.set_result(partial(self.read, outcome))
+
+    def cancel(self, msg: Any = None) -> bool:
+        if not self.done():
+            self._leave()
+        return super().cancel(msg)
+
+    def expire(self) -> None:
+        self._leave()
+        self.settle(past_deadline())
+
+    def _leave(self) -> None:
+        if self.timer:
+            self.timer.cancel()
+        self.flight.waiters.remove(self)
+        if not self.flight.waiters:
+            self.flight.stop()
 
 
 class Flight:
-    """It stands in `table` under `key` for as long as others may join it.
+    """`work` is whatever is fetching for it just now. Times are those of `time.monotonic`."""
 
-    After `timeout` seconds it fails with the error that `on_timeout` returns.
-    """
+    __slots__ = ("_flights", "expires", "key", "waiters", "work")
 
-    __slots__ = ("_key", "_loop", "_table", "_task", "_timer", "_waiters", "expires")
+    def __init__(self, flights: Flights, key: Hashable, expires: float) -> None:
+        self._flights = flights
+        self.key = key
+        self.expires = expires
+        self.waiters: list[Waiter] = []
+        self.work: Cancellable | None = None
 
-    def __init__(
-        self,
-        work: Coroutine[Any, Any, HttpReply],
-        timeout: float,
-        on_timeout: Callable[[], Exception],
-        table: dict[Hashable, Flight],
-        key: Hashable,
-    ) -> None:
-        self._loop = loop = asyncio.get_running_loop()
-        self._table, self._key = table, key
-        self._waiters: list[asyncio.Future[HttpReply]] = []
-        self._task = loop.create_task(work)
-        self._task.add_done_callback(self._land)
-        self._timer = loop.call_later(timeout, self._time_out, on_timeout)
-        self.expires = loop.time() + timeout
+    def wait(self, read: Callable[[Outcome], Any], deadline: float) -> Waiter:
+        waiter = Waiter()
+        waiter.flight, waiter.read, waiter.timer = self, read, None
+        if deadline < self.expires:
+            waiter.timer = waiter.get_loop().call_later(deadline - monotonic(), waiter.expire)
+        self.waiters.append(waiter)
+        return waiter
+
+    def land(self, outcome: Outcome) -> None:
+        self._flights.remove(self)
+        waiters, self.waiters, self.work = self.waiters, [], None
+        for waiter in waiters:
+            waiter.settle(outcome)
+
+    def stop(self) -> None:
+        self._flights.remove(self)
+        work, self.work = self.work, None
+        if work:
+            work.cancel()
+
+
+class Flights:
+    """One subgraph's flights. They have the same time-out, so one timer for the oldest serves them all."""
+
+    def __init__(self, timeout: float, on_timeout: Callable[[], Exception]) -> None:
+        self._timeout = timeout
+        self._on_timeout = on_timeout
+        self._all: dict[Flight, None] = {}
+        self._timer: asyncio.TimerHandle | None = None
+        self.joinable: dict[Hashable, Flight] = {}
+
+    def add(self, key: Hashable) -> Flight:
+        """Others may join the flight under `key`, unless that is None."""
+        flight = Flight(self, key, monotonic() + self._timeout)
+        self._all[flight] = None
         if key is not None:
-            table[key] = self
+            self.joinable[key] = flight
+        if self._timer is None:
+            self._time_out()
+        return flight
 
-    async def wait(self, deadline: float) -> HttpReply:
-        """Raises `TimeoutError` at the request's own `deadline`, a time of the event loop."""
-        waiter: asyncio.Future[HttpReply] = self._loop.create_future()
-        self._waiters.append(waiter)
-        try:
-            if deadline >= self.expires:
-                return await waiter
-            async with asyncio.timeout_at(deadline):
-                return await waiter
-        finally:
-            self._waiters.remove(waiter)
-            if not self._waiters and not self._task.done():
-                self._stop()
+    def remove(self, flight: Flight) -> None:
+        self._all.pop(flight, None)
+        if self.joinable.get(flight.key) is flight:
+            del self.joinable[flight.key]
 
-    def _land(self, task: asyncio.Task[HttpReply]) -> None:
-        self._retire()
-        error = ConnectionAbortedError() if task.cancelled() else task.exception()
-        for waiter in self._waiters:
-            if waiter.done():
-                continue
-            if error:
-                waiter.set_exception(error)
-            else:
-                waiter.set_result(task.result())
+    def close(self, error: Exception) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+        for flight in list(self._all):
+            flight.stop()
+            flight.land(error)
 
-    def _time_out(self, on_timeout: Callable[[], Exception]) -> None:
-        self._stop()
-        error = on_timeout()
-        for waiter in self._waiters:
-            if not waiter.done():
-                waiter.set_exception(error)
+    def _time_out(self) -> None:
+        self._timer = None
+        while self._all:
+            oldest = next(iter(self._all))
+            if (left := oldest.expires - monotonic()) > 0:
+                self._timer = asyncio.get_running_loop().call_later(left, self._time_out)
+                return
+            oldest.stop()
+            oldest.land(self._on_timeout())
 
-    def _stop(self) -> None:
-        self._retire()
-        self._task.cancel()
 
-    def _retire(self) -> None:
-        self._timer.cancel()
-        if self._table.get(self._key) is self:
-            del self._table[self._key]
+def past_deadline() -> FetchError:
+    return FetchError("The request took too long (limits.timeout).", "GATEWAY_TIMEOUT", is_outage=False)

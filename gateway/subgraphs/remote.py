@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Hashable
+from functools import partial
 from random import uniform
 
 from executor import FetchError
@@ -14,11 +15,12 @@ from gateway.subgraphs.connections import (
     Connections,
     HttpReply,
     NoReplyError,
+    Outcome,
     OversizedReplyError,
     SessionConnections,
     tls_context,
 )
-from gateway.subgraphs.flights import Flight
+from gateway.subgraphs.flights import Flight, Flights
 from gateway.subgraphs.health import Breaker, RetryBudget
 from gateway.subgraphs.lean import LeanConnections
 
@@ -39,46 +41,60 @@ class RemoteSubgraph:
         )
         self._breaker = Breaker(name, settings.circuit_breaker)
         self._retries = RetryBudget()
-        self.flights: dict[Hashable, Flight] = {}
+        self.flights = Flights(settings.timeout, self._timed_out)
 
     def start(self, body: bytes, headers: Headers | None, key: Hashable, *, is_mutation: bool) -> Flight:
         """Send a fetch that others may join under `key`, unless that is None."""
         if self._breaker.is_open and not self._breaker.lets_probe():
             message = f'Subgraph "{self.name}" keeps failing, so it is left alone for a moment.'
             raise FetchError(message, CIRCUIT_OPEN)
-        work = self._post(body, headers, is_mutation)
-        return Flight(work, self._settings.timeout, self._timed_out, self.flights, key)
+        self._retries.earn()
+
+        def go_on(outcome: Outcome | None) -> None:
+            if type(outcome) is HttpReply and outcome.status not in UNAVAILABLE:
+                self._breaker.succeeded()
+                flight.land(outcome)
+            else:
+                flight.work = task = asyncio.create_task(self._post(body, headers, is_mutation, outcome))
+                task.add_done_callback(partial(_land, flight))
+
+        work = self._connections.post_if_idle(body, headers, go_on)
+        flight = self.flights.add(key)
+        flight.work = work
+        if work is None:
+            go_on(None)
+        return flight
 
     async def close(self) -> None:
+        self.flights.close(self._unreachable())
         await self._connections.close()
 
-    async def _post(self, body: bytes, headers: Headers | None, is_mutation: bool) -> HttpReply:
-        self._retries.earn()
+    async def _post(
+        self, body: bytes, headers: Headers | None, is_mutation: bool, outcome: Outcome | None
+    ) -> HttpReply:
+        """Try until there is a reply or no retry is left. `outcome` is the first try's, if one was made."""
         attempt = 0
         while True:
-            try:
-                reply = await self._attempt(body, headers, is_mutation)
-            except OversizedReplyError:
-                raise self._oversized() from None
-            except NoReplyError as error:
-                if self._gives_up(attempt, is_mutation):
-                    raise FetchError(f'Subgraph "{self.name}" could not be reached.', HTTP_ERROR) from error
-            else:
-                if reply.status not in UNAVAILABLE:
-                    self._breaker.succeeded()
-                    return reply
-                if self._gives_up(attempt, is_mutation):
-                    return reply
+            outcome = outcome or await self._try(body, headers)
+            if isinstance(outcome, NoReplyError) and outcome.is_stale and not is_mutation:
+                outcome = await self._try(body, headers, fresh=True)
+            if isinstance(outcome, OversizedReplyError):
+                raise self._oversized()
+            if isinstance(outcome, HttpReply) and outcome.status not in UNAVAILABLE:
+                self._breaker.succeeded()
+                return outcome
+            if self._gives_up(attempt, is_mutation):
+                if isinstance(outcome, Exception):
+                    raise self._unreachable() from outcome
+                return outcome
             await asyncio.sleep(_FIRST_BACKOFF * 2**attempt * uniform(0.5, 1))
-            attempt += 1
+            attempt, outcome = attempt + 1, None
 
-    async def _attempt(self, body: bytes, headers: Headers | None, is_mutation: bool) -> HttpReply:
+    async def _try(self, body: bytes, headers: Headers | None, *, fresh: bool = False) -> Outcome:
         try:
-            return await self._connections.post(body, headers)
-        except NoReplyError as error:
-            if is_mutation or not error.is_stale:
-                raise
-        return await self._connections.post(body, headers, fresh=True)
+            return await self._connections.post(body, headers, fresh=fresh)
+        except (NoReplyError, OversizedReplyError) as error:
+            return error
 
     def _gives_up(self, attempt: int, is_mutation: bool) -> bool:
         if is_mutation or attempt == self._settings.retries or not self._retries.spend():
@@ -90,10 +106,19 @@ class RemoteSubgraph:
         self._breaker.failed()
         return timed_out(self.name, self._settings.timeout)
 
+    def _unreachable(self) -> FetchError:
+        return FetchError(f'Subgraph "{self.name}" could not be reached.', HTTP_ERROR)
+
     def _oversized(self) -> FetchError:
         limit = self._settings.max_response_size
         message = f'The reply of subgraph "{self.name}" is over {limit} bytes (max_response_size).'
         return FetchError(message, MALFORMED_RESPONSE, is_outage=False)
+
+
+def _land(flight: Flight, task: asyncio.Task[HttpReply]) -> None:
+    if not task.cancelled():
+        error = task.exception()
+        flight.land(error if isinstance(error, Exception) else task.result())
 
 
 def timed_out(subgraph: str, seconds: float) -> FetchError:

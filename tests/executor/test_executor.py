@@ -311,6 +311,28 @@ async def test_no_step_waits_for_one_that_it_does_not_depend_on():
     assert started == ["s0", "s1", "s2", "s3"]
 
 
+async def test_steps_share_a_request_when_their_different_dependencies_arrive_together():
+    plan = Plan(
+        (
+            Step(0, "a", select(x=select("id"))),
+            Step(1, "b", select(y=select("id"))),
+            Step(2, "text", select("title", on="Book"), ("x",), (0,), by_id("Book")),
+            Step(3, "text", select("title", on="Book"), ("y",), (1,), by_id("Book")),
+        ),
+        Shape({}),
+    )
+    replies = {"a": {"data": {"x": {"id": 1}}}, "b": {"data": {"y": {"id": 2}}}, "text": entities({}, {})}
+    asked = []
+
+    async def transport(fetch):
+        asked.append(fetch.subgraph)
+        return replies[fetch.subgraph]
+
+    await Executor(plan).run(ExecutionContext(transport))
+
+    assert asked == ["a", "b", "text"]
+
+
 @pytest.mark.parametrize("failing", ["s0", "s2", None], ids=["first raises", "last raises", "cancelled"])
 async def test_no_task_outlives_its_request(failing):
     async def transport(fetch):

@@ -49,7 +49,7 @@ ROWS = [
 def test_merge(path, tree, results, expected):
     merger = Merger(path, ["x", "__typename"])
 
-    assert list(merger.merge(merger.objects(tree), results)) == []
+    assert merger.merge(merger.objects(tree, {}), results) == []
     assert tree == expected
 
 
@@ -57,9 +57,9 @@ def test_results_that_do_not_fit_are_named_and_not_written():
     tree = {"a": [{}, {}, {"x": [{"p": 1}]}, {}]}
     merger = Merger(("a",), ["x"])
 
-    misfits = merger.merge(merger.objects(tree), [None, "text", {"x": [{"q": 1}, {"q": 2}]}, {"x": 1}])
+    misfits = merger.merge(merger.objects(tree, {}), [None, "text", {"x": [{"q": 1}, {"q": 2}]}, {"x": 1}])
 
-    assert list(misfits) == [0, 1, 2]
+    assert misfits == [0, 1, 2]
     assert tree == {"a": [{}, {}, {"x": [{"p": 1}]}, {"x": 1}]}
 
 

@@ -55,6 +55,11 @@ async def test_a_request_is_a_json_post_on_a_connection_that_is_kept(servers, co
         pytest.param(CHUNKED + b"0\r\n\r\n", id="chunked"),
         pytest.param(reply(gzip.compress(b"ok"), "Content-Encoding: gzip"), id="gzip"),
         pytest.param(reply(zlib.compress(b"ok"), "Content-Encoding: deflate"), id="deflate"),
+        pytest.param(reply(zlib.compress(b"ok", wbits=-15), "Content-Encoding: deflate"), id="bare deflate"),
+        pytest.param(
+            reply(gzip.compress(b"o") + gzip.compress(b"k"), "Content-Encoding: GZIP"), id="members"
+        ),
+        pytest.param(CHUNKED + b"0\r\nX-A: 1\r\n\r\n", id="trailer"),
         pytest.param(reply(b"ok", "Content-Encoding: identity"), id="identity"),
         pytest.param(b"HTTP/1.1 103 Early Hints\r\n\r\n" + OK, id="informational"),
         pytest.param(cut_after(b"HTTP/1.0 200 OK\r\n\r\nok"), id="ended by closing"),
@@ -83,6 +88,7 @@ async def test_large_bodies_pass_both_ways(servers, connect, encode):
         pytest.param(cut_after(OK[:-1]), id="half a body"),
         pytest.param(cut_after(CHUNKED), id="no last chunk"),
         pytest.param(b"SSH-2.0-Server\r\n\r\n", id="not HTTP"),
+        pytest.param(b"HTTP/1.1 200 OK\r\nX-A: " + b"a" * 600_000, id="endless head"),
         pytest.param(reply(b"not gzip", "Content-Encoding: gzip"), id="bad gzip"),
     ],
 )
@@ -193,6 +199,22 @@ async def test_no_cookie_is_kept_and_no_redirect_followed(servers, connect):
     connections = connect(wire.url.replace("127.0.0.1", "localhost"))
     assert [(await connections.post(b"{}", None)).status for _ in range(2)] == [307, 200]
     assert [each.headers.get("cookie") for each in wire.heard] == [None, None]
+
+
+async def test_an_idle_connection_posts_without_a_task_and_can_be_cancelled(servers):
+    wire = await start_wire(servers, OK, reply(b"second"), hang)
+    connections = LeanConnections(wire.url, SubgraphSettings(), True)
+    servers.stack.push_async_callback(connections.close)
+    outcomes = []
+    assert connections.post_if_idle(b"{}", None, outcomes.append) is None
+    await connections.post(b"{}", None)
+    connections.post_if_idle(b"{}", None, outcomes.append)
+    await until(lambda: outcomes)
+    third = connections.post_if_idle(b"{}", None, outcomes.append)
+    await until(lambda: len(wire.heard) == 3)
+    third.cancel()
+    await until(lambda: not wire.open)
+    assert [each.body for each in outcomes] == [b"second"]
 
 
 @pytest.fixture
