@@ -21,6 +21,10 @@ class InputError(Exception):
     """A user's input was refused. The message gives the file, the place and the remedy."""
 
 
+def missing_extra(key: str, extra: str) -> InputError:
+    return InputError(f"{key}: this needs an extra. In Plait's checkout, run: pip install '.[{extra}]'")
+
+
 def read_text(path: str | os.PathLike[str]) -> str:
     """Read a file, or standard input for `-`."""
     if path == "-":

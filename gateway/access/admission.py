@@ -9,7 +9,7 @@ from gateway.access.documents import Documents
 from gateway.access.rate_limits import RateLimiter
 from gateway.config import Config
 from gateway.config.access import Jwt, Redis
-from gateway.files import InputError
+from gateway.files import missing_extra
 from gateway.hooks import Hooks, call_hook
 from gateway.messages import Request, RequestError
 
@@ -76,7 +76,7 @@ def _tokens(settings: Jwt) -> Tokens:
     try:
         from gateway.access.tokens import Tokens
     except ImportError as error:
-        raise _missing_extra("jwt") from error
+        raise missing_extra("jwt", "jwt") from error
     return Tokens(settings)
 
 
@@ -84,9 +84,5 @@ def _shared_store(settings: Redis) -> SharedStore:
     try:
         from gateway.access.shared_store import SharedStore
     except ImportError as error:
-        raise _missing_extra("redis") from error
+        raise missing_extra("redis", "redis") from error
     return SharedStore(settings)
-
-
-def _missing_extra(name: str) -> InputError:
-    return InputError(f"{name}: this needs an extra. Install it with: pip install 'plait[{name}]'")

@@ -1,31 +1,28 @@
-"""What it means to post to a subgraph over HTTP, and the plain way to do it."""
+"""What it means to post to a subgraph over HTTP."""
 
 from __future__ import annotations
 
 import ssl
 from base64 import b64encode
 from collections.abc import Callable, Iterable
-from functools import partial
-from types import SimpleNamespace
-from typing import Any, Protocol
+from typing import Protocol
 
 import aiohttp
-from aiohttp.connector import Connection
 from aiohttp.http import HttpProcessingError
 from multidict import CIMultiDict
 from yarl import URL
 
-from gateway.config.subgraphs import SubgraphSettings, Tls
+from gateway.config.subgraphs import Tls
 from gateway.config.values import HEADER_NAME, UNSAFE_IN_HEADER
 from gateway.files import InputError
 from gateway.messages import Headers
 
-OWN_HEADERS = {
+_OWN_HEADERS = {
     "content-type": "application/json",
     "accept": "application/graphql-response+json, application/json",
     "accept-encoding": "gzip, deflate",
 }
-_FRAMING = frozenset((*OWN_HEADERS, "content-length", "transfer-encoding", "connection"))
+_FRAMING = frozenset((*_OWN_HEADERS, "content-length", "transfer-encoding", "connection"))
 NETWORK_ERRORS = (aiohttp.ClientError, HttpProcessingError, OSError, aiohttp.EofStream)
 
 
@@ -82,87 +79,6 @@ class Connections(Protocol):
     async def close(self) -> None: ...
 
 
-class SessionConnections:
-    """Posts through aiohttp's `ClientSession`, which can also go through a proxy."""
-
-    def __init__(self, url: str, settings: SubgraphSettings, tls: ssl.SSLContext | bool) -> None:
-        self._url = URL(url)
-        self._settings = settings
-        self._tls = tls
-        self._sessions: dict[bool, aiohttp.ClientSession] = {}
-
-    async def post(self, body: bytes, headers: Headers | None, *, fresh: bool = False) -> HttpReply:
-        attempt = SimpleNamespace(is_reused=False)
-        try:
-            response = await self._session(fresh).post(
-                self._url.with_user(None),
-                data=body,
-                headers=request_headers(self._url, headers),
-                allow_redirects=False,
-                proxy=self._settings.proxy,
-                trace_request_ctx=attempt,
-            )
-        except NETWORK_ERRORS as error:
-            raise NoReplyError(error, is_stale=attempt.is_reused) from error
-        async with response:
-            try:
-                content = await read_body(response.content, self._settings.max_response_size)
-            except NETWORK_ERRORS as error:
-                raise NoReplyError(error) from error
-            return HttpReply(response.status, response.raw_headers, content)
-
-    def post_if_idle(
-        self, body: bytes, headers: Headers | None, receiver: Callable[[Outcome], None]
-    ) -> Cancellable | None:
-        return None
-
-    async def close(self) -> None:
-        while self._sessions:
-            await self._sessions.popitem()[1].close()
-
-    def _session(self, fresh: bool) -> aiohttp.ClientSession:
-        if fresh not in self._sessions:
-            trace = aiohttp.TraceConfig()
-            trace.on_connection_reuseconn.append(partial(_note_connection, True))
-            trace.on_connection_create_start.append(partial(_note_connection, False))
-            self._sessions[fresh] = aiohttp.ClientSession(
-                connector=new_connector(self._settings, self._tls, reuses=not fresh),
-                cookie_jar=aiohttp.DummyCookieJar(),
-                timeout=aiohttp.ClientTimeout(),
-                trace_configs=[trace],
-            )
-        return self._sessions[fresh]
-
-
-async def _note_connection(is_reused: bool, _session: Any, context: SimpleNamespace, _details: Any) -> None:
-    context.trace_request_ctx.is_reused = is_reused
-
-
-class _Connector(aiohttp.TCPConnector):
-    """aiohttp would take what came on an idle connection, such as a 408, for the next request's reply."""
-
-    async def connect(self, *arguments: Any, **options: Any) -> Connection:
-        while True:
-            connection = await super().connect(*arguments, **options)
-            protocol: Any = connection.protocol
-            if not (is_used(connection) and protocol.should_close):
-                return connection
-            connection.close()
-
-
-def is_used(connection: Connection) -> bool:
-    """A connection gets its parser with its first request."""
-    return connection.protocol is not None and connection.protocol._parser is not None
-
-
-def new_connector(
-    settings: SubgraphSettings, tls: ssl.SSLContext | bool, *, reuses: bool = True
-) -> aiohttp.TCPConnector:
-    if not reuses:
-        return _Connector(limit=settings.max_connections, ssl=tls, force_close=True)
-    return _Connector(limit=settings.max_connections, ssl=tls, keepalive_timeout=settings.idle_timeout)
-
-
 async def read_body(content: aiohttp.StreamReader, limit: int) -> bytes:
     """The limit holds for the body once it is decompressed."""
     chunks, size = [], 0
@@ -177,7 +93,7 @@ async def read_body(content: aiohttp.StreamReader, limit: int) -> bytes:
 
 def request_headers(url: URL, given: Headers | None) -> Headers:
     """All but Host and Content-Length. Credentials in the URL yield to an Authorization that is given."""
-    headers = CIMultiDict(OWN_HEADERS)
+    headers = CIMultiDict(_OWN_HEADERS)
     if given:
         check_headers(given)
         headers.extend([(name, value) for name, value in given.items() if name.lower() not in _FRAMING])
@@ -195,7 +111,7 @@ def check_headers(headers: Headers) -> None:
 
 
 def tls_context(name: str, tls: Tls) -> ssl.SSLContext | bool:
-    """True stands for aiohttp's default, which trusts the system's authorities."""
+    """True stands for the default, which trusts the system's authorities."""
     if not (tls.ca_file or tls.cert_file):
         return True
     try:

@@ -95,7 +95,7 @@ class Flights:
         if key is not None:
             self.joinable[key] = flight
         if self._timer is None:
-            self._time_out()
+            self._timer = asyncio.get_running_loop().call_later(self._timeout, self._time_out)
         return flight
 
     def remove(self, flight: Flight) -> None:

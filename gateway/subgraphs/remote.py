@@ -17,12 +17,12 @@ from gateway.subgraphs.connections import (
     NoReplyError,
     Outcome,
     OversizedReplyError,
-    SessionConnections,
     tls_context,
 )
 from gateway.subgraphs.flights import Flight, Flights
 from gateway.subgraphs.health import Breaker, RetryBudget
 from gateway.subgraphs.lean import LeanConnections
+from gateway.subgraphs.session import SessionConnections
 
 HTTP_ERROR = "SUBREQUEST_HTTP_ERROR"
 CIRCUIT_OPEN = "SUBREQUEST_CIRCUIT_OPEN"
@@ -94,7 +94,7 @@ class RemoteSubgraph:
         try:
             return await self._connections.post(body, headers, fresh=fresh)
         except (NoReplyError, OversizedReplyError) as error:
-            return error
+            return error.with_traceback(None)  # its frames hold it: a cycle that would keep the body alive
 
     def _gives_up(self, attempt: int, is_mutation: bool) -> bool:
         if is_mutation or attempt == self._settings.retries or not self._retries.spend():

@@ -50,6 +50,8 @@ class Wire(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = transport
+        if not self.is_open:  # it was given up while it was connecting
+            self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
         if self._receiver is None:

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from gateway.config import Config
-from gateway.files import InputError
+from gateway.files import InputError, missing_extra
 
 if TYPE_CHECKING:
     from gateway.telemetry.metrics import Metrics
@@ -79,4 +79,4 @@ def _require(extra: str, *modules: str) -> None:
     except ImportError:
         is_installed = False
     if not is_installed:
-        raise InputError(f"telemetry.{extra} needs an extra. Install it with: pip install 'plait[{extra}]'")
+        raise missing_extra(f"telemetry.{extra}", extra)

@@ -2,17 +2,23 @@
 
 import asyncio
 import gzip
+import random
 import ssl
 import zlib
+from contextlib import suppress
 
 import pytest
 import trustme
 from multidict import CIMultiDict
+from yarl import URL
 
 from gateway.config.subgraphs import SubgraphSettings
 from gateway.files import InputError
-from gateway.subgraphs.connections import NoReplyError, OversizedReplyError, SessionConnections, tls_context
+from gateway.subgraphs.connections import NoReplyError, OversizedReplyError, tls_context
 from gateway.subgraphs.lean import LeanConnections
+from gateway.subgraphs.session import SessionConnections
+from gateway.subgraphs.wire import Wire
+from support.servers import Servers
 from support.wire import cut_after, hang, held, refusing_url, reply, start_wire, until
 
 OK = reply(b"ok")
@@ -217,6 +223,15 @@ async def test_an_idle_connection_posts_without_a_task_and_can_be_cancelled(serv
     assert [each.body for each in outcomes] == [b"second"]
 
 
+async def test_a_wire_that_was_given_up_while_connecting_does_not_stay_open(servers):
+    server = await start_wire(servers, OK)
+    wire = Wire(1000, on_idle=None, on_lost=lambda _: None)
+    wire.cancel()
+    loop = asyncio.get_running_loop()
+    transport, _ = await loop.create_connection(lambda: wire, "127.0.0.1", URL(server.url).port)
+    assert transport.is_closing()
+
+
 @pytest.fixture
 def authority(tmp_path):
     authority = trustme.CA()
@@ -257,3 +272,54 @@ def test_a_tls_file_that_is_no_certificate_is_refused_at_the_start(tmp_path):
     (tmp_path / "ca.pem").write_text("nonsense")
     with pytest.raises(InputError, match=r'subgraph "stock".*PEM'):
         tls_context("stock", SubgraphSettings(tls={"ca_file": tmp_path / "ca.pem"}).tls)
+
+
+async def churn(context, tls):
+    """Clients post numbers to a server that echoes them or hangs up. Many leave before the reply."""
+    chance, answers = random.Random(1), []
+
+    async def turns(most):
+        for _ in range(chance.randrange(most)):
+            await asyncio.sleep(0)
+
+    async def echo(_, writer):
+        content = reply(server.heard[-1].body)
+        cut = chance.randrange(len(content))
+        writer.write(content[:cut])
+        await turns(4)
+        if not writer.is_closing():
+            writer.write(content[cut:]) if chance.random() < 0.9 else writer.transport.abort()
+
+    async def client(numbers):
+        for body in (b"%d" % number for number in numbers):
+            posting = asyncio.create_task(connections.post(body, None, fresh=chance.random() < 0.1))
+            if chance.random() < 0.4:
+                await turns(30)
+                posting.cancel()
+            with suppress(NoReplyError, asyncio.CancelledError):
+                answers.append((body, (await posting).body))
+
+    servers = Servers()
+    async with servers.stack:
+        server = await start_wire(servers, echo, ssl=context)
+        settings = SubgraphSettings(max_connections=4, tls=tls)
+        connections = LeanConnections(server.url, settings, tls_context("stock", settings.tls))
+        clients = [asyncio.create_task(client(range(first, 600, 6))) for first in range(6)]
+        assert not (await asyncio.wait(clients, timeout=30))[1], "a request was never woken"
+        await asyncio.gather(*clients)
+        await connections.close()
+        await until(lambda: not server.open)
+    return answers, [each.body for each in server.heard]
+
+
+@pytest.mark.parametrize("is_secure", [False, True])
+@pytest.mark.parametrize("library", ["asyncio", "uvloop"])
+def test_under_churn_each_request_is_sent_once_and_gets_its_own_reply(
+    library, is_secure, authority, tmp_path
+):
+    context = server_context(authority) if is_secure else None
+    with asyncio.Runner(loop_factory=pytest.importorskip(library).new_event_loop) as runner:
+        answers, heard = runner.run(churn(context, {"ca_file": tmp_path / "ca.pem"}))
+    assert len(answers) > 200
+    assert [(sent, got) for sent, got in answers if sent != got] == []
+    assert len(heard) == len(set(heard))

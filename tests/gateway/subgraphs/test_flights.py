@@ -1,10 +1,12 @@
 """Identical fetches that are under way are sent once."""
 
 import asyncio
+from math import inf
 
 import pytest
 
 from gateway import Hooks
+from gateway.subgraphs.flights import Flights
 from support.library import library, with_stock
 from support.wire import hang, held, reply, start_wire, until
 
@@ -113,3 +115,9 @@ async def test_a_cookie_goes_only_to_the_client_whose_fetch_earned_it(servers):
     asking = [await ask(graph, 1), await ask(graph, 2)]
     release.set()
     assert await totals(*asking) == [1, 2]
+
+
+async def test_a_time_out_that_is_over_before_anyone_waits_still_wakes_them():
+    flight = Flights(1e-9, TimeoutError).add(None)
+    read = await asyncio.wait_for(flight.wait(type, inf), 10)
+    assert read() is TimeoutError

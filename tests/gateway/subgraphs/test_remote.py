@@ -1,9 +1,11 @@
 """Retries, the circuit breaker and the proxy."""
 
 import asyncio
+import gc
 
 import pytest
 
+from gateway.subgraphs.connections import NoReplyError, OversizedReplyError
 from support.library import codes, library, with_stock
 from support.wire import cut_after, hang, refusing_url, reply, start_wire
 
@@ -78,3 +80,15 @@ async def test_a_proxy_is_used_where_it_is_set(servers):
     graph = await servers.graph(library(), {"subgraphs": {"stock": settings}})
     assert (await graph.post("{ total books { id } }"))["data"]["total"] == 1
     assert [each.line for each in proxy.heard] == [f"POST {url} HTTP/1.1"]
+
+
+@pytest.mark.parametrize("step", [cut_after(), reply(b"x" * 2000)])
+async def test_a_failed_try_is_freed_without_the_collector(servers, step):
+    graph, _ = await with_stock(servers, step, OK, max_response_size=1000)
+    gc.collect()
+    gc.disable()
+    try:
+        await graph.post("{ total }")
+        assert not [each for each in gc.get_objects() if type(each) in (NoReplyError, OversizedReplyError)]
+    finally:
+        gc.enable()

@@ -68,5 +68,5 @@ def test_nothing_watches_by_default():
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "prometheus_client", None)
-    with pytest.raises(InputError, match=r"pip install 'plait\[metrics\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[metrics\]'"):
         load_metrics.__wrapped__()
