@@ -7,8 +7,9 @@ from pathlib import Path
 import uvicorn
 
 from gateway import Config
-from support.access import HELLO, eventually, greeter, outcome, send
+from support.access import HELLO, greeter, outcome, send
 from support.servers import subgraph
+from support.waiting import until
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -63,7 +64,7 @@ async def test_fastapi_route(servers, tmp_path, monkeypatch):
         graph.url = f"http://127.0.0.1:{listener.getsockname()[1]}/graphql"
         serving = asyncio.create_task(server.serve([listener]))
         try:
-            await eventually(has_started)
+            await until(has_started)
             assert await graph.post("{ hello }") == HELLO
             assert outcome(await send(graph, "{ nope }")) == (400, "GRAPHQL_VALIDATION_FAILED")
             assert outcome(await send(graph, 7)) == (400, "BAD_REQUEST")

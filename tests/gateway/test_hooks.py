@@ -59,10 +59,10 @@ async def test_on_request_sets_claims_and_response_headers(servers):
 
     config = {"subgraph_defaults": {"request_headers": {"from_claims": {"x-user": "sub"}}}}
     graph = await servers.graph(greeter(), config, hooks=Hooks(on_request=on_request))
-    response = await send(graph, "{ secret }", {"x-name": "ann"})
+    response = await send(graph, "{ secret }", {"x-name": "one"})
     assert response.body == {"data": {"secret": "s3cret"}}
     assert response.headers["x-seen"] == "127.0.0.1 { secret }"
-    assert graph.received[0].headers["x-user"] == "ann"
+    assert graph.received[0].headers["x-user"] == "one"
 
 
 async def test_subgraph_hooks_change_what_is_sent_and_received(servers):

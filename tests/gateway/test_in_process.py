@@ -70,7 +70,7 @@ async def test_it_gets_headers_and_claims_and_passes_the_hooks(servers):
         hooks=Hooks(on_subgraph_request=on_subgraph_request, on_subgraph_response=on_subgraph_response),
         subgraphs={"greeter": hello},
     )
-    assert await graph.post("{ hello }", headers=bearer(sub="ann")) == {"data": {"hello": "ann and ann!"}}
+    assert await graph.post("{ hello }", headers=bearer(sub="one")) == {"data": {"hello": "one and one!"}}
 
 
 async def test_neither_side_changes_the_others_objects(servers):

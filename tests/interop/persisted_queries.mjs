@@ -24,7 +24,7 @@ const query = gql`
   }
 `;
 const answers = [];
-for (const name of ["Ann", "Zoë"]) {
+for (const name of ["Tea", "Café"]) {
   answers.push((await client.query({ query, variables: { name } })).data.greet);
 }
 console.log(JSON.stringify({ sent, answers }));

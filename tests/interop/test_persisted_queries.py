@@ -27,4 +27,4 @@ async def test_apollo_clients_link(servers, method, enabled, sent):
     command = ["node", CLIENT, graph.url, method]
     done = await asyncio.to_thread(subprocess.run, command, capture_output=True, encoding="utf-8", timeout=60)
     assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout) == {"sent": sent, "answers": ["Ann✨", "Zoë✨"]}
+    assert json.loads(done.stdout) == {"sent": sent, "answers": ["Tea✨", "Café✨"]}

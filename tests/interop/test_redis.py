@@ -11,14 +11,15 @@ from redis import Redis, RedisError
 
 from gateway import InputError
 from gateway.access import shared_store
-from support.access import HELLO, eventually, greeter, outcome, persisted, send, sha256, statuses
+from support.access import HELLO, greeter, outcome, persisted, send, sha256, statuses
+from support.waiting import until
 
 QUERY = "{ hello }"
 BY_HASH = {"query": None, "extensions": persisted(sha256(QUERY))}
 WITH_HASH = {**BY_HASH, "query": QUERY}
 MISS = (200, "PERSISTED_QUERY_NOT_FOUND")
 THREE_AN_HOUR = {"requests": 3, "per": "1h", "header": "x-key"}
-ANN, BOB = {"x-key": "ann"}, {"x-key": "bob"}
+ONE, TWO = {"x-key": "one"}, {"x-key": "two"}
 
 
 class RedisServer:
@@ -32,7 +33,7 @@ class RedisServer:
     async def start(self):
         command = ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
         self.process = subprocess.Popen(command, cwd=self.folder, stdout=subprocess.DEVNULL)
-        await eventually(self._is_up)
+        await until(self._is_up)
 
     def stop(self):
         self.process.kill()
@@ -71,7 +72,7 @@ async def recovery(caplog, replicas=1):
     async def is_back():
         return caplog.text.count("Redis is back") >= replicas
 
-    await eventually(is_back)
+    await until(is_back)
 
 
 async def test_a_query_registered_with_one_replica_is_known_to_the_other(replica):
@@ -84,31 +85,31 @@ async def test_a_query_registered_with_one_replica_is_known_to_the_other(replica
 
 async def test_replicas_count_together(replica):
     replicas = [await replica({**THREE_AN_HOUR, "requests": 25}) for _ in range(2)]
-    responses = await asyncio.gather(*(send(each, headers=ANN) for each in replicas * 20))
+    responses = await asyncio.gather(*(send(each, headers=ONE) for each in replicas * 20))
     refused = [each for each in responses if each.status != 200]
     assert [outcome(each) for each in refused] == [(429, "REQUEST_RATE_LIMITED")] * 15
     assert all(3500 < int(each.headers["retry-after"]) <= 3600 for each in refused)
-    assert await statuses(replicas[0], BOB) == [200]
+    assert await statuses(replicas[0], TWO) == [200]
 
 
 async def test_a_shared_window_ends_for_every_replica(redis, replica):
     graph = await replica(THREE_AN_HOUR)
-    redis.client.set(f"plait:v1:rate:3/3600000:header=x-key:{sha256('header:ann')}", 3, px=1500)
-    assert await statuses(graph, ANN) == [429]
+    redis.client.set(f"plait:v1:rate:3/3600000:header=x-key:{sha256('header:one')}", 3, px=1500)
+    assert await statuses(graph, ONE) == [429]
 
     async def is_let_in():
-        return await statuses(graph, ANN) == [200]
+        return await statuses(graph, ONE) == [200]
 
-    await eventually(is_let_in)
+    await until(is_let_in)
 
 
 async def test_the_stored_format(redis, replica):
     """Later releases must read these entries: see docs/access.md."""
     graph = await replica(THREE_AN_HOUR, {"requests": 9, "per": "1m"})
-    await send(graph, headers=ANN, **WITH_HASH)
+    await send(graph, headers=ONE, **WITH_HASH)
     assert {key: redis.client.get(key) for key in redis.client.scan_iter()} == {
         f"plait:v1:apq:{sha256(QUERY)}": QUERY,
-        f"plait:v1:rate:3/3600000:header=x-key:{sha256('header:ann')}": "1",
+        f"plait:v1:rate:3/3600000:header=x-key:{sha256('header:one')}": "1",
         f"plait:v1:rate:9/60000:address:{sha256('address:127.0.0.1')}": "1",
     }
     assert all(redis.client.ttl(key) > 0 for key in redis.client.scan_iter())
@@ -121,20 +122,20 @@ async def test_an_entry_that_does_not_match_its_hash_is_a_miss(redis, replica):
 
 async def test_while_redis_is_down_each_replica_goes_on_alone(redis, replica, caplog):
     first, second = await replica(THREE_AN_HOUR), await replica(THREE_AN_HOUR)
-    assert await statuses(second, ANN) + await statuses(first, ANN) == [200, 200]
+    assert await statuses(second, ONE) + await statuses(first, ONE) == [200, 200]
     redis.stop()
-    assert await statuses(first, ANN, ANN) == [200, 429]
+    assert await statuses(first, ONE, ONE) == [200, 429]
     assert (await send(first, **WITH_HASH)).body == (await send(first, **BY_HASH)).body == HELLO
     assert outcome(await send(second, **BY_HASH)) == MISS
 
     await redis.start()
     await recovery(caplog, replicas=2)
-    assert await statuses(first, BOB, BOB) + await statuses(second, BOB, BOB) == [200, 200, 200, 429]
+    assert await statuses(first, TWO, TWO) + await statuses(second, TWO, TWO) == [200, 200, 200, 429]
 
 
 async def test_a_gateway_starts_without_redis(redis, replica):
     redis.stop()
-    assert await statuses(await replica(THREE_AN_HOUR), *[ANN] * 4) == [200, 200, 200, 429]
+    assert await statuses(await replica(THREE_AN_HOUR), *[ONE] * 4) == [200, 200, 200, 429]
 
 
 async def test_a_connection_closed_while_idle_is_no_outage(redis, replica, caplog):

@@ -10,7 +10,8 @@ import pytest
 
 from gateway import Hooks
 from gateway.demo.shop import shop
-from support.streams import TICKS, Feed, code_of, rest_of, tick, until
+from support.streams import TICKS, Feed, code_of, rest_of, tick
+from support.waiting import until
 
 SUBSCRIBERS = ["graphql-ws", "graphql-sse", "apollo"]
 DEFERRERS = ["apollo-2022", "apollo-v0.2"]

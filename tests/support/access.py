@@ -1,6 +1,5 @@
 """Callers, tokens and a small graph, for the tests of access control."""
 
-import asyncio
 import hashlib
 import json
 import time
@@ -58,9 +57,3 @@ async def statuses(graph, *headers):
 
 def outcome(response):
     return response.status, *(error["extensions"]["code"] for error in response.body.get("errors", ()))
-
-
-async def eventually(check):
-    async with asyncio.timeout(20):
-        while not await check():
-            await asyncio.sleep(0.02)

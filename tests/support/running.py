@@ -1,7 +1,6 @@
 """Runs the gateway as a service: as the real `plait` command, or with the same parts in this process."""
 
 import asyncio
-import inspect
 import json
 import os
 import signal
@@ -18,6 +17,7 @@ from gateway.running.live_graph import LiveGraph
 from gateway.running.server import Server
 from support.graphs import compose_sdl
 from support.servers import subgraph
+from support.waiting import until
 
 PLAIT = str(Path(sys.executable).with_name("plait"))
 
@@ -29,16 +29,6 @@ def environment(**added):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
-
-
-async def eventually(condition, seconds=40):
-    """Waits for a function, plain or async, to give something true, and returns that."""
-    async with asyncio.timeout(seconds):
-        while True:
-            result = condition()
-            if result := await result if inspect.isawaitable(result) else result:
-                return result
-            await asyncio.sleep(0.02)
 
 
 class Greeter:
@@ -82,7 +72,7 @@ class Client:
         return "data" in await self.post(f"{{ {field} @skip(if: true) __typename }}")
 
     async def gets(self, field):
-        await eventually(lambda: self.has(field))
+        await until(lambda: self.has(field))
 
 
 class Service(Client):
@@ -130,7 +120,7 @@ class Process(Client):
         return self
 
     async def ready(self):
-        await eventually(lambda: self.logged("Serving") or self._reading.done())
+        await until(lambda: self.logged("Serving") or self._reading.done())
         assert self.logged("Serving"), self.lines
         self.url = self.logged("Serving")[0]["message"].split()[1].removesuffix("/graphql")
 

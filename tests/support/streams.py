@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 import aiohttp
 
 from support.servers import subgraph
+from support.waiting import until
 
 TICKS = "subscription { tick { n item { name } } }"
 SSE = "text/event-stream"
@@ -14,12 +15,6 @@ MULTIPART = 'multipart/mixed;subscriptionSpec="1.0", application/json'
 DEFER_2022 = "multipart/mixed;deferSpec=20220824, application/json"
 DEFER_V02 = "multipart/mixed;incrementalSpec=v0.2, application/json"
 PROTOCOLS = ["websocket", "sse", "multipart"]
-
-
-async def until(condition):
-    async with asyncio.timeout(10):
-        while not condition():
-            await asyncio.sleep(0.005)
 
 
 def tick(n):

@@ -92,9 +92,3 @@ def held(release, content):
         writer.write(content)
 
     return step
-
-
-async def until(condition):
-    async with asyncio.timeout(10):
-        while not condition():
-            await asyncio.sleep(0.005)

@@ -20,8 +20,8 @@ CALLERS = {
     "payroll": (bearer(sub="p", scope=["pay", "audit"]), {"user", "pay"}),
     "root": (bearer(sub="r", scope="hr root", owner=True), {"user", "hr", "pay", "owner"}),
 }
-ANN = {"__typename": "Person", "id": "1", "name": "Ann", "email": "user!", "pin": "hr!", "badge": "hr!"}
-BOT = {"__typename": "Bot", "id": "2", "name": "Bob", "email": "bob@bots"}
+PERSON = {"__typename": "Person", "id": "1", "name": "One", "email": "user!", "pin": "hr!", "badge": "hr!"}
+BOT = {"__typename": "Bot", "id": "2", "name": "Two", "email": "bot@bots"}
 VAULT = {"__typename": "Vault", "code": "owner!"}
 BOSS = {"__typename": "Boss", "title": "hr!"}
 REPLIES = {}
@@ -47,7 +47,7 @@ def company():
         "people": subgraph(
             """
             type Query {
-              ann: Person  actors: [Actor]  search: [Found]  vault: Vault  teams: [Team]  hello: String
+              person: Person  actors: [Actor]  search: [Found]  vault: Vault  teams: [Team]  hello: String
               motto: String @authenticated @shareable  strict: String! @authenticated
             }
             type Mutation { wave: String  fire: String @requiresScopes(scopes: [["hr"]])  root: Query }
@@ -67,11 +67,19 @@ def company():
             type Intern implements Lead { title: String }
             """,
             {
-                **{"ann": ANN, "actors": [ANN, BOT], "search": [ANN, VAULT], "vault": VAULT, "hello": "hi"},
-                **{"motto": "user!", "strict": "user!", "teams": [{"__typename": "Board", "lead": BOSS}]},
-                **{"wave": "waved", "fire": "hr!", "root": {"motto": "user!", "hello": "hi"}},
+                "person": PERSON,
+                "actors": [PERSON, BOT],
+                "search": [PERSON, VAULT],
+                "vault": VAULT,
+                "hello": "hi",
+                "motto": "user!",
+                "strict": "user!",
+                "teams": [{"__typename": "Board", "lead": BOSS}],
+                "wave": "waved",
+                "fire": "hr!",
+                "root": {"motto": "user!", "hello": "hi"},
             },
-            {"Person": lambda _: ANN, "Bot": lambda _: BOT},
+            {"Person": lambda _: PERSON, "Bot": lambda _: BOT},
         ),
         "payroll": subgraph(
             """
@@ -97,7 +105,7 @@ def company():
         ),
     }
     # An entity interface is no member of `_Entity`, so its representations are resolved apart.
-    by_id = {"1": ANN, "2": BOT}
+    by_id = {"1": PERSON, "2": BOT}
     subgraphs["people"].root["_entities"] = lambda _, representations: [
         by_id[each.get("id", "1")] for each in representations
     ]
@@ -111,12 +119,12 @@ OPERATIONS = {
     "{ hello motto }": {"user"},
     "{ hello: motto  motto: hello }": {"user"},
     "{ hello strict }": {"user"},
-    "{ ann { name: email  id: pin  __typename } }": {"user", "hr"},
-    "{ ...A } fragment A on Query { ann { ...B } } fragment B on Person { ... { email salary } }": {
+    "{ person { name: email  id: pin  __typename } }": {"user", "hr"},
+    "{ ...A } fragment A on Query { person { ...B } } fragment B on Person { ... { email salary } }": {
         *("user", "pay")
     },
-    "{ ann { ... on Actor { email } } }": {"user"},
-    "{ ann { ... on Found { ... on Person { pin } } } }": {"hr"},
+    "{ person { ... on Actor { email } } }": {"user"},
+    "{ person { ... on Found { ... on Person { pin } } } }": {"hr"},
     "{ actors { name email } }": {"user"},
     "{ actors { email ... on Bot { email } } }": {"user"},
     "{ actors { ... on Bot { x: email } ... on Person { x: email } } }": {"user"},
@@ -125,13 +133,13 @@ OPERATIONS = {
     "{ hello vault { __typename code } }": {"owner"},
     "{ teams { lead { title } } }": {"hr"},
     "{ teams { lead { ... on Boss { title } } ... on Board { lead { ... on Lead { title } } } } }": {"hr"},
-    "{ ann { desk } }": set(),
-    "{ ann { desk badge } }": {"hr"},
-    "{ ann { badge: desk  email: name  mailbox } }": {"user"},
+    "{ person { desk } }": set(),
+    "{ person { desk badge } }": {"hr"},
+    "{ person { badge: desk  email: name  mailbox } }": {"user"},
     "{ best { stars review } }": {"hr"},
     "{ best { name email ... on Person { review pin } } }": {"user", "hr"},
-    "{ actors { stars review } ann { review } }": {"hr"},
-    "{ ann { name ... @defer { email } salary @include(if: true) } }": {"user", "pay"},
+    "{ actors { stars review } person { review } }": {"hr"},
+    "{ person { name ... @defer { email } salary @include(if: true) } }": {"user", "pay"},
     "mutation { wave fire again: wave }": {"hr"},
     "mutation { root { hello motto } }": {"user"},
 }
@@ -179,21 +187,21 @@ async def test_nor_when_all_ask_at_once(graph):
 
 async def test_a_denied_field_is_null_with_an_error_at_each_place(graph):
     assert await ask(graph, "anonymous", "{ actors { name mail: email } }") == {
-        "data": {"actors": [{"name": "Ann", "mail": None}, {"name": "Bob", "mail": None}]},
+        "data": {"actors": [{"name": "One", "mail": None}, {"name": "Two", "mail": None}]},
         "errors": denied_at(["actors", 0, "mail"], ["actors", 1, "mail"]),
     }
 
 
 async def test_inside_a_fragment_only_its_type_counts(graph):
     assert await ask(graph, "anonymous", "{ actors { __typename ... on Bot { email } } }") == {
-        "data": {"actors": [{"__typename": "Person"}, {"__typename": "Bot", "email": "bob@bots"}]}
+        "data": {"actors": [{"__typename": "Person"}, {"__typename": "Bot", "email": "bot@bots"}]}
     }
 
 
 async def test_a_denied_non_null_field_nulls_its_parent(graph):
-    assert await ask(graph, "user", "{ hello ann { name badge } }") == {
-        "data": {"hello": "hi", "ann": None},
-        "errors": denied_at(["ann", "badge"]),
+    assert await ask(graph, "user", "{ hello person { name badge } }") == {
+        "data": {"hello": "hi", "person": None},
+        "errors": denied_at(["person", "badge"]),
     }
 
 
@@ -204,7 +212,7 @@ async def test_when_all_is_denied_nothing_is_fetched(graph, query):
 
 
 async def test_a_denied_field_is_never_asked_for(graph):
-    await ask(graph, "anonymous", "{ motto best { review } ann { name email pin salary mailbox review } }")
+    await ask(graph, "anonymous", "{ motto best { review } person { name email pin salary mailbox review } }")
     await ask(graph, "anonymous", "mutation { wave fire }")
     assert set(graph.asked) == {"people", "reviews"}
     sent = json.dumps([each.body for each in graph.received])
@@ -212,7 +220,7 @@ async def test_a_denied_field_is_never_asked_for(graph):
 
 
 async def test_a_guarded_key_still_joins(graph):
-    assert await ask(graph, "anonymous", "{ ann { desk } }") == {"data": {"ann": {"desk": "D4"}}}
+    assert await ask(graph, "anonymous", "{ person { desk } }") == {"data": {"person": {"desk": "D4"}}}
 
 
 async def test_failover_keeps_to_the_callers_rights(graph):
@@ -278,6 +286,6 @@ async def test_callers_with_other_claims_never_share_a_fetch(servers):
 
     config = {"jwt": BY_SECRET, "subgraph_defaults": {"request_headers": {"from_claims": {"x-user": "sub"}}}}
     graph = await servers.graph({"a": subgraph("type Query { me: String }", {"me": me})}, config)
-    callers = [bearer(sub="ann"), {}, bearer(sub="bob")]
+    callers = [bearer(sub="one"), {}, bearer(sub="two")]
     answers = await asyncio.gather(*(graph.post("{ me }", headers=each) for each in callers))
-    assert [answer["data"]["me"] for answer in answers] == ["ann", None, "bob"]
+    assert [answer["data"]["me"] for answer in answers] == ["one", None, "two"]

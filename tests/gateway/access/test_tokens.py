@@ -12,7 +12,8 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 from gateway import Config, Hooks, InputError
 from gateway.access import signing_keys
 from gateway.yaml_files import parse_model
-from support.access import BY_SECRET, SECRET, bearer, eventually, greeter, outcome, send, statuses, token
+from support.access import BY_SECRET, SECRET, bearer, greeter, outcome, send, statuses, token
+from support.waiting import until
 
 RSA = rsa.generate_private_key(65537, 2048)
 OLD, NEW = (ec.generate_private_key(ec.SECP256R1()) for _ in range(2))
@@ -143,14 +144,14 @@ async def test_claims_fill_headers_that_no_client_can(servers):
         greeter(), {"jwt": BY_SECRET, "subgraph_defaults": {"request_headers": rules}}
     )
     forged = {"X-User": "root", "x_user": "root", "x-org": "root", "x-roles": "root"}
-    claims = {"sub": "ann\r\nx-admin: 1", "org": {"id": "acme"}, "roles": ["a", "b"]}
-    await statuses(graph, forged, {**forged, **bearer(sub="bob")}, {**forged, **bearer(**claims)})
+    claims = {"sub": "one\r\nx-admin: 1", "org": {"id": "acme"}, "roles": ["a", "b"]}
+    await statuses(graph, forged, {**forged, **bearer(sub="two")}, {**forged, **bearer(**claims)})
     assert [
         {name: each.headers[name] for name in forged if name in each.headers} for each in graph.received
     ] == [
         {},
-        {"X-User": "bob"},
-        {"X-User": r'"ann\r\nx-admin: 1"', "x-org": "acme", "x-roles": '["a","b"]'},
+        {"X-User": "two"},
+        {"X-User": r'"one\r\nx-admin: 1"', "x-org": "acme", "x-roles": '["a","b"]'},
     ]
 
 
@@ -204,7 +205,7 @@ async def test_a_withdrawn_key_stops_working(servers, left):
     async def is_refused():
         return await statuses(graph, old) != [200]
 
-    await eventually(is_refused)
+    await until(is_refused)
 
 
 async def test_known_keys_outlast_the_issuers_outage(servers, caplog):
@@ -215,7 +216,7 @@ async def test_known_keys_outlast_the_issuers_outage(servers, caplog):
     async def has_failed():
         return "HTTP status 500" in caplog.text
 
-    await eventually(has_failed)
+    await until(has_failed)
     assert await statuses(graph, bearer(OLD, "ES256", "old", sub="another")) == [200]
 
 

@@ -9,7 +9,8 @@ import pytest
 from click.testing import CliRunner
 
 from gateway.cli import main
-from support.running import Greeter, Process, eventually, free_port
+from support.running import Greeter, Process, free_port
+from support.waiting import until
 
 
 @pytest.mark.parametrize(
@@ -64,9 +65,9 @@ async def test_one_process_composes_reloads_on_sighup_and_drains_on_sigterm(serv
     await plait.gets("v2")
 
     slow = asyncio.create_task(plait.post("{ slow }"))
-    await eventually(lambda: greeter.waiting)
+    await until(lambda: greeter.waiting)
     plait.process.terminate()
-    await eventually(lambda: plait.logged("Draining"))
+    await until(lambda: plait.logged("Draining"))
     await asyncio.sleep(0.3)
     greeter.release.set()
     assert await slow == {"data": {"slow": "at last"}}
@@ -78,7 +79,7 @@ async def test_a_signal_ends_the_wait_for_subgraphs(servers, tmp_path):
     entry = {"schema": {"subgraph_url": f"http://127.0.0.1:{free_port()}/graphql"}}
     (tmp_path / "supergraph.yaml").write_text(json.dumps({"subgraphs": {"late": entry}}))
     plait = await Process.start(servers, tmp_path, "serve", "--subgraphs", "supergraph.yaml", "--port", "0")
-    await eventually(lambda: plait.logged("Waiting up to 60 s"))
+    await until(lambda: plait.logged("Waiting up to 60 s"))
     plait.process.terminate()
     assert await plait.ended() == 0
 

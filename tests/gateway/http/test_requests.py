@@ -6,7 +6,8 @@ import pytest
 from yarl import URL
 
 from support.library import codes, library, with_stock
-from support.wire import held, reply, until
+from support.waiting import until
+from support.wire import held, reply
 
 JSON = {"content-type": "application/json"}
 BODY = b'{"query": "{ total }"}'

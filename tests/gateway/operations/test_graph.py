@@ -11,7 +11,7 @@ from gateway.operations.allowances import FULL
 from gateway.operations.compiler import Compiler
 from schemas import Supergraph
 from support.library import codes, library
-from support.wire import until
+from support.waiting import until
 
 DOCUMENT = """
     query A($v: Boolean = true) { echo(flag: $v) books @include(if: $v) { id copies } }

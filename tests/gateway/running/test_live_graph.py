@@ -14,7 +14,8 @@ from gateway.operations.compiler import Compiler
 from gateway.running import live_graph
 from gateway.running.sources import FileSource, SubgraphsSource, UrlSource
 from support.graphs import with_link
-from support.running import Service, eventually, free_port
+from support.running import Service, free_port
+from support.waiting import until
 
 QUICK = {"supergraph": {"poll_interval": "30ms"}}
 
@@ -97,7 +98,7 @@ async def test_a_file_that_is_still_changing_is_left_alone(service, file, greete
             file.unlink() if state is None else file.write_text(state)
         return look(files)
 
-    await eventually(lambda: service.has("v1"))
+    await until(lambda: service.has("v1"))
     monkeypatch.setattr(live_graph, "_look_at", write_then_look)
     await service.gets("v2")
     assert not logged("Keeping")
@@ -108,7 +109,7 @@ async def test_a_broken_file_is_logged_once_and_the_last_good_one_stays(
     service, file, greeter, logged, broken
 ):
     file.unlink() if broken is None else file.write_bytes(broken)
-    await eventually(lambda: logged("Keeping the last good supergraph"))
+    await until(lambda: logged("Keeping the last good supergraph"))
     await asyncio.sleep(0.1)
     assert await service.post("{ hello }") == {"data": {"hello": "hi"}}
     assert len(logged(str(file))) == 1
@@ -120,7 +121,7 @@ async def test_unchanged_text_does_nothing(service, file, greeter, logged):
     serving = service.server._serving
     write_atomically(file, greeter.supergraph("v1"))
     service.graph.ask_for_reload()
-    await eventually(lambda: logged("unchanged"))
+    await until(lambda: logged("unchanged"))
     assert service.server._serving is serving
 
 
@@ -144,7 +145,7 @@ def old_type(service, monkeypatch, request):
 
 async def test_a_reload_frees_the_old_schema(service, greeter, old_type):
     await service.server.load(greeter.supergraph("v2"))
-    await eventually(lambda: old_type() is None, 10)
+    await until(lambda: old_type() is None, 10)
 
 
 async def test_a_reload_keeps_plans_warm_and_the_old_schema_until_its_last_request_ends(
@@ -152,7 +153,7 @@ async def test_a_reload_keeps_plans_warm_and_the_old_schema_until_its_last_reque
 ):
     await service.post("{ hello }")
     slow = asyncio.create_task(service.post("{ slow }"))
-    await eventually(lambda: greeter.waiting)
+    await until(lambda: greeter.waiting)
     file.write_text(greeter.supergraph("v2"))
     await service.gets("v2")
     await asyncio.sleep(0.3)
@@ -160,7 +161,7 @@ async def test_a_reload_keeps_plans_warm_and_the_old_schema_until_its_last_reque
     assert await slow == {"data": {"slow": "at last"}}
     monkeypatch.delattr(Compiler, "compile")
     assert await service.post("{ hello }") == {"data": {"hello": "hi"}}
-    await eventually(lambda: old_type() is None)
+    await until(lambda: old_type() is None)
 
 
 async def test_a_url_is_polled_with_its_headers_and_its_etag(servers, greeter, logged):
@@ -176,9 +177,9 @@ async def test_a_url_is_polled_with_its_headers_and_its_etag(servers, greeter, l
 
     url = f"{await serve_handler(servers, registry)}/?token=hush"
     service = await Service.start(servers, UrlSource(url, {"x-key": "k"}), QUICK)
-    await eventually(lambda: 304 in statuses)
+    await until(lambda: 304 in statuses)
     state["version"] = ""
-    await eventually(lambda: statuses.count(500) >= 3)
+    await until(lambda: statuses.count(500) >= 3)
     assert await service.has("v1")
     state["version"] = "v2"
     await service.gets("v2")
@@ -203,13 +204,13 @@ async def test_live_subgraphs_are_waited_for_and_polled(servers, tmp_path, greet
     take_down(greeter)
     source = SubgraphsSource(subgraphs_file(tmp_path, greeter.url))
     starting = asyncio.create_task(Service.start(servers, source, QUICK))
-    await eventually(lambda: greeter.graph.received)
+    await until(lambda: greeter.graph.received)
     publish(greeter, "v1")
     service = await starting
     publish(greeter, "broken: Missing v2")
-    await eventually(lambda: logged("do not compose"))
+    await until(lambda: logged("do not compose"))
     asked = len(greeter.graph.received)
-    await eventually(lambda: len(greeter.graph.received) > asked + 2)
+    await until(lambda: len(greeter.graph.received) > asked + 2)
     assert await service.has("v1")
     assert len(logged("do not compose")) == 1
     publish(greeter, "v3")
@@ -245,7 +246,7 @@ async def test_a_snapshot_starts_the_gateway_until_the_subgraph_is_back(
     publish(greeter, "v2")
     assert logged("Starting from the snapshot")
     await service.gets("v2")
-    await eventually(lambda: "v2" in snapshot.read_text())
+    await until(lambda: "v2" in snapshot.read_text())
 
 
 async def test_without_a_good_snapshot_a_subgraph_that_stays_down_is_named(servers, tmp_path):

@@ -5,7 +5,8 @@ import pytest
 
 from gateway.demo.shop import shop
 from gateway.running.sources import FileSource
-from support.running import Service, eventually
+from support.running import Service
+from support.waiting import until
 
 SUBSCRIPTION = "subscription { reviewAdded { stars } }"
 
@@ -53,7 +54,7 @@ async def test_a_request_whose_body_is_still_arriving_is_answered(servers, file)
 async def test_draining_gives_up_at_its_time_limit(servers, file, greeter):
     service = await Service.start(servers, FileSource(str(file)), {"server": {"drain_timeout": "300ms"}})
     slow = asyncio.create_task(service.post("{ slow }"))
-    await eventually(lambda: greeter.waiting)
+    await until(lambda: greeter.waiting)
     await service.server.drain()
     with pytest.raises(aiohttp.ClientError):
         await slow
@@ -70,7 +71,7 @@ async def test_draining_ends_a_subscription_instead_of_waiting_for_it(servers, t
     ) as socket:
         await socket.send_json({"type": "connection_init"})
         await socket.send_json({"type": "subscribe", "id": "1", "payload": {"query": SUBSCRIPTION}})
-        await eventually(lambda: graph.received)
+        await until(lambda: graph.received)
 
         async def read_to_the_end():
             return [message.json()["type"] async for message in socket]

@@ -7,7 +7,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from gateway import Config
 from gateway.running import sockets, workers
-from support.running import Process, eventually
+from support.running import Process
+from support.waiting import until
 
 
 async def start(servers, file):
@@ -32,7 +33,7 @@ async def answering(plait, field, besides=()):
         pids = {entry["pid"] for entry in plait.logged("Request") if entry.get("operation_name") == name}
         return pids if len(pids - set(besides)) == 2 else None
 
-    return await eventually(ask)
+    return await until(ask)
 
 
 async def total(plait, name):
@@ -46,25 +47,25 @@ async def test_workers_share_the_work_reload_together_are_replaced_and_drain(ser
     assert plait.process.pid not in first
 
     file.write_text(greeter.supergraph("v2"))
-    await eventually(lambda: plait.logged("Reloaded"))
+    await until(lambda: plait.logged("Reloaded"))
     file.write_text("broken")
-    await eventually(lambda: plait.logged("Keeping the last good"))
+    await until(lambda: plait.logged("Keeping the last good"))
     assert await answering(plait, "v2") == first
 
     victim = min(first)
     os.kill(victim, signal.SIGKILL)
-    await eventually(lambda: plait.logged(f"Worker {victim} was killed by signal 9"))
+    await until(lambda: plait.logged(f"Worker {victim} was killed by signal 9"))
     assert max(first) in await answering(plait, "v2", besides=[victim])
     counted = await total(plait, "plait_requests_total")
     assert counted == await total(plait, "plait_fetches_total")
-    await eventually(lambda: len(plait.logged("Request")) == counted)
+    await until(lambda: len(plait.logged("Request")) == counted)
     assert await total(plait, "plait_reloads_total") == 2
 
     slow = asyncio.create_task(plait.post("{ slow }"))
-    await eventually(lambda: greeter.waiting)
+    await until(lambda: greeter.waiting)
     assert await total(plait, "plait_requests_in_flight") == 1
     os.killpg(plait.process.pid, signal.SIGINT)
-    await eventually(lambda: plait.logged("Draining"))
+    await until(lambda: plait.logged("Draining"))
     greeter.release.set()
     assert await slow == {"data": {"slow": "at last"}}
     assert await plait.ended() == 0
@@ -92,5 +93,5 @@ async def test_a_worker_that_keeps_dying_is_started_ever_more_slowly(servers, fi
     def attempts():
         return [record.created for record in caplog.records if "could not be brought up" in record.message]
 
-    await eventually(lambda: len(attempts()) >= 4)
+    await until(lambda: len(attempts()) >= 4)
     assert attempts()[3] - attempts()[2] >= 0.4

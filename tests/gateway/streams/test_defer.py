@@ -7,7 +7,8 @@ import pytest
 
 from gateway import Hooks, RequestError
 from support.servers import subgraph
-from support.streams import DEFER_2022, DEFER_V02, code_of, multipart_parts, post, rest_of, subscribed, until
+from support.streams import DEFER_2022, DEFER_V02, code_of, multipart_parts, post, rest_of, subscribed
+from support.waiting import until
 
 NAME_LATER = '{ latest { n item { id ... @defer(label: "name") { name } } } }'
 FIRST = {"latest": {"n": 0, "item": {"id": "0"}}}

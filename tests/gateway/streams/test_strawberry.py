@@ -14,7 +14,7 @@ from gql.transport.websockets import WebsocketsTransport
 from strawberry.asgi import GraphQL
 
 from support.graphs import compose_sdl
-from support.streams import until
+from support.waiting import until
 
 COUNT = "subscription ($to: Int!) { count(to: $to) { id name } }"
 running = set()

@@ -24,8 +24,8 @@ from support.streams import (
     rest_of,
     subscribed,
     tick,
-    until,
 )
+from support.waiting import until
 
 each_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 over_http = pytest.mark.parametrize("protocol", ["sse", "multipart"])

@@ -10,7 +10,8 @@ from aiohttp import WSMsgType, web
 from pydantic import ValidationError
 
 from gateway import Config
-from support.streams import code_of, rest_of, subscribed, tick, until
+from support.streams import code_of, rest_of, subscribed, tick
+from support.waiting import until
 
 PING = {"type": "ping"}
 OVER_SSE = {"subscriptions": {"protocol": "sse"}}

@@ -8,7 +8,8 @@ import pytest
 
 from gateway import Hooks
 from gateway.http import websocket
-from support.streams import TICKS, Socket, code_of, subscribed, tick, until
+from support.streams import TICKS, Socket, code_of, subscribed, tick
+from support.waiting import until
 
 SECRET = "a secret of at least thirty-two bytes"
 JWT = {"jwt": {"secret": SECRET, "algorithms": "HS256"}}

@@ -7,7 +7,8 @@ import pytest
 
 from gateway import Hooks
 from support.library import BOOKS, codes, library, with_stock
-from support.wire import cut_after, hang, refusing_url, reply, start_wire, until
+from support.waiting import until
+from support.wire import cut_after, hang, refusing_url, reply, start_wire
 
 HTTP, MALFORMED = "SUBREQUEST_HTTP_ERROR", "SUBREQUEST_MALFORMED_RESPONSE"
 COPIES = "{ books { title copies } }"

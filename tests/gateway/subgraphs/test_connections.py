@@ -19,7 +19,8 @@ from gateway.subgraphs.lean import LeanConnections
 from gateway.subgraphs.session import SessionConnections
 from gateway.subgraphs.wire import Wire
 from support.servers import Servers
-from support.wire import cut_after, hang, held, refusing_url, reply, start_wire, until
+from support.waiting import until
+from support.wire import cut_after, hang, held, refusing_url, reply, start_wire
 
 OK = reply(b"ok")
 CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\no\r\n1\r\nk\r\n"

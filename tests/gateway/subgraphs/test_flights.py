@@ -8,7 +8,8 @@ import pytest
 from gateway import Hooks
 from gateway.subgraphs.flights import Flights
 from support.library import library, with_stock
-from support.wire import hang, held, reply, start_wire, until
+from support.waiting import until
+from support.wire import hang, held, reply, start_wire
 
 OK, ANSWER = reply({"data": {"total": 1, "restock": 1}}), {"data": {"total": 1}}
 # `books` is asked after `stock`, so its log shows that a request has sent or joined its fetch.

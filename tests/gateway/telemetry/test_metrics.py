@@ -10,7 +10,8 @@ from gateway import Config, InputError
 from gateway.running.sources import FileSource
 from gateway.telemetry import create_observer
 from gateway.telemetry.extras import load_metrics
-from support.running import Greeter, Service, eventually
+from support.running import Greeter, Service
+from support.waiting import until
 
 
 async def counts(service):
@@ -35,7 +36,7 @@ async def test_every_outcome_is_counted_under_labels_that_no_client_chooses(serv
     await service.post("query Mine { hello }", operationName="Mine")
     await service.post("{ nothing }")
     leaving = asyncio.create_task(service.post("{ slow }"))
-    await eventually(lambda: greeter.waiting)
+    await until(lambda: greeter.waiting)
     leaving.cancel()
 
     async def broken(_):
@@ -44,7 +45,7 @@ async def test_every_outcome_is_counted_under_labels_that_no_client_chooses(serv
     async def is_idle():
         return not (await counts(service))["plait_requests_in_flight",]
 
-    await eventually(is_idle)
+    await until(is_idle)
     greeter.graph.overrides["greeter"] = broken
     await service.post("query Mine { hello }", operationName="Mine")
     assert await counts(service) - before == {

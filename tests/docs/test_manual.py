@@ -14,7 +14,7 @@ from gateway.cli import main
 from gateway.demo.shop import shop
 from gateway.yaml_files import parse_model
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
