@@ -65,8 +65,7 @@ class Batch:
         elif step.representations:
             has_objects = self._add_entities(compiled, nodes)
         else:
-            share = self._part(compiled).share(compiled)
-            share.nodes, share.indexes, has_objects = nodes, [0] * len(nodes), True
+            has_objects = self._add_root(compiled, nodes)
         if has_objects:
             self.steps.append(compiled)
         return has_objects
@@ -76,6 +75,14 @@ class Batch:
         if key not in self.parts:
             self.parts[key] = Part(compiled, context_values)
         return self.parts[key]
+
+    def _add_root(self, compiled: CompiledStep, nodes: list[Node]) -> bool:
+        if types := compiled.step.types:
+            nodes = [node for node in nodes if is_of(node, types)]
+        if nodes:
+            share = self._part(compiled).share(compiled)
+            share.nodes, share.indexes = nodes, [0] * len(nodes)
+        return bool(nodes)
 
     def _add_entities(self, compiled: CompiledStep, nodes: list[Node]) -> bool:
         has_objects = False

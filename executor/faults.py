@@ -6,11 +6,12 @@ error gets its true path when the response is shaped.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from executor.context import ExecutionContext, Node
 from executor.transport import JsonObject
+from planner.plan import Field
 
 _FAULTS = object()
 
@@ -30,12 +31,20 @@ def faults_on(node: Node) -> Iterable[Fault]:
     return node[_FAULTS].values() if _FAULTS in node else ()
 
 
-def add_error(context: ExecutionContext, node: Node, error: JsonObject, path: tuple[str | int, ...]) -> None:
-    """Put a subgraph's error on the deepest object that its path reaches."""
+def add_error(
+    context: ExecutionContext,
+    node: Node,
+    fields: Sequence[Field],
+    error: JsonObject,
+    path: tuple[str | int, ...],
+) -> None:
+    """Put a subgraph's error on the deepest object that its path reaches. A scalar's JSON is no object."""
     value: Any = node
     depth = 0
     for index, segment in enumerate(path[:-1]):
-        value = _step_into(value, segment)
+        if type(segment) is str:
+            fields = [below for field in fields if field.key == segment for below in field.selections]
+        value = _step_into(value, segment) if fields else None
         if type(value) is dict:
             node, depth = value, index + 1
     _add(context, node, Fault(error, path[depth:]))

@@ -62,7 +62,13 @@ def _read(node: Node, each: Input) -> Any:
         raise UnusableInputError
     if value is None and not each.nullable:
         raise UnusableInputError(is_null=True)
-    return _read_below(value, each.children) if each.children else value
+    try:
+        return _read_below(value, each.children) if each.children else value
+    except UnusableInputError as unusable:
+        if not unusable.error and not unusable.is_null:
+            # Several steps fill this value, and what is missing was for the one that failed.
+            unusable.error = next((f.error for f in faults_on(node) if f.path[:1] == (each.key,)), None)
+        raise
 
 
 def _require_type(node: Node) -> None:

@@ -56,7 +56,9 @@ class Program:
         assert self.failover
         if step.id not in self._stand_ins:
             down = self.down | {step.subgraph}
-            self._stand_ins[step.id] = Program(self.failover(self.plan, step, down), self.failover, down)
+            program = Program(self.failover(self.plan, step, down), self.failover, down)
+            program.has_context = self.has_context  # our later steps write into its objects
+            self._stand_ins[step.id] = program
         return self._stand_ins[step.id]
 
     def _build(self, steps: tuple[CompiledStep, ...]) -> SubgraphOperation:

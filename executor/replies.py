@@ -118,7 +118,7 @@ class ReplyReader:
             for error, index, path in errors:
                 for node in nodes.get(index, ()):
                     if path:
-                        add_error(self._context, node, error, path)
+                        add_error(self._context, node, share.compiled.step.selections, error, path)
                     else:
                         add_failure(self._context, node, error, share.compiled.keys)
 

@@ -14,7 +14,7 @@ from executor.context import ExecutionContext, StepTiming
 from executor.program import Program
 from executor.query_builder import Slot
 from executor.replies import ReplyReader, check_reply, fail_parts
-from executor.shaping.careful import is_null_before
+from executor.shaping.careful import nulls_the_root
 from executor.steps import CompiledStep
 from executor.transport import FetchError, JsonObject
 from planner.plan import Step
@@ -34,7 +34,7 @@ class _Request(NamedTuple):
 class Run:
     """It reads every reply that has arrived before it sends more, so that more steps share a request."""
 
-    __slots__ = ("_context", "_program", "_running", "_stands_in_for", "_waiting")
+    __slots__ = ("_context", "_program", "_running", "_sound_fields", "_stands_in_for", "_waiting")
 
     def __init__(self, program: Program, context: ExecutionContext, stands_in_for: int | None = None) -> None:
         self._program = program
@@ -42,6 +42,8 @@ class Run:
         self._context = context
         self._waiting = program.dependency_counts.copy()
         self._running: dict[asyncio.Future[Any], _Request] = {}
+        # How many root fields of a mutation are known not to null the response; None once one has.
+        self._sound_fields: int | None = 0
 
     async def to_the_end(self) -> None:
         """If anything raises, or the caller is cancelled, nothing is left running."""
@@ -80,8 +82,12 @@ class Run:
 
     def _may_mutate(self, compiled: CompiledStep) -> bool:
         """As on one server, a field that nulls the whole response stops the mutation fields after it."""
-        shape = self._program.plan.shape
-        return bool(compiled.step.path) or not is_null_before(self._context, shape, compiled.keys)
+        if self._sound_fields is not None and not compiled.step.path:
+            ((name, outputs),) = self._program.plan.shape.fields.items()
+            start = self._sound_fields
+            end = next((i for i in range(start, len(outputs)) if outputs[i].key in compiled.keys), start)
+            self._sound_fields = None if nulls_the_root(self._context, name, outputs[start:end]) else end
+        return self._sound_fields is not None
 
     def _send(self, batch: Batch) -> None:
         parts = list(batch.parts.values())

@@ -22,10 +22,10 @@ class _Part(NamedTuple):
     target: Target
     leaves: int
     doubtful: frozenset[str]
+    typing: Hashable
 
     def signature(self) -> Hashable:
-        route = self.target.route
-        return self.target.selections, route.field.type, route.provided, self.leaves, self.doubtful
+        return self.target.selections, self.typing, self.target.route.provided, self.leaves, self.doubtful
 
 
 class _Group(NamedTuple):
@@ -158,7 +158,8 @@ class Builder:
         position = target.scope.position
         self.decisions.append(Decision(choice.field, position, target.route, target.step))
         doubtful = self._chooser.members.doubtful(choice.field, position.type, target.route)
-        return _Part(target, choice.leaves >> choice.field.offset, doubtful)
+        typing = self.steps.typing(target.route, choice.field.call)
+        return _Part(target, choice.leaves >> choice.field.offset, doubtful, typing)
 
     def _reuse_leaf(self, scope: Scope, field: SelectedField) -> bool:
         """Read the leaf from where a key or a requirement has put it, if one has."""
@@ -174,7 +175,7 @@ class Builder:
 
     def _store_leaf(self, field: SelectedField, target: Target) -> None:
         scope = target.scope
-        key = scope.source.place.client_key(field, (field.call, target.route.field.type))
+        key = scope.source.place.client_key(field, (field.call, self.steps.typing(target.route, field.call)))
         self.steps.select(target, key, field.call)
         scope.stored.setdefault(field.call, Stored(key, target.step))
         scope.source.place.outputs[scope.position.type, field.response_name] = key, target.step.subgraph

@@ -32,10 +32,13 @@ class SelectionDraft:
 
 @dataclass(slots=True, eq=False)
 class RepresentationDraft:
+    """`promised` holds each field's requirements from when its step is chosen, before it has a key."""
+
     type_name: str
     types: frozenset[str] | None
     key: list[Input]
     requires: dict[str, tuple[Input, ...]] = field(default_factory=dict)
+    promised: set[tuple[Input, ...]] = field(default_factory=set)
 
 
 @dataclass(slots=True, eq=False)
@@ -49,6 +52,7 @@ class StepDraft:
     operation: OperationType = "query"
     defer: frozenset[int] = frozenset()
     context: tuple[ContextVariable, ...] = ()
+    types: frozenset[str] | None = None
     depends_on: set[StepDraft] = field(default_factory=set)
     representations: dict[tuple[str, str], RepresentationDraft] = field(default_factory=dict)
     alternatives: set[str] = field(default_factory=set)
@@ -79,6 +83,7 @@ def _finish_step(supergraph: Supergraph, draft: StepDraft, ids: dict[StepDraft, 
         context=draft.context,
         alternatives=tuple(sorted(draft.alternatives)) if can_fail_over else (),
         defer=draft.defer,
+        types=draft.types,
     )
 
 
@@ -121,6 +126,9 @@ def _needs_no_condition(
         definition is not None
         and subgraph in definition.subgraphs
         and definition.subgraphs[subgraph].type == draft.type
-        and draft.call.argument_names <= definition.arguments
         and len(draft.on) == len(type_.runtime_types(subgraph))
+        and all(
+            supergraph.types[name].fields[definition.name].arguments == definition.arguments
+            for name in draft.on
+        )
     )

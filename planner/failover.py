@@ -12,7 +12,7 @@ from planner.builder import Builder
 from planner.drafts import SelectionDraft, finish_steps, number_steps
 from planner.operations import fragments_of
 from planner.places import Place
-from planner.plan import Input, Plan, Representation, Shape, Step
+from planner.plan import Field, Input, Plan, PlanningError, Representation, Shape, Step
 from planner.printing.selections import print_selections
 from planner.scopes import Scope, Source
 from planner.selections import Known, Normalizer, Selection
@@ -28,28 +28,48 @@ def plan_failover(
 
     They start from the step's own representations, so whatever depends on the step can go on as planned.
     """
+    try:
+        steps = _plan_steps(supergraph, labels, plan, step, down)
+    except (PlanningError, RecursionError):
+        steps = ()  # the step's fields keep the error of the outage
+    return replace(plan, steps=steps, shape=Shape({}), reasons=())
+
+
+def _plan_steps(
+    supergraph: Supergraph, labels: frozenset[str], plan: Plan, step: Step, down: frozenset[str]
+) -> tuple[Step, ...]:
     routes = shared_routes(supergraph, labels, down=down, reenter_mutation=False)
     types = [each.type_name for each in step.representations] or [supergraph.root_types["query"]]
     selection = _as_selection(supergraph, step, types)
     place = Place(step.path, selection, prefix=f"_f{len(down)}s{step.id}_")
     source = Source(place, None, SelectionDraft(None))
     source.scopes += [_scope(source, each) for each in step.representations]
-    source.scopes = source.scopes or [Scope(source, routes.root("query"))]
+    source.scopes = source.scopes or [Scope(source, routes.root("query"), step.types)]
     builder = Builder(
         routes, [scope.position for scope in source.scopes], plan.variables, Budget(), is_lenient=True
     )
     builder.plan_source(source, selection, selection.leaves)
-    steps = finish_steps(supergraph, number_steps(builder.steps.drafts))
-    return replace(plan, steps=steps, shape=Shape({}), reasons=())
+    return finish_steps(supergraph, number_steps(builder.steps.drafts))
 
 
 def _as_selection(supergraph: Supergraph, step: Step, types: list[str]) -> Selection:
-    printed = print_selections(step.selections, "F")
+    printed = print_selections(_with_conditions(step.selections, None), "F")
     document = parse(printed.selection_set + printed.fragments, no_location=True)
     operation = document.definitions[0]
     assert isinstance(operation, OperationDefinitionNode)
     return Normalizer(supergraph, fragments_of(document), Known(), Budget()).normalize(
         operation.selection_set, types
+    )
+
+
+def _with_conditions(fields: Iterable[Field], type_name: str | None) -> tuple[Field, ...]:
+    """Name the type that each field is selected on, as it may be narrower than in the supergraph."""
+    return tuple(
+        field._replace(
+            on=field.on or ((type_name,) if type_name else ()),
+            selections=_with_conditions(field.selections, field.type_name),
+        )
+        for field in fields
     )
 
 

@@ -14,7 +14,7 @@ from planner.drafts import finish_steps, number_steps
 from planner.introspection import IntrospectionDocuments
 from planner.places import Place
 from planner.plan import OperationType, Plan, PlanningError
-from planner.reasons import explain_decisions
+from planner.reasons import give_reasons
 from planner.selections import Known, Normalizer, Selection
 from planner.shapes import ShapeBuilder
 from schemas.literals import print_directives, print_type, print_value, variables_in
@@ -65,6 +65,9 @@ def _plan(
         selection = normalizer.normalize(operation.selection_set, [supergraph.root_types[kind]])
         builder, root = _build(supergraph, selection, kind, known.labels, variables, budget)
         ids = number_steps(builder.steps.drafts)
+        reasons = (
+            give_reasons(builder.routes, builder.decisions, builder.steps.helpers, ids) if explain else ()
+        )
         return Plan(
             steps=finish_steps(supergraph, ids),
             shape=ShapeBuilder(supergraph, introspection.add).shape(root),
@@ -75,7 +78,7 @@ def _plan(
             directive_variables=tuple(name for each in arguments for name in variables_in(each.value)),
             introspection=tuple(introspection.documents),
             fragments=tuple(normalizer.deferred),
-            reasons=explain_decisions(builder.routes, builder.decisions, ids) if explain else (),
+            reasons=reasons,
         )
 
 

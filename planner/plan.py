@@ -90,6 +90,7 @@ class Step:
 
     It starts when all of `depends_on` have finished. `alternatives` are the subgraphs that can serve
     some of its fields when its own is down. `defer` holds the ids of the `@defer` fragments it is for.
+    A root step below a union or an interface is only for the objects whose `__typename` is in `types`.
     """
 
     id: int
@@ -102,6 +103,7 @@ class Step:
     context: tuple[ContextVariable, ...] = ()
     alternatives: tuple[str, ...] = ()
     defer: frozenset[int] = frozenset()
+    types: frozenset[str] | None = None
 
     @property
     def type(self) -> Literal["root", "entity"]:

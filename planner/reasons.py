@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from planner.drafts import StepDraft
@@ -10,6 +11,8 @@ from planner.plan import Path, PlanningError, Reason
 from planner.selections import SelectedField, Selection
 from schemas.field_sets import print_field_set
 from schemas.routes import TYPENAME, Position, Route, Routes
+
+_HIDDEN_TYPE = "the response needs the runtime type, which an @interfaceObject hides"
 
 
 class Decision(NamedTuple):
@@ -21,11 +24,31 @@ class Decision(NamedTuple):
     step: StepDraft
 
 
-def explain_decisions(
-    routes: Routes, decisions: Iterable[Decision], ids: Mapping[StepDraft, int]
+class Helper(NamedTuple):
+    """`step` fetches the field at `path` as an input of the field `consumer`, or (None) to learn a type."""
+
+    path: Path
+    position: Position
+    step: StepDraft
+    consumer: str | None
+
+
+def give_reasons(
+    routes: Routes, decisions: Iterable[Decision], helpers: Iterable[Helper], ids: Mapping[StepDraft, int]
 ) -> tuple[Reason, ...]:
-    ordered = sorted(decisions, key=lambda each: _document_order(each.field))
-    return tuple(_reason(routes, decision, ids[decision.step]) for decision in ordered)
+    """The client's fields in the order that they are written, then those that only other steps need."""
+    reasons = []
+    for decision in sorted(decisions, key=lambda each: _document_order(each.field)):
+        field, position, _, draft = decision
+        reason = _reason(routes, _path(field), position, field.call.name, draft, ids)
+        reasons.append(replace(reason, why=_why(decision, has_others=bool(reason.others))))
+    explained = {(reason.step, reason.coordinate) for reason in reasons}
+    for path, position, draft, consumer in helpers:
+        reason = _reason(routes, path, position, path[-1], draft, ids)
+        if (reason.step, reason.coordinate) not in explained:
+            why = f"it is an input of the step for {consumer}" if consumer else _HIDDEN_TYPE
+            reasons.append(replace(reason, why=why))
+    return tuple(reasons)
 
 
 def out_of_reach(routes: Routes, what: SelectedField | Selection, position: Position) -> PlanningError:
@@ -42,28 +65,19 @@ def out_of_reach(routes: Routes, what: SelectedField | Selection, position: Posi
     )
 
 
-def _reason(routes: Routes, decision: Decision, step: int) -> Reason:
-    field, position, route, draft = decision
-    able = dict.fromkeys(each.subgraph for each in routes.to_field(position, field.call.name))
+def _reason(
+    routes: Routes, path: Path, at: Position, name: str, draft: StepDraft, ids: Mapping[StepDraft, int]
+) -> Reason:
+    able = dict.fromkeys(each.subgraph for each in routes.to_field(at, name))
     others = tuple(subgraph for subgraph in able if subgraph != draft.subgraph)
-    return Reason(
-        path=_path(field),
-        coordinate=f"{position.type}.{field.call.name}",
-        step=step,
-        subgraph=draft.subgraph,
-        why=_why(decision, has_others=bool(others)) if route else "another step needs it as an input",
-        others=others,
-        dead_ends={
-            subgraph: why
-            for subgraph, why in routes.dead_ends(position, field.call.name).items()
-            if subgraph != draft.subgraph
-        },
-    )
+    dead_ends = {each: why for each, why in routes.dead_ends(at, name).items() if each != draft.subgraph}
+    return Reason(path, f"{at.type}.{name}", ids[draft], draft.subgraph, "", others, dead_ends)
 
 
 def _why(decision: Decision, *, has_others: bool) -> str:
     field, position, route, draft = decision
-    assert route
+    if route is None:
+        return "another step needs it as an input"
     if route.depth == 0:
         is_provided = any(path[0].name == field.call.name for path in position.provided)
         return "@provides brings it with its parent" if is_provided else "it comes with its parent"

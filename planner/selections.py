@@ -48,7 +48,6 @@ class Call(NamedTuple):
     arguments: str = ""
     directives: str = ""
     enclosed_by: str = ""
-    argument_names: frozenset[str] = frozenset()
     variables: tuple[str, ...] = ()
 
 
@@ -309,7 +308,6 @@ def _call(merged: list[_Occurring]) -> Call:
         arguments=print_arguments(first.arguments),
         directives=print_directives(directives),
         enclosed_by=print_directives(enclosing),
-        argument_names=frozenset(argument.name.value for argument in first.arguments or ()),
         variables=tuple(dict.fromkeys(name for each in arguments for name in variables_in(each.value))),
     )
 

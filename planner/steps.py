@@ -10,6 +10,7 @@ from planner.drafts import FieldDraft, RepresentationDraft, SelectionDraft, Step
 from planner.inputs import clash, merge_inputs
 from planner.places import Place
 from planner.plan import ContextSource, ContextVariable, Input, OperationType, PlanningError
+from planner.reasons import Helper
 from planner.requests import Requests
 from planner.scopes import Scope, Source, Stored
 from planner.selections import Call
@@ -33,9 +34,13 @@ class Target(NamedTuple):
 
 @dataclass(slots=True)
 class _Needs:
-    """The steps that a step under way must wait for, and the deferred fragments that it is for."""
+    """The steps that a step under way must wait for, and the deferred fragments that it is for.
+
+    `consumer` is the field that it is to fetch.
+    """
 
     defer: Defer
+    consumer: str
     steps: set[StepDraft] = field(default_factory=set)
 
     @property
@@ -54,6 +59,7 @@ class Steps:
         self._operations = {name: kind for kind, name in routes.supergraph.root_types.items()}
         self.drafts: list[StepDraft] = []
         self.planned = 0
+        self.helpers: list[Helper] = []
         self._sources: list[Source] = []
 
     def close(self) -> None:
@@ -68,7 +74,7 @@ class Steps:
         if route.depth == 0:
             assert source.step
             return Target(scope, route, source.step, source.selections)
-        needs = _Needs(defer, {source.step} if source.step else set())
+        needs = _Needs(defer, f"{scope.position.type}.{name}", {source.step} if source.step else set())
         requires = self._require(scope, route.field.requires, needs)
         context = tuple(self._context(source, each, needs) for each in route.field.context_arguments)
         key = self._require(scope, self._best_key(scope, route), needs)
@@ -81,7 +87,10 @@ class Steps:
         step.depends_on |= needs.steps
         if route.keys:
             representation = RepresentationDraft(route.type, scope.guard, list(key))
-            step.representations.setdefault((scope.position.type, route.type), representation)
+            sent = step.representations.setdefault((scope.position.type, route.type), representation)
+            sent.promised.add(requires)
+        else:
+            step.types = scope.guard
         self._note_alternatives(step, scope, name)
         return Target(scope, route, step, step.selections, requires)
 
@@ -114,6 +123,10 @@ class Steps:
             representation = target.step.representations[target.scope.position.type, route.type]
             representation.requires[key] = target.requires
 
+    def typing(self, route: Route, call: Call) -> Hashable:
+        """Fields can share a key only if their types agree, also in a subgraph that may stand in."""
+        return route.field.type, self._types[route.type].fields[call.name].variants
+
     def descend(
         self, targets: list[Target], key: str, call: Call, place: Place, at: list[Position]
     ) -> Source:
@@ -130,10 +143,10 @@ class Steps:
         place.types.update(dict.fromkeys(each.type for each in at))
         return source
 
-    def narrow(self, scope: Scope, route: Route, defer: Defer) -> Source:
+    def narrow(self, scope: Scope, route: Route, defer: Defer, consumer: str | None = None) -> Source:
         """Fetch the true `__typename` of an `@interfaceObject`, and return its objects by concrete type."""
         if (route, defer) not in scope.narrowed:
-            target = self.open(scope, route, TYPENAME, defer)
+            target = self._open_helper(scope, route, TYPENAME, defer, consumer)
             self.select(target, TYPENAME, Call(TYPENAME))
             source = Source(scope.source.place, target.step, target.selections, scope.source.parents)
             self.add_scopes(source, dict(self._routes.narrowings(scope.position))[route], is_typed=True)
@@ -148,6 +161,15 @@ class Steps:
             names = frozenset((position.type, *self._types[position.type].possible_types))
             source.scopes.append(Scope(source, position, names if is_typed else None))
 
+    def _open_helper(
+        self, scope: Scope, route: Route, name: str, defer: Defer, consumer: str | None
+    ) -> Target:
+        target = self.open(scope, route, name, defer)
+        if route.depth:
+            path = (*scope.source.place.path, name)
+            self.helpers.append(Helper(path, scope.position, target.step, consumer))
+        return target
+
     def _operation(self, route: Route) -> OperationType:
         match None if route.keys else self._operations[route.type]:
             case "mutation":
@@ -158,7 +180,8 @@ class Steps:
 
     def _identity(self, scope: Scope, route: Route, defer: Defer, types: Hashable) -> tuple[Hashable, ...]:
         # An @interfaceObject cannot tell types apart, so a field for some of them needs a step of its own.
-        guard = None if route.type == scope.position.type else types or scope.position.type
+        # So does each @interfaceObject of one type, as a step sends an object under one name.
+        guard = None if route.type == scope.position.type else (route.type, types or scope.position.type)
         return route.subgraph, None if route.keys else route.type, defer, guard
 
     def _fitting(
@@ -166,7 +189,7 @@ class Steps:
     ) -> StepDraft | None:
         for step in steps:
             sent = step.representations.get((scope.position.type, route.type))
-            others = sent.requires.values() if sent and requires else ()
+            others = sent.promised if sent and requires else ()
             if step.wave == wave and not any(clash(requires, each) for each in others):
                 return step
         return None
@@ -222,8 +245,8 @@ class Steps:
             scope.source.selections.has_typename = True
             stored = Stored(TYPENAME, scope.source.step)
         elif stored is None or not can_use(stored, scope, needs.defer):
-            target = self.open(scope, route, call.name, needs.defer)
-            key = scope.source.place.helper_key(call, (call, route.field.type))
+            target = self._open_helper(scope, route, call.name, needs.defer, needs.consumer)
+            key = scope.source.place.helper_key(call, (call, self.typing(route, call)))
             self.select(target, key, call)
             stored = scope.stored[call] = Stored(key, target.step)
         needs.steps.add(stored.step)
@@ -236,7 +259,7 @@ class Steps:
         key = place.private_key(call.name, (call, scope.position.type))
         identity = (call, route, needs.defer if route.depth else None)
         if identity not in scope.helpers:
-            target = self.open(scope, route, call.name, needs.defer)
+            target = self._open_helper(scope, route, call.name, needs.defer, needs.consumer)
             below = self._routes.below(route)
             scope.helpers[identity] = self.descend([target], key, call, place.child(key, None), below)
         source = scope.helpers[identity]
@@ -256,7 +279,7 @@ class Steps:
         }
         if not depths:
             raise PlanningError(f"The runtime type of {scope.position.type} is needed, but out of reach.")
-        source = self.narrow(scope, min(depths, key=depths.__getitem__), needs.defer)
+        source = self.narrow(scope, min(depths, key=depths.__getitem__), needs.defer, needs.consumer)
         assert source.step
         needs.steps.add(source.step)
         if path[0].name == TYPENAME:

@@ -17,7 +17,7 @@ from graphql import (
 
 from schemas.field_sets import FieldSet, parse_field_set
 from schemas.links import Link, applications
-from schemas.literals import print_type
+from schemas.literals import named_type, print_type
 from schemas.types import CompositeType, ContextArgument, FieldDefinition, JoinField, Subgraph
 
 _Composite = ObjectTypeDefinitionNode | InterfaceTypeDefinitionNode | UnionTypeDefinitionNode
@@ -40,6 +40,7 @@ class JoinReader:
         types = {node.name.value: self._read_type(node) for node in self._nodes}
         for node in self._nodes:
             self._read_memberships(node, types)
+        _mark_externals(types)
         return types
 
     def _uses(self, node: Any, directive: str) -> list[dict[str, Any]]:
@@ -93,7 +94,7 @@ class JoinReader:
             subgraphs = {self._subgraph(use): _join_field(use, type_) for use in uses if use.get("graph")}
         else:
             subgraphs = dict.fromkeys(owners, JoinField(type_))
-        arguments = frozenset(argument.name.value for argument in node.arguments or ())
+        arguments = {each.name.value: each.default_value is not None for each in node.arguments or ()}
         return FieldDefinition(node.name.value, type_, arguments, subgraphs)
 
     def _read_memberships(self, node: _Composite, types: dict[str, CompositeType]) -> None:
@@ -126,6 +127,28 @@ def _add_member(abstract: CompositeType, member: CompositeType, subgraphs: list[
     for subgraph in subgraphs:
         if not member.is_abstract or subgraph in member.interface_objects:
             abstract.members.setdefault(subgraph, []).append(member.name)
+
+
+def _mark_externals(types: dict[str, CompositeType]) -> None:
+    """The Guild's composer does not say which fields of an `@interfaceObject` are `@external`.
+
+    A leaf that its subgraph requires or provides must be.
+    """
+    if not any(type_.interface_objects for type_ in types.values()):
+        return
+    for type_ in types.values():
+        for field in type_.fields.values():
+            for subgraph, joined in field.subgraphs.items():
+                for name, paths in ((type_.name, joined.requires), (named_type(field.type), joined.provides)):
+                    if paths and subgraph in types[name].interface_objects:
+                        _mark_leaves(types[name], subgraph, paths)
+
+
+def _mark_leaves(type_: CompositeType, subgraph: str, paths: FieldSet) -> None:
+    for path in paths:
+        field = type_.fields.get(path[0].name)
+        if len(path) == 1 and field and subgraph in field.subgraphs:
+            field.subgraphs[subgraph] = replace(field.subgraphs[subgraph], external=True)
 
 
 def _join_field(use: dict[str, Any], type_: str) -> JoinField:

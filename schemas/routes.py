@@ -154,6 +154,8 @@ class Routes:
     def _serves(self, subgraph: str, owner: CompositeType, name: str, field: JoinField) -> bool:
         if subgraph in self.down or field.external or self._is_overridden(field):
             return False
+        if self.down and field.context_arguments:
+            return False  # a plan that stands in for one step does not know the step's ancestors
         if not owner.is_abstract or subgraph in owner.interface_objects or name == TYPENAME:
             return True
         # An entity interface serves a field only if each implementation does, and in the same way.
@@ -197,7 +199,8 @@ class Routes:
     ) -> Route | None:
         provided = frozenset(field.provides)
         kind = self._roots.get(owner.name)
-        if kind and not field.requires and (position.subgraph is None or kind in self._reentered):
+        has_inputs = field.requires or field.context_arguments
+        if kind and not has_inputs and (position.subgraph is None or kind in self._reentered):
             return Route(subgraph, owner.name, field, 1, (), provided)
         depths = {key: self.depth(position, key) for key in owner.keys.get(subgraph, ())}
         depth = max(min(depths.values(), default=NEVER), self.depth(position, field.requires))

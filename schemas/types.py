@@ -38,10 +38,19 @@ class JoinField:
 
 @dataclass(slots=True)
 class FieldDefinition:
+    """`arguments` tells of each argument whether it has a default."""
+
     name: str
     type: str
-    arguments: frozenset[str]
+    arguments: dict[str, bool]
     subgraphs: dict[str, JoinField]
+
+    @property
+    def variants(self) -> tuple[tuple[str, str, str], ...]:
+        """Where a subgraph gives the field a narrower type than the supergraph: the subgraph, and both."""
+        return tuple(
+            (name, each.type, self.type) for name, each in self.subgraphs.items() if each.type != self.type
+        )
 
 
 @dataclass(slots=True)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
-from itertools import takewhile
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from executor.context import ExecutionContext, Node
@@ -166,12 +165,11 @@ class _Undeferred(Shaper):
         return [output for output in shape.fields[type_name] if not output.defer]
 
 
-def is_null_before(context: ExecutionContext, shape: Shape, keys: Collection[str]) -> bool:
-    """Whether a root field that comes before any of `keys` has nulled the whole response."""
-    root, name = context.data, shape.type_name or ""
-    before = takewhile(lambda output: output.key not in keys, shape.fields[name])
-    strict = [output for output in before if output.type.endswith("!") and not output.defer]
-    return _Undeferred(context).complete_fields(root, name, strict, (), list(faults_on(root))) is None
+def nulls_the_root(context: ExecutionContext, type_name: str, outputs: Iterable[Output]) -> bool:
+    """Whether one of these root fields has nulled the whole response."""
+    root = context.data
+    strict = [output for output in outputs if output.type.endswith("!") and not output.defer]
+    return _Undeferred(context).complete_fields(root, type_name, strict, (), list(faults_on(root))) is None
 
 
 def _complete_leaf(value: Any, type_name: str, output: Output) -> Any:

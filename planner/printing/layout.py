@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from graphql import SelectionSetNode, parse, print_ast
+from graphql import FieldNode, FragmentSpreadNode, InlineFragmentNode, SelectionSetNode, parse, print_ast
+
+from schemas.literals import print_arguments, print_directives
 
 _INDENT = "  "
 
@@ -19,7 +21,7 @@ def lay_out(operation: str, width: int) -> list[str]:
 
 def _lines(node: Any, width: int) -> list[str]:
     selection_set = getattr(node, "selection_set", None)
-    head = _head(replace(node, selection_set=SelectionSetNode()) if selection_set else node)
+    head = _head(node)
     if not selection_set:
         return [head]
     children = [_lines(child, width - len(_INDENT)) for child in selection_set.selections]
@@ -30,7 +32,16 @@ def _lines(node: Any, width: int) -> list[str]:
 
 
 def _head(node: Any) -> str:
-    lines = print_ast(node).removesuffix("{}").rstrip().split("\n")
+    """All but the selection set. `print_ast` is too slow for any but the few definitions."""
+    directives = print_directives(node.directives or ())
+    if isinstance(node, FieldNode):
+        alias = f"{node.alias.value}: " if node.alias else ""
+        return alias + node.name.value + print_arguments(node.arguments) + directives
+    if isinstance(node, InlineFragmentNode):
+        return (f"... on {node.type_condition.name.value}" if node.type_condition else "...") + directives
+    if isinstance(node, FragmentSpreadNode):
+        return f"...{node.name.value}{directives}"
+    lines = print_ast(replace(node, selection_set=SelectionSetNode())).removesuffix("{}").rstrip().split("\n")
     return " ".join(line.strip() for line in lines) or "query"
 
 

@@ -175,6 +175,15 @@ ROWS = [
         {"data": titles("A"), "errors": [error(["books"]), error(["books"])]},
     ),
     (
+        "an error whose path leads into a scalar's JSON leaves that as it is",
+        books(shape("Book", title="JSON")),
+        {
+            "shelf": [listing("1")],
+            "text": [entities({"title": {"en": None}}, errors=[boom("_entities", 0, "title", "en")])],
+        },
+        {"data": titles({"en": None}), "errors": [error(["books", 0, "title"])]},
+    ),
+    (
         "too few entities are put on no object",
         TITLES,
         {"shelf": [listing("1", "2")], "text": [entities({"title": "B"})]},

@@ -1,6 +1,6 @@
 """Choosing among subgraphs that share a field, and saying why."""
 
-from support.plans import assert_plan
+from support.plans import assert_plan, plan_of
 
 
 def test_the_subgraph_that_covers_the_most_is_chosen():
@@ -85,3 +85,24 @@ def test_explain_gives_the_reason_the_others_and_the_dead_ends():
         """,
         explain=True,
     )
+
+
+def test_explain_says_what_a_step_without_fields_of_the_client_is_for():
+    plan = plan_of(
+        {
+            "a": 'type Query { m: M }  type M @key(fields: "id") @interfaceObject { id: ID! }',
+            "b": """
+                interface M @key(fields: "id") { id: ID! }
+                type T implements M @key(fields: "id") { id: ID! }
+            """,
+            "c": 'type T @key(fields: "id") @key(fields: "sku") { id: ID!  sku: ID! }',
+            "d": 'type T @key(fields: "sku") { sku: ID!  x: Int }',
+        },
+        "{ m { ... on T { x } } }",
+        explain=True,
+    )
+
+    assert [(each.subgraph, each.coordinate, each.why) for each in plan.reasons[2:]] == [
+        ("b", "M.__typename", "the response needs the runtime type, which an @interfaceObject hides"),
+        ("c", "T.sku", "it is an input of the step for T.x"),
+    ]

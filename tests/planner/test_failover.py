@@ -22,6 +22,25 @@ ENTITIES = {
     """,
 }
 ROOTS = dict.fromkeys("abc", "type Query { x: Int! @shareable }  type Mutation { set: Int @shareable }")
+NARROWER = {
+    "a": """
+        type Query { pet: Cat @shareable }
+        type Cat @shareable { toy: Toy }  type Toy @shareable { n: Int }
+    """,
+    "b": """
+        type Query { pet: Pet @shareable }  union Pet = Cat
+        type Cat @shareable { toy: Toy }  type Toy @shareable { n: Int }
+    """,
+}
+STRICTER = {
+    name: f"""
+        type Query {{ all: [U!]! @shareable }}  union U = A | B
+        type A @shareable {{ n: Int{mark}  v: V{mark} }}  type B @shareable {{ n: Int  v: V }}
+        type V @shareable {{ n: Int }}
+    """
+    for name, mark in (("a", ""), ("b", "!"))
+}
+ON_BOTH = "{ all { ... on A { n v { n } } ... on B { n v { n } } } }"
 
 CASES = [
     ("a root field", ROOTS, {"a"}, "{ x }", ["a", "b"]),
@@ -29,6 +48,8 @@ CASES = [
     ("by another key", ENTITIES, {"first"}, "{ t { id: x } }", None),
     ("an input of @requires", ENTITIES, {"first"}, "{ t { double } }", None),
     ("the key that a later step needs", ENTITIES, {"first"}, "{ t { u { id y } } }", None),
+    ("a narrower type", NARROWER, {"a"}, "{ pet { ... on Cat { toy { n } } } }", ["a", "b"]),
+    ("other nullability", STRICTER, {"a"}, ON_BOTH, ["a", "b"]),
 ]
 
 
@@ -79,3 +100,40 @@ async def test_a_type_that_only_a_requirement_needs_costs_only_that_field():
     assert shows
     assert answer["data"] == {"onSale": [{**show, "poster": None} for show in shows]}
     assert world.violations == []
+
+
+async def test_a_field_that_needs_a_context_does_not_stand_in_without_it():
+    world = World(
+        {
+            "a": f"type Query {{ t: T! }}  type T {KEY} {{ id: ID!  u: U! }}  type U {KEY} {{ id: ID! }}",
+            "b": f"type U {KEY} {{ id: ID!  x: Int @shareable }}",
+            "c": f"""
+                type T {KEY} @context(name: "t") {{ id: ID! }}
+                type U {KEY} {{ id: ID!  x(of: ID @fromContext(field: "$t {{ id }}")): Int @shareable }}
+            """,
+        }
+    )
+    world.down = {"b"}
+
+    answer = (await world.gateway().execute("{ t { u { x } } }")).body
+
+    assert answer["data"] == {"t": {"u": {"x": None}}}
+    assert world.asked == ["a", "b"]
+
+
+async def test_a_requirement_that_lost_one_half_of_a_value_names_the_outage():
+    world = World(
+        {
+            "a": f"type Query {{ t: T! }}  type T {KEY} {{ id: ID!  v: V! @shareable }}  type V {{ x: Int }}",
+            "b": f"type T {KEY} {{ id: ID!  v: V! @shareable }}  type V {{ y: Int }}",
+            "c": f"""
+                type T {KEY} {{ id: ID!  v: V! @external  sum: Int @requires(fields: "v {{ x y }}") }}
+                type V {{ x: Int @external  y: Int @external }}
+            """,
+        }
+    )
+    world.down = {"b"}
+
+    errors = (await world.gateway().execute("{ t { sum } }")).body["errors"]
+
+    assert [(each["path"], each["extensions"]["service"]) for each in errors] == [(["t", "sum"], "b")]

@@ -43,16 +43,19 @@ class Thing:
     shown_as: str | None = None
     given: dict | None = None
     provided: list = field(default_factory=list)
+    parent: "Thing | None" = None
 
 
 class World:
     """Fields named in `failing` raise for some objects. Keys and required fields must not be among them.
 
+    `supergraph` is the SDL to serve, if not the one that we compose.
+
     `violations` notes each request that federation forbids, and `asked` each subgraph that was called.
     """
 
-    def __init__(self, sdls, failing=()):
-        self.supergraph = Supergraph(compose_sdl(sdls))
+    def __init__(self, sdls, failing=(), supergraph=None):
+        self.supergraph = Supergraph(supergraph or compose_sdl(sdls))
         self.api = build_schema(self.supergraph.api_sdl)
         self.failing = set(failing)
         self.down = set()
@@ -78,7 +81,7 @@ class World:
             self.api,
             parse(query),
             variable_values=variables,
-            field_resolver=self._resolve,
+            field_resolver=self._resolve_with_context,
             type_resolver=lambda thing, *_: thing.type,
         )
         return result.formatted
@@ -88,6 +91,22 @@ class World:
         if name in self.failing and _roll(label, thing.number) % 3 == 0:
             raise GraphQLError(f"{name} failed")
         return self._make(self._full.type_map[thing.type].fields[name].type, label, thing, name)
+
+    def _resolve_with_context(self, thing, info, /, **arguments):
+        for joined in self.supergraph.types[info.parent_type.name].fields[info.field_name].subgraphs.values():
+            arguments |= {each.name: self._context(thing.parent, each) for each in joined.context_arguments}
+        return self._resolve(thing, info, **arguments)
+
+    def _context(self, thing, argument):
+        """The value that the nearest ancestor which sets the context gives to a `@fromContext` argument."""
+        types = self.supergraph.types
+        names = (thing.type, *types[thing.type].supertypes)
+        if not any(argument.context in types[name].contexts for name in names):
+            return self._context(thing.parent, argument)
+        path = next(each for each in argument.selection if set(each[0].conditions) <= set(names))
+        for segment in path:
+            thing = thing and self.value(thing, segment.name, {})
+        return thing
 
     def _resolve(self, thing, info, /, **arguments):
         if thing is None and info.parent_type.name == "Mutation":
@@ -113,8 +132,9 @@ class World:
             )
         known = [self._members(schema, get_named_type(view)) for schema, view in views]
         options = [each for each in self._concrete(bare.name) if all(each in members for members in known)]
-        number = 0 if bare.name == "Query" else (thing.number + _roll(label)) % OBJECTS_PER_TYPE
-        return Thing(_pick(options, roll), number)
+        picked = _pick(options, roll)
+        number = 0 if picked == "Query" else (thing.number + _roll(label)) % OBJECTS_PER_TYPE
+        return Thing(picked, number, parent=thing)
 
     def _views(self, type_name, name):
         """The field's type in each subgraph that has it. A value must suit them all."""
@@ -128,7 +148,7 @@ class World:
 
     def _members(self, schema, type_):
         if is_abstract_type(type_):
-            return [each.name for each in schema.get_possible_types(type_)]
+            return [name for each in schema.get_possible_types(type_) for name in self._concrete(each.name)]
         return self._concrete(type_.name)
 
     def _concrete(self, name):
@@ -147,8 +167,13 @@ class World:
             document,
             variable_values=request.variables,
             field_resolver=self._resolve_strictly,
-            type_resolver=lambda thing, *_: thing.shown_as or thing.type,
+            type_resolver=self._type_in_subgraph,
         ).formatted
+
+    def _type_in_subgraph(self, thing, info, _):
+        """An `@interfaceObject` bears the name of its interface."""
+        names = [thing.shown_as or thing.type, *self.supergraph.types[thing.type].supertypes]
+        return next(name for name in names if is_object_type(info.schema.type_map.get(name)))
 
     def _resolve_strictly(self, thing, info, /, **arguments):
         if info.field_name == "_entities":
@@ -159,10 +184,13 @@ class World:
             if thing
             else []
         )
-        if applications(node, "external") and not provided:
+        is_own_key = applications(info.parent_type.ast_node, "extends") and node.name.value in self._key_names
+        if applications(node, "external") and not provided and not is_own_key:
             self.violations.append(f"{info.parent_type}.{info.field_name} is @external")
         for required in _field_sets(node, "requires"):
-            if not self._agrees(thing, required, thing.given):
+            at_hand = {each.name.value for each in self._fields(thing.provided, thing)}
+            lacking = [each for each in self._fields(required, thing) if each.name.value not in at_hand]
+            if lacking and not self._agrees(thing, lacking, thing.given):
                 self.violations.append(f"{info.parent_type}.{info.field_name} was given {thing.given}")
         below = [
             each for parent in provided if parent.selection_set for each in parent.selection_set.selections
@@ -216,7 +244,7 @@ def _subgraph_schema(sdl):
         if node.kind == "object_type_definition" and applications(node, "key")
     ]
     extend = "extend " if "type Query" in sdl else ""
-    machinery = f"""scalar _Any union _Entity = {" | ".join(entities)}
+    machinery = f""" scalar _Any union _Entity = {" | ".join(entities)}
         {extend}type Query {{ _entities(representations: [_Any!]!): [_Entity]! }}"""
     return build_schema(sdl + machinery if entities else sdl, assume_valid_sdl=True)
 

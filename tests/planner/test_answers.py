@@ -1,0 +1,126 @@
+"""Awkward operations on small graphs. Each is answered as one server does, by valid subgraph operations."""
+
+import json
+
+import pytest
+
+from support.graphs import compose_sdl
+from support.tangles import ABSTRACT_TYPES, KEYS_AND_REQUIRES
+from support.world import World
+
+KEY = '@key(fields: "id")'
+QUERY_IN_A_UNION = {
+    "a": "type Query { one: [U!]!  two: [U!]!  three: [U!]! }  union U = Query | X  type X { name: String! }",
+    "b": "type Query { name: String! }",
+}
+TWO_INTERFACE_OBJECTS = {
+    "a": f"""
+        type Query {{ t: T! }}  interface I {KEY} {{ id: ID! }}  interface J {KEY} {{ id: ID! }}
+        type T implements I & J {KEY} {{ id: ID! }}
+    """,
+    "b": f"""
+        type I {KEY} @interfaceObject {{ id: ID!  i: Int! }}
+        type J {KEY} @interfaceObject {{ id: ID!  j: Int! }}
+    """,
+}
+CLASHING_REQUIREMENTS = {
+    "a": f"type Query {{ t: T! }}  type T {KEY} {{ id: ID!  size(unit: Int): Int! }}",
+    "b": f"""
+        type T {KEY} {{
+          id: ID!  size(unit: Int): Int! @external
+          box: T! @requires(fields: "size(unit: 1)")  crate: T! @requires(fields: "size(unit: 2)")
+        }}
+    """,
+}
+OWN_DEFAULT = {
+    "a": """
+        type Query { i: I! }  interface I { f(n: Int!): Int }  type T implements I { f(n: Int! = 1): Int }
+    """
+}
+CONTEXT = {
+    "a": f"""
+        type Query {{ shops: [Shop!]! }}
+        type Shop {KEY} @context(name: "shop") {{ id: ID!  currency: String! @external  item: Item! }}
+        type Item {KEY} {{
+          id: ID!  cost: Int! @external  spares: [Item!]!
+          price(in: String @fromContext(field: "$shop {{ currency }}")): Int @requires(fields: "cost")
+        }}
+    """,
+    "b": f"type Shop {KEY} {{ id: ID!  currency: String! }}  type Item {KEY} {{ id: ID!  cost: Int! }}",
+}
+INPUTS = {
+    "a": f"type Query {{ t: T! }}  type T {KEY} {{ id: ID! }}",
+    "b": f"""
+        input By {{ n: Int! = 3  f: Float = 5000000000  or: By }}
+        type T {KEY} {{ id: ID!  x(by: By, n: Int = 1, id: ID, f: Float): Int! }}
+    """,
+}
+SHIPS, SHOWS = KEYS_AND_REQUIRES, ABSTRACT_TYPES
+
+CASES = {
+    "Query as a member of a union": (
+        QUERY_IN_A_UNION,
+        "{ one { ...F } two { ...F } three { ...F } }"
+        "fragment F on U { ... on Query { name } ... on X { name } }",
+    ),
+    "one type behind two interface objects of one subgraph": (TWO_INTERFACE_OBJECTS, "{ t { i j } }"),
+    "objects whose requirements clash": (CLASHING_REQUIREMENTS, "{ t { box { id } crate { id } size } }"),
+    "a default that only the implementation has": (OWN_DEFAULT, "{ i { ... on T { f } } }"),
+    "a context beside a requirement": (CONTEXT, "{ shops { item { price spares { price } } } }"),
+    "aliases that look like the gateway's own": (
+        SHIPS,
+        "{ _0: ships { __typename: name  __: flag  _id: berth  id: hull  _entities: port { _0_id: depth } }"
+        "  _0_ships: flagship { hull: toll } }",
+    ),
+    "a union's fragment inside a member's": (
+        SHOWS,
+        "{ find { ... on Actor { ... on Found { ... on Singer { voice } } role } ... on Singer { name } } }",
+    ),
+    "overlapping fragments": (
+        SHOWS,
+        "{ crew { rival { id } ... on Actor { rival { name } } ... on Crew { ... on Singer { voice } } } }",
+    ),
+    "one alias for two fields": (
+        SHOWS,
+        "{ shows { ... on Play { x: acts } ... on Opera { x: seats } } }",
+    ),
+    "a union's fragment on an interface object": (
+        SHOWS,
+        "{ onSale { id ... on Found { __typename ... on Opera { lead { name } } } } }",
+    ),
+    "a query below a mutation": (SHIPS, "mutation { rename { query { ports { depth } ships { flag } } } }"),
+    "meta fields beside data": (
+        SHIPS,
+        '{ ... { __typename } __type(name: "Log") { name } flagship { flag } }',
+    ),
+    "absent, null and default": (
+        INPUTS,
+        "query($n: Int) { t { a: x(n: $n)  b: x(n: null)  c: x(by: {n: $n, or: {or: null}}) } }",
+    ),
+    "large numbers": (INPUTS, "{ t { x(id: 9007199254740993, f: 5000000000, by: {}) } }"),
+}
+
+
+async def assert_as_one_server(world, query):
+    expected = world.answer(query)
+
+    answer = await world.gateway().execute(query)
+
+    assert world.violations == []
+    assert "errors" not in expected
+    assert json.dumps(answer.body) == json.dumps(expected)
+
+
+@pytest.mark.parametrize(("sdls", "query"), CASES.values(), ids=CASES)
+async def test_the_answer(sdls, query):
+    await assert_as_one_server(World(sdls), query)
+
+
+async def test_an_interface_objects_field_is_external_though_the_supergraph_does_not_say_so():
+    stated = "title: String @join__field(graph: STAGE) @join__field(graph: TICKETS, external: true)"
+    supergraph = compose_sdl(SHOWS)
+    assert stated in supergraph
+
+    world = World(SHOWS, supergraph=supergraph.replace(stated, "title: String"))
+
+    await assert_as_one_server(world, "{ onSale { title poster } }")
