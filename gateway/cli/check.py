@@ -6,10 +6,12 @@ import asyncio
 
 import click
 
-from gateway.compose import compose_subgraphs, load_subgraphs
+from gateway.cli.inputs import read_supergraph
 from gateway.compose.clients import breaking_changes, check_operations, dangerous_changes
-from gateway.compose.composing import collector_paused, counted, read_supergraph
+from gateway.compose.composing import compose_subgraphs, counted
+from gateway.compose.sources import load_subgraphs
 from gateway.files import InputError, read_text
+from gateway.running.collector import collector_paused
 from schemas import Supergraph
 
 

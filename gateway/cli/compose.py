@@ -7,10 +7,11 @@ from pathlib import Path
 
 import click
 
-from gateway.compose import compose_subgraphs, load_subgraphs
-from gateway.compose.composing import collector_paused, read_supergraph
-from gateway.compose.sources import LoadedSubgraph
+from gateway.cli.inputs import read_supergraph
+from gateway.compose.composing import compose_subgraphs
+from gateway.compose.sources import LoadedSubgraph, load_subgraphs
 from gateway.files import InputError, write_atomically
+from gateway.running.collector import collector_paused
 
 
 @click.command()

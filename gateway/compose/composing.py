@@ -2,24 +2,14 @@
 
 from __future__ import annotations
 
-import asyncio
-import gc
-import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from textwrap import indent
 
-from gateway.compose.sources import LoadedSubgraph, load_subgraphs
+from gateway.compose.sources import LoadedSubgraph
 from gateway.files import InputError
-from schemas import Supergraph, SupergraphError
 from schemas.composition import CompositionError, Problem, SubgraphSource, compose
 
 _MAX_RELATED = 5
-
-
-async def compose_config(path: str | os.PathLike[str], *, wait: float = 0) -> str:
-    """The supergraph of a config file's subgraphs. Raises `InputError` with the full report."""
-    return await asyncio.to_thread(compose_subgraphs, await load_subgraphs(path, wait=wait))
 
 
 def compose_subgraphs(subgraphs: Sequence[SubgraphSource]) -> str:
@@ -33,28 +23,8 @@ def compose_subgraphs(subgraphs: Sequence[SubgraphSource]) -> str:
         raise InputError("\n\n".join([heading, *reports])) from error
 
 
-def read_supergraph(sdl: str, name: str) -> Supergraph:
-    """A supergraph whose API schema is known to be sound."""
-    try:
-        supergraph = Supergraph(sdl)
-        _ = supergraph.api_schema
-    except SupergraphError as error:
-        raise InputError(f"{name}: {error}") from error
-    return supergraph
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """For commands that soon end. Composing makes many objects and little garbage, so collecting is waste."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
 
 
 def _report(problem: Problem, sources: Mapping[str, SubgraphSource]) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from aiohttp import web
 
-from gateway.dev import DevPages
+from gateway.dev.routes import DevPages
 from gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, read_accept
 from gateway.http.requests import read_request
 from gateway.http.responses import Responder

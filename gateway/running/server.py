@@ -10,10 +10,10 @@ from contextlib import suppress
 
 from aiohttp import web
 
-from gateway.compose.composing import collector_paused
 from gateway.config import Config
 from gateway.gateway import Gateway
 from gateway.running import sockets
+from gateway.running.collector import collector_paused
 from gateway.running.process import free_when_unused
 from gateway.telemetry.extras import load_metrics
 from schemas import Supergraph, SupergraphError

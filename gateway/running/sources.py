@@ -12,12 +12,12 @@ from typing import Generic, TypeVar
 import aiohttp
 from yarl import URL
 
-from gateway.compose import compose_subgraphs, load_subgraphs
-from gateway.compose.composing import collector_paused
+from gateway.compose.composing import compose_subgraphs
 from gateway.compose.introspection import without_secrets
-from gateway.compose.sources import LoadedSubgraph
+from gateway.compose.sources import LoadedSubgraph, load_subgraphs
 from gateway.config.values import is_http_url
 from gateway.files import InputError, decode, read_text
+from gateway.running.collector import collector_paused
 from gateway.subgraphs.connections import OversizedReplyError, read_body
 from schemas.composition import SubgraphSource
 

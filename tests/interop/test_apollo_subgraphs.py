@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from gateway import Gateway, Hooks
-from gateway.compose import compose_config
+from gateway.compose.composing import compose_subgraphs
+from gateway.compose.sources import load_subgraphs
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +27,7 @@ async def supergraph(request, served, tmp_path):
     config = tmp_path / "supergraph.yaml"
     entries = {name: {"schema": {"subgraph_url": url}} for name, url in served["urls"]}
     config.write_text(json.dumps({"subgraphs": entries}))
-    return await compose_config(config)
+    return compose_subgraphs(await load_subgraphs(config))
 
 
 async def data(gateway, query, **options):

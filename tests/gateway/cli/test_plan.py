@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -208,3 +210,9 @@ def test_a_mistake_on_standard_input_is_placed():
 )
 def test_a_wrong_call_exits_with_2(arguments):
     assert plait(*arguments).exit_code == 2
+
+
+def test_it_starts_without_loading_the_server_or_the_composer():
+    code = "import sys, gateway.cli.plan; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"aiohttp", "schemas.composition"}.isdisjoint(loaded)

@@ -3,7 +3,8 @@ import socket
 import pytest
 from aiohttp import web
 
-from gateway.compose import compose_config, load_subgraphs
+from gateway.compose.composing import compose_subgraphs
+from gateway.compose.sources import load_subgraphs
 from gateway.files import InputError
 
 SDL = "type Query { a: Int }"
@@ -27,7 +28,7 @@ async def serve(servers, handler):
 
 async def refusal(path, **options):
     with pytest.raises(InputError) as error:
-        await compose_config(path, **options)
+        compose_subgraphs(await load_subgraphs(path, **options))
     return str(error.value).replace(f"{path.parent}/", "")
 
 
@@ -123,7 +124,7 @@ async def test_a_subgraph_that_is_coming_up_is_waited_for(config, servers):
 
     path = config(f"subgraphs: {{a: {{schema: {{subgraph_url: '{await serve(servers, answer)}'}}}}}}")
     assert "answered 503" in await refusal(path)
-    assert "a: Int" in await compose_config(path, wait=60)
+    assert "a: Int" in compose_subgraphs(await load_subgraphs(path, wait=60))
 
 
 async def test_problems_are_placed_in_files_and_in_inline_schemas(config, tmp_path):
