@@ -162,8 +162,8 @@ class Batch:
         return self._reduced[compiled, keys] if keys else compiled
 
     def _give_up(self, node: Node, keys: list[str], unusable: UnusableInputError) -> None:
-        if unusable.error:
-            add_failure(self._context, node, unusable.error, keys)
+        if fault := unusable.fault:
+            add_failure(self._context, node, fault.error, keys, is_indirect=fault.is_indirect)
         elif unusable.is_null:
             for key in keys:
                 node.setdefault(key, None)

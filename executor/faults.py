@@ -20,11 +20,13 @@ class Fault(NamedTuple):
     """An error at `path` below some value, in the tree's keys.
 
     One that is `only_if_missing` explains whatever is missing at or below its path, and nothing else.
+    If it `is_indirect`, it is another field's, which took this one with it, and it is the last resort.
     """
 
     error: JsonObject
     path: tuple[str | int, ...]
     only_if_missing: bool = False
+    is_indirect: bool = False
 
 
 def faults_on(node: Node) -> Iterable[Fault]:
@@ -50,16 +52,23 @@ def add_error(
     _add(context, node, Fault(error, path[depth:]))
 
 
-def add_failure(context: ExecutionContext, node: Node, error: JsonObject, keys: Iterable[str]) -> None:
+def add_failure(
+    context: ExecutionContext,
+    node: Node,
+    error: JsonObject,
+    keys: Iterable[str],
+    *,
+    is_indirect: bool = False,
+) -> None:
     """Record why the fields `keys` of an object were not fetched."""
     for key in keys:
-        _add(context, node, Fault(error, (key,), only_if_missing=True))
+        _add(context, node, Fault(error, (key,), only_if_missing=True, is_indirect=is_indirect))
 
 
 def _add(context: ExecutionContext, node: Node, fault: Fault) -> None:
     context.has_faults = True
     # Equal entities share their objects, which must not get the same fault once for each.
-    node.setdefault(_FAULTS, {})[id(fault.error), fault.path] = fault
+    node.setdefault(_FAULTS, {})[id(fault.error), fault.path, fault.is_indirect] = fault
 
 
 def _step_into(value: Any, segment: str | int) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from executor.context import Node
-from executor.faults import faults_on
+from executor.faults import Fault, faults_on
 from executor.merger import merge_objects
 from executor.transport import JsonObject
 from planner.plan import ContextVariable, Input
@@ -14,10 +14,10 @@ from schemas.routes import TYPENAME
 
 
 class UnusableInputError(Exception):
-    """An input failed with `error`, is missing, or (`is_null`) is a null that may not be sent."""
+    """An input failed with `fault`, is missing, or (`is_null`) is a null that may not be sent."""
 
-    def __init__(self, error: JsonObject | None = None, *, is_null: bool = False) -> None:
-        self.error = error
+    def __init__(self, fault: Fault | None = None, *, is_null: bool = False) -> None:
+        self.fault = fault
         self.is_null = is_null
 
 
@@ -65,9 +65,9 @@ def _read(node: Node, each: Input) -> Any:
     try:
         return _read_below(value, each.children) if each.children else value
     except UnusableInputError as unusable:
-        if not unusable.error and not unusable.is_null:
+        if not unusable.fault and not unusable.is_null:
             # Several steps fill this value, and what is missing was for the one that failed.
-            unusable.error = next((f.error for f in faults_on(node) if f.path[:1] == (each.key,)), None)
+            unusable.fault = next((f for f in faults_on(node) if f.path[:1] == (each.key,)), None)
         raise
 
 
@@ -75,7 +75,7 @@ def _require_type(node: Node) -> None:
     """An input may be left out as another type's only if the object's own type is known."""
     for fault in faults_on(node):
         if fault.path == (TYPENAME,):
-            raise UnusableInputError(fault.error)
+            raise UnusableInputError(fault)
     if type(node.get(TYPENAME)) is not str:
         raise UnusableInputError
 
@@ -95,7 +95,7 @@ def _raise_fault(node: Node, key: str, value: Any) -> None:
         if fault.path[:1] == (key,) and (
             key not in node if fault.only_if_missing else type(value) is not dict
         ):
-            raise UnusableInputError(fault.error)
+            raise UnusableInputError(fault)
 
 
 def _only_leaf(value: Any, inputs: tuple[Input, ...]) -> Any:

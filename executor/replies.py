@@ -55,8 +55,10 @@ class ReplyReader:
         )
         for part, slot in zip(parts, slots, strict=True):
             errors = located.get(part, ())
+            results: list[Any] = []
             try:
-                self._merge(part, self._results(part, slot, data), errors)
+                results = self._results(part, slot, data)
+                self._merge(part, results, errors)
             except _NoResultsError:
                 if part.representations or not errors:
                     causes = general or [each.error for others in located.values() for each in others]
@@ -65,7 +67,7 @@ class ReplyReader:
                 self._fail(part, error.as_error(self._subgraph))
                 errors = ()  # their indexes cannot be trusted either
             if errors:
-                self._add_errors(part, errors)
+                self._add_errors(part, errors, results)
 
     def _results(self, part: Part, slot: Slot, data: JsonObject | None) -> list[Any]:
         if not data:
@@ -110,7 +112,11 @@ class ReplyReader:
                 for key in share.compiled.keys_for(part.representations[index]["__typename"]):
                     node.setdefault(key, None)
 
-    def _add_errors(self, part: Part, errors: Sequence[_Located]) -> None:
+    def _add_errors(self, part: Part, errors: Sequence[_Located], results: Sequence[Any]) -> None:
+        # A non-null field that fails takes the whole result with it.
+        fatal = {
+            index: error for error, index, _ in reversed(errors) if not results or results[index] is None
+        }
         for share in part.shares.values():
             nodes: dict[int, list[Node]] = {}
             for node, index in zip(share.nodes, share.indexes, strict=True):
@@ -121,6 +127,9 @@ class ReplyReader:
                         add_error(self._context, node, share.compiled.step.selections, error, path)
                     else:
                         add_failure(self._context, node, error, share.compiled.keys)
+            for index, error in fatal.items():
+                for node in nodes.get(index, ()):
+                    add_failure(self._context, node, error, share.compiled.keys, is_indirect=True)
 
     def _sort_errors(
         self, errors: Any, parts: Sequence[Part], slots: Sequence[Slot]

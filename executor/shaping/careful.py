@@ -83,7 +83,7 @@ class Shaper:
             )
             if value is None and len(self.errors) > known:
                 is_null |= output.type.endswith("!")
-            elif value is None and (error := _why_null(node, type_name, output)):
+            elif value is None and (error := _why_null(node, type_name, output, own)):
                 unexplained.append((output, error))
         if is_null:
             # What else is missing went down with the field that failed.
@@ -130,7 +130,7 @@ class Shaper:
         if output.key is None:
             return type_name
         if output.key not in node and all(fault.only_if_missing for fault in faults):
-            for fault in faults[:1]:
+            for fault in [each for each in faults if not each.is_indirect][:1]:
                 self._report(fault.error, path)
             return None
         return self.complete_value(node.get(output.key), output.type, output, path, faults)
@@ -194,12 +194,14 @@ def _sort(faults: Sequence[Fault]) -> tuple[list[Fault], dict[str | int | None, 
     return general, by_head
 
 
-def _why_null(node: Node, type_name: str, output: Output) -> JsonObject | None:
+def _why_null(node: Node, type_name: str, output: Output, faults: Sequence[Fault]) -> JsonObject | None:
     """The error for a null that no error has explained, unless the null is a fair value."""
     if output.key == ABSENT:
         message = f"{type_name} is not a member here in every subgraph that shares the parent field."
         return _error(message, _INVALID)
     if output.key is not None and output.key not in node:
+        if faults:
+            return faults[0].error
         return _error("The subgraph did not return this field.", MALFORMED_RESPONSE, output.subgraph)
     if output.type.endswith("!"):
         message = f"Cannot return null for the non-nullable field {output.name} of {type_name}."

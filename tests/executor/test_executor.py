@@ -184,6 +184,18 @@ ROWS = [
         {"data": titles({"en": None}), "errors": [error(["books", 0, "title"])]},
     ),
     (
+        "a field that is non-null only in its subgraph explains the fields that it took with it",
+        COSTS,
+        {
+            "shelf": [{"data": {"books": [{"id": "1", "weight": 2}]}}],
+            "post": [entities(None, errors=[boom("_entities", 0, "cost")])],
+        },
+        {
+            "data": {"books": [{"cost": None, "stock": None}]},
+            "errors": [error(["books", 0, name], service="post") for name in ("cost", "stock")],
+        },
+    ),
+    (
         "too few entities are put on no object",
         TITLES,
         {"shelf": [listing("1", "2")], "text": [entities({"title": "B"})]},
