@@ -37,7 +37,7 @@ class Narrowing(NamedTuple):
 
 
 class _Estimate(NamedTuple):
-    """The leaves that stay out of reach, the requests made, and how many fields need a further step."""
+    """The leaves that stay out of reach, the requests made, and how many fields wait for a further step."""
 
     missing: int
     requests: int
@@ -138,7 +138,8 @@ class Chooser:
         return [self._option(field, at, route) for route in self._candidates(field, at)]
 
     def _option(self, field: SelectedField, at: Position, route: Route) -> _Option:
-        missing, requests, joins = 0, self.requests.of_route(at, route), route.depth
+        missing, requests = 0, self.requests.of_route(at, route)
+        joins = route.depth * field.leaves.bit_count()
         if field.selection:
             doubtful = self.members.doubtful(field, at.type, route)
             for below in self.below(route):

@@ -30,11 +30,11 @@ class _Printer:
         self.fragments: list[str] = []
         self.variables: dict[str, None] = {}
 
-    def selection_set(self, fields: Sequence[Field]) -> str:
+    def selection_set(self, fields: Sequence[Field], is_repeated: bool = False) -> str:
         plain: list[str] = []
         by_type: dict[str, list[str]] = {}
         for field in fields:
-            text = self._field(field)
+            text = self._field(field, is_repeated or len(field.on) > 1)
             if not field.on:
                 plain.append(text)
             for type_name in field.on:
@@ -42,12 +42,12 @@ class _Printer:
         plain += (f"... on {name} {{ {' '.join(texts)} }}" for name, texts in by_type.items())
         return f"{{ {' '.join(plain)} }}"
 
-    def _field(self, field: Field) -> str:
+    def _field(self, field: Field, is_repeated: bool) -> str:
         self.variables.update(dict.fromkeys(field.variables))
         text = f"{field.alias}: {field.name}" if field.alias else field.name
         text += self._arguments(field) + field.directives
         if field.selections:
-            text += f" {self._below(field)}"
+            text += f" {self._below(field, is_repeated)}"
         return f"...{field.enclosed_by} {{ {text} }}" if field.enclosed_by else text
 
     def _arguments(self, field: Field) -> str:
@@ -57,10 +57,11 @@ class _Printer:
         arguments += (f"{name}: ${variable}{self._context_suffix}" for name, variable in field.context)
         return f"({', '.join(arguments)})"
 
-    def _below(self, field: Field) -> str:
-        text = self.selection_set(field.selections)
+    def _below(self, field: Field, is_repeated: bool) -> str:
         # Repeated under several types at several levels, the text would grow exponentially.
-        if len(field.on) > 1 and field.type_name and any(each.selections for each in field.selections):
+        # A root type has no name to put a fragment on, so its fields get the fragments.
+        text = self.selection_set(field.selections, is_repeated and not field.type_name)
+        if is_repeated and field.type_name and any(each.selections for each in field.selections):
             name = f"{self._prefix}_{len(self.fragments)}"
             self.fragments.append(f" fragment {name} on {field.type_name} {text}")
             return f"{{ ...{name} }}"

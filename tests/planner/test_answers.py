@@ -4,7 +4,9 @@ import json
 
 import pytest
 
+from gateway.explain import describe_plan
 from support.graphs import compose_sdl
+from support.plans import plan_of
 from support.tangles import ABSTRACT_TYPES, KEYS_AND_REQUIRES
 from support.world import World
 
@@ -124,3 +126,17 @@ async def test_an_interface_objects_field_is_external_though_the_supergraph_does
     world = World(SHOWS, supergraph=supergraph.replace(stated, "title: String"))
 
     await assert_as_one_server(world, "{ onSale { title poster } }")
+
+
+async def test_the_text_does_not_double_with_each_field_that_returns_query():
+    sdl = """
+        type Query { u: U!  n: Int }  union U = A | B
+        interface I { query: Query! }
+        type A implements I { query: Query! }  type B implements I { query: Query! }
+    """
+    query = "{ u { ... on I { query " * 12 + "{ n }" + " } } }" * 12
+
+    (step,) = describe_plan(plan_of({"a": sdl}, query))
+
+    assert len(step["operation"]) < 10 * len(query)
+    await assert_as_one_server(World({"a": sdl}), query)

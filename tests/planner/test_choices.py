@@ -106,3 +106,17 @@ def test_explain_says_what_a_step_without_fields_of_the_client_is_for():
         ("b", "M.__typename", "the response needs the runtime type, which an @interfaceObject hides"),
         ("c", "T.sku", "it is an input of the step for T.x"),
     ]
+
+
+def test_of_plans_with_equal_requests_the_one_that_leaves_least_for_later_wins():
+    box = 'type Box @key(fields: "id") { id: ID!  %s }  type Toy @key(fields: "id") { id: ID!  %s }'
+    plan = plan_of(
+        {
+            "a": 'type Query { box: Box @shareable }  type Box @key(fields: "id") { id: ID! }',
+            "b": "type Query { box: Box @shareable }" + box % ("toy: Toy @shareable", "x: Int @shareable"),
+            "c": box % ("toy: Toy @shareable", "x: Int @shareable  y: Int"),
+        },
+        "{ box { toy { x y } } }",
+    )
+
+    assert [(step.subgraph, step.path) for step in plan.steps] == [("b", ()), ("c", ("box", "toy"))]
