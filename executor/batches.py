@@ -8,11 +8,11 @@ from itertools import count, filterfalse
 from typing import Any
 
 from executor.context import ExecutionContext, Node
-from executor.faults import add_failure
-from executor.inputs import UnusableInputError, is_of, read_context, read_inputs, read_key
-from executor.merger import merge_objects
 from executor.steps import CompiledStep, Form
 from executor.transport import JsonObject
+from executor.tree.faults import add_failure
+from executor.tree.inputs import UnusableInputError, is_of, read_context, read_inputs, read_key
+from executor.tree.merger import merge_objects
 from planner.plan import Representation
 from schemas.routes import TYPENAME
 

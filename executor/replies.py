@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from executor.batches import Part, Share
 from executor.context import ExecutionContext, Node
-from executor.faults import add_error, add_failure
-from executor.merger import copy_tree
 from executor.query_builder import Slot
 from executor.transport import MALFORMED_RESPONSE, FetchError, JsonObject
+from executor.tree.faults import add_error, add_failure
+from executor.tree.merger import copy_tree
 
 
 class _Located(NamedTuple):

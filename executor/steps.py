@@ -9,8 +9,8 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from executor.context import Node
-from executor.merger import Merger
 from executor.transport import JsonObject
+from executor.tree.merger import Merger
 from planner.plan import Input, Representation, Step
 from planner.printing.selections import print_selections
 from schemas.routes import TYPENAME

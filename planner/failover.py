@@ -8,13 +8,13 @@ from dataclasses import replace
 from graphql import OperationDefinitionNode, parse
 
 from planner.budget import Budget
-from planner.builder import Builder
-from planner.drafts import SelectionDraft, finish_steps, number_steps
+from planner.building.builder import Builder
+from planner.building.drafts import SelectionDraft, finish_steps, number_steps
+from planner.building.places import Place
+from planner.building.scopes import Scope, Source
 from planner.operations import fragments_of
-from planner.places import Place
 from planner.plan import Field, Input, Plan, PlanningError, Representation, Shape, Step
 from planner.printing.selections import print_selections
-from planner.scopes import Scope, Source
 from planner.selections import Known, Normalizer, Selection
 from schemas.field_sets import FieldPath, Segment
 from schemas.routes import Position, shared_routes

@@ -9,10 +9,10 @@ from typing import get_args
 from graphql import DocumentNode, FragmentDefinitionNode, OperationDefinitionNode, get_operation_ast
 
 from planner.budget import Budget
-from planner.builder import Builder
-from planner.drafts import finish_steps, number_steps
+from planner.building.builder import Builder
+from planner.building.drafts import finish_steps, number_steps
+from planner.building.places import Place
 from planner.introspection import IntrospectionDocuments
-from planner.places import Place
 from planner.plan import OperationType, Plan, PlanningError
 from planner.reasons import give_reasons
 from planner.selections import Known, Normalizer, Selection

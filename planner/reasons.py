@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from planner.drafts import StepDraft
+from planner.building.drafts import StepDraft
 from planner.plan import Path, PlanningError, Reason
 from planner.selections import SelectedField, Selection
 from schemas.field_sets import print_field_set

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from graphql import GraphQLEnumType
 
-from planner.places import Place
+from planner.building.places import Place
 from planner.plan import ABSENT, Output, Shape
 from planner.selections import SelectedField
 from schemas.literals import named_type

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from executor.context import ExecutionContext, Node
-from executor.faults import Fault, faults_on
 from executor.shaping.leaves import SCALARS, MisfitError, describe, misfit
 from executor.transport import MALFORMED_RESPONSE, JsonObject
+from executor.tree.faults import Fault, faults_on
 from planner.plan import ABSENT, Output, Shape
 from schemas.routes import TYPENAME
 

@@ -10,9 +10,9 @@ from itertools import count
 from typing import Any
 
 from executor.context import ExecutionContext, Node
-from executor.faults import Fault, faults_on
 from executor.shaping.careful import ResponsePath, Shaper
 from executor.transport import JsonObject
+from executor.tree.faults import Fault, faults_on
 from planner.plan import Output, Plan, Shape, Step
 
 

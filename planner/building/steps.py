@@ -6,13 +6,13 @@ from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from planner.drafts import FieldDraft, RepresentationDraft, SelectionDraft, StepDraft
-from planner.inputs import clash, merge_inputs
-from planner.places import Place
+from planner.building.drafts import FieldDraft, RepresentationDraft, SelectionDraft, StepDraft
+from planner.building.inputs import clash, merge_inputs
+from planner.building.places import Place
+from planner.building.scopes import Scope, Source, Stored
+from planner.choosing.requests import Requests
 from planner.plan import ContextSource, ContextVariable, Input, OperationType, PlanningError
 from planner.reasons import Helper
-from planner.requests import Requests
-from planner.scopes import Scope, Source, Stored
 from planner.selections import Call
 from schemas.field_sets import FieldPath, FieldSet, print_field_set
 from schemas.literals import named_type

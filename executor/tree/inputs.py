@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from executor.context import Node
-from executor.faults import Fault, faults_on
-from executor.merger import merge_objects
 from executor.transport import JsonObject
+from executor.tree.faults import Fault, faults_on
+from executor.tree.merger import merge_objects
 from planner.plan import ContextVariable, Input
 from schemas.routes import TYPENAME
 

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from planner.budget import Budget
-from planner.members import Members
-from planner.requests import Requests
+from planner.choosing.members import Members
+from planner.choosing.requests import Requests
 from planner.selections import SelectedField, Selection
 from schemas.literals import named_type
 from schemas.routes import TYPENAME, Position, Route, Routes

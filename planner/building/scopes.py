@@ -6,8 +6,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from planner.drafts import SelectionDraft, StepDraft
-from planner.places import Place
+from planner.building.drafts import SelectionDraft, StepDraft
+from planner.building.places import Place
 from planner.plan import Input
 from planner.selections import Call
 from schemas.field_sets import FieldPath

@@ -2,7 +2,7 @@
 
 import pytest
 
-from executor.merger import Merger
+from executor.tree.merger import Merger
 
 ROWS = [
     ("at the root", (), {}, [{"x": 1}], {"x": 1}),

@@ -6,13 +6,13 @@ from collections.abc import Collection, Hashable
 from typing import NamedTuple
 
 from planner.budget import Budget
-from planner.choices import Choice, Chooser
-from planner.drafts import SelectionDraft, StepDraft
-from planner.places import Place
+from planner.building.drafts import SelectionDraft, StepDraft
+from planner.building.places import Place
+from planner.building.scopes import Scope, Source, Stored
+from planner.building.steps import Steps, Target, can_use
+from planner.choosing.choices import Choice, Chooser
 from planner.reasons import Decision, out_of_reach
-from planner.scopes import Scope, Source, Stored
 from planner.selections import SelectedField, Selection
-from planner.steps import Steps, Target, can_use
 from schemas.routes import TYPENAME, Position, Routes
 
 

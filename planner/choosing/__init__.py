@@ -1,0 +1,1 @@
+"""Decides which subgraph serves each field."""
