@@ -2,21 +2,23 @@
 
 from support.plans import assert_plan
 
+SUBGRAPHS = {
+    "a": """
+        type Query { t: T }
+        type Mutation { add: T  bump: Int  both: T @shareable  refresh: Query }
+        type T @key(fields: "id") { id: ID! }
+    """,
+    "b": """
+        type Query { y: Int }
+        type Mutation { drop: Int  both: T @shareable }
+        type T @key(fields: "id") { id: ID!  x: Int }
+    """,
+}
+
 
 def test_each_field_waits_for_the_one_before_and_its_dependents():
     assert_plan(
-        {
-            "a": """
-                type Query { t: T }
-                type Mutation { add: T  bump: Int  both: T @shareable  refresh: Query }
-                type T @key(fields: "id") { id: ID! }
-            """,
-            "b": """
-                type Query { y: Int }
-                type Mutation { drop: Int  both: T @shareable }
-                type T @key(fields: "id") { id: ID!  x: Int }
-            """,
-        },
+        SUBGRAPHS,
         "mutation { add { x } bump drop }",
         """
         Step 0: a, root
@@ -37,18 +39,7 @@ def test_each_field_waits_for_the_one_before_and_its_dependents():
 
 def test_neighbours_in_one_subgraph_share_a_step_and_repeats_are_kept():
     assert_plan(
-        {
-            "a": """
-                type Query { t: T }
-                type Mutation { add: T  bump: Int  both: T @shareable  refresh: Query }
-                type T @key(fields: "id") { id: ID! }
-            """,
-            "b": """
-                type Query { y: Int }
-                type Mutation { drop: Int  both: T @shareable }
-                type T @key(fields: "id") { id: ID!  x: Int }
-            """,
-        },
+        SUBGRAPHS,
         "mutation { first: bump second: bump drop third: bump }",
         """
         Step 0: a, root
@@ -65,18 +56,7 @@ def test_neighbours_in_one_subgraph_share_a_step_and_repeats_are_kept():
 
 def test_a_shared_field_runs_in_one_subgraph():
     assert_plan(
-        {
-            "a": """
-                type Query { t: T }
-                type Mutation { add: T  bump: Int  both: T @shareable  refresh: Query }
-                type T @key(fields: "id") { id: ID! }
-            """,
-            "b": """
-                type Query { y: Int }
-                type Mutation { drop: Int  both: T @shareable }
-                type T @key(fields: "id") { id: ID!  x: Int }
-            """,
-        },
+        SUBGRAPHS,
         "mutation { both { id x } }",
         """
         Step 0: b, root
@@ -87,18 +67,7 @@ def test_a_shared_field_runs_in_one_subgraph():
 
 def test_a_payload_that_returns_query_is_followed_by_a_query():
     assert_plan(
-        {
-            "a": """
-                type Query { t: T }
-                type Mutation { add: T  bump: Int  both: T @shareable  refresh: Query }
-                type T @key(fields: "id") { id: ID! }
-            """,
-            "b": """
-                type Query { y: Int }
-                type Mutation { drop: Int  both: T @shareable }
-                type T @key(fields: "id") { id: ID!  x: Int }
-            """,
-        },
+        SUBGRAPHS,
         "mutation { refresh { y } }",
         """
         Step 0: a, root
