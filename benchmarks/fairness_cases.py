@@ -16,7 +16,9 @@ SUBGRAPHS = {
           all(count: Int): [User]
           find(filter: Filter, json: JSON, text: String, ids: [ID], at: [Float]): User
         }
-        type User @key(fields: "id") { id: ID! name: String friend: User friends: [User] serial: JSON }
+        type User @key(fields: "id") {
+          id: ID! name: String friend: User friends: [User] serial: JSON tags: [String]
+        }
     """,
     "posts": """
         type User @key(fields: "id") {
@@ -48,6 +50,8 @@ def reply_to(body):
     if not body.startswith(b'{"query":"query Large'):
         return _SMALL
     query = body[: body.index(b'"variables"')]
+    if b"tags" in query:
+        return b'{"data":{"me":{"tags":[%b]}}}' % b",".join(b'"tag %d"' % n for n in range(1_000_000))
     if found := re.search(rb"all\(count: (\d+)", query):
         return _listing(int(found[1]), b"serial" in query, b"LargeAlike" in query)
     field = next(name for name in _ENTITIES if name in query)
@@ -150,7 +154,7 @@ def large_answers():
         "a list of 5,000 with a join": users(5_000, "name posts"),
         "a list of 100,000 with a join": users(100_000, "name posts"),
         "a list of 1,000,000 with a join": users(1_000_000, "name posts"),
-        "a list of 1,700,000": users(1_700_000, "id name"),
+        "a list of 1,600,000": users(1_600_000, "id name"),
         "a list of 100,000 with @requires": users(100_000, "greeting"),
         "a list of 100,000 huge integers": users(100_000, "serial"),
         "a list of 5,000 errors": users(5_000, "broken"),
@@ -159,6 +163,12 @@ def large_answers():
         "a list of 2,000 with 4,000 fields down": users(2_000, times(4_000, "a#: down")),
         "a list of 2,000 with 4,000 __typenames": users(2_000, times(4_000, "a#: __typename")),
         "a list of 50,000 with @defer": users(50_000, "name ... @defer { posts }"),
+        "a list of 400,000 with @defer": users(400_000, "name ... @defer { posts }"),
+        "a list of 1,000,000 strings": "query Large { me { tags } }",
+        "300 deferred uses of a 1.9 MB variable": (
+            f"query($v: String) {{ {times(300, '... @defer { a#: find(text: $v) { id } }')} }}",
+            {"v": "x" * 1_900_000},
+        ),
         "one long text 500 times": users(500, "biography", "LargeAlike"),
         "one long text 50,000 times": users(50_000, "biography", "LargeAlike"),
         "lists of 30 in a circle, 3 levels": circle(1),

@@ -8,9 +8,10 @@ from itertools import count, filterfalse
 from typing import Any
 
 from executor.context import ExecutionContext, Node
+from executor.load.large import in_slices
 from executor.steps import CompiledStep, Form
 from executor.transport import JsonObject
-from executor.tree.faults import add_failure
+from executor.tree.faults import add_failure, add_nulls
 from executor.tree.inputs import UnusableInputError, is_of, read_context, read_inputs, read_key
 from executor.tree.merger import merge_objects
 from planner.plan import Representation
@@ -89,13 +90,16 @@ class Batch:
         if not self._context.has_faults:
             others: list[Node] = []
             for form, alike in _by_form(compiled, nodes, others):
-                has_objects |= self._add_plain(compiled, form, alike, others)
+                for some in in_slices(alike):
+                    has_objects |= self._add_plain(compiled, form, some, others)
             nodes = others
         for node in nodes:
             has_objects |= self._add_object(compiled, node)
         return has_objects
 
-    def _add_plain(self, compiled: CompiledStep, form: Form, nodes: list[Node], others: list[Node]) -> bool:
+    def _add_plain(
+        self, compiled: CompiledStep, form: Form, nodes: Sequence[Node], others: list[Node]
+    ) -> bool:
         """The quick way, for objects whose inputs are all scalars that are there. The rest go to `others`."""
         try:
             values = list(map(form.values, nodes))
@@ -104,8 +108,9 @@ class Batch:
             others += nodes
             return False
         if form.has_null(distinct):
-            others += [node for node in nodes if form.has_null([form.values(node)])]
-            whole = [node for node in nodes if not form.has_null([form.values(node)])]
+            whole: list[Node] = []
+            for node, own in zip(nodes, values, strict=True):
+                (others if form.has_null([own]) else whole).append(node)
             return bool(whole) and self._add_plain(compiled, form, whole, others)
         part = self._part(compiled)
         seen = part.seen.setdefault(form.signature, {})
@@ -129,16 +134,17 @@ class Batch:
         except UnusableInputError as unusable:
             self._give_up(node, keys, unusable)
             return False
-        values[TYPENAME] = representation.type_name
+        values[TYPENAME] = representation.type_name  # the key may hold the object's own
         failed = self._add_requirements(node, representation, values)
         if failed.issuperset(keys):
             return False
-        part = self._part(self._without(compiled, failed), context_values)
+        reduced = self._without(compiled, failed)
+        part = self._part(reduced, context_values)
         seen = part.seen.setdefault(None, {})
         index = seen.setdefault(repr(values), len(part.representations))
         if index == len(part.representations):
             part.representations.append(values)
-        share = part.share(self._without(compiled, failed))
+        share = part.share(reduced)
         share.nodes.append(node)
         share.indexes.append(index)
         return True
@@ -165,8 +171,7 @@ class Batch:
         if fault := unusable.fault:
             add_failure(self._context, node, fault.error, keys, is_indirect=fault.is_indirect)
         elif unusable.is_null:
-            for key in keys:
-                node.setdefault(key, None)
+            add_nulls(self._context, node, keys)
 
 
 def _by_form(compiled: CompiledStep, nodes: list[Node], others: list[Node]) -> list[tuple[Form, list[Node]]]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from executor.load.load import Load
 from executor.transport import JsonObject, Transport
 from planner.plan import Path, Step
 
@@ -38,6 +39,7 @@ class ExecutionContext:
     introspection: Sequence[Any] = ()
     timings: list[StepTiming] | None = None
     on_step_finished: Callable[[Step], None] | None = None
+    load: Load = field(default_factory=Load)
     data: Node = field(default_factory=dict)
     # The objects at each path that has been walked since objects were last added.
     objects: dict[Path, list[Node]] = field(default_factory=dict)

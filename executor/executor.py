@@ -6,6 +6,7 @@ from collections.abc import AsyncGenerator, Awaitable
 from typing import Any
 
 from executor.context import ExecutionContext
+from executor.load.load import TooLargeError
 from executor.program import Failover, Program
 from executor.run import Run
 from executor.shaping.careful import Shaper
@@ -27,16 +28,22 @@ class Executor:
         self._shape = compile_shape(plan.shape)
 
     async def execute(self, context: ExecutionContext) -> JsonObject:
-        await Run(self._program, context).to_the_end()
-        return self._respond(context)
-
-    async def run(self, context: ExecutionContext) -> None:
-        """Run every step, leaving the results in `context.data`."""
-        await Run(self._program, context).to_the_end()
+        load = context.load
+        try:
+            await Run(self._program, context).to_the_end()
+            response = None if context.has_faults else await load.do(self._shape_plainly, context)
+            if response is None:
+                load.expect(load.size * self._program.careful_work_per_byte)
+                response = await load.do(Shaper(context).response, self.plan.shape)
+            return load.mark(response)
+        except TooLargeError as error:
+            return {"data": None, "errors": error.errors}
+        finally:
+            load.release(context.data, context.objects, context.unreported)
 
     def execute_incrementally(self, context: ExecutionContext) -> AsyncGenerator[Payload, None]:
         """The response in parts, for a plan with `@defer`. Closing the generator stops the fetches."""
-        return deliver(self.plan, context, self.run)
+        return deliver(self._program, context)
 
     def subscription(self, variables: JsonObject) -> Fetch | None:
         """What to subscribe to, unless the one field was skipped or denied."""
@@ -55,10 +62,8 @@ class Executor:
         context.transport = with_event
         return await self.execute(context)
 
-    def _respond(self, context: ExecutionContext) -> JsonObject:
-        if not context.has_faults:
-            try:
-                return {"data": self._shape(context.data)}
-            except IRREGULAR:
-                pass
-        return Shaper(context).response(self.plan.shape)
+    def _shape_plainly(self, context: ExecutionContext) -> JsonObject | None:
+        try:
+            return {"data": self._shape(context.data)}
+        except IRREGULAR:
+            return None

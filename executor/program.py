@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 from executor.batches import Part
 from executor.dag import dependents_of
+from executor.load.estimates import careful_work_per_byte, plan_work
 from executor.query_builder import QueryBuilder, Slot, SubgraphOperation
 from executor.steps import CompiledStep
 from executor.transport import Fetch, JsonObject
@@ -30,9 +32,14 @@ class Program:
         self.steps = {step.id: CompiledStep(step) for step in plan.steps}
         self.first = [self.steps[step.id] for step in plan.steps if not step.depends_on]
         self.has_context = any(step.context for step in plan.steps)
+        self.work = plan_work(self.steps.values())
         self._builder = QueryBuilder(plan)
         self._operations: dict[tuple[CompiledStep, ...], SubgraphOperation] = {}
         self._stand_ins: dict[int, Program] = {}
+
+    @cached_property
+    def careful_work_per_byte(self) -> int:
+        return careful_work_per_byte(self.plan)
 
     def fetch_for(self, parts: list[Part], values: JsonObject) -> tuple[Fetch, Sequence[Slot]]:
         """The request for `parts`, with those of the client's variables that it uses."""
@@ -50,6 +57,10 @@ class Program:
 
     def first_fetch(self, values: JsonObject) -> Fetch | None:
         return self.fetch_for([Part(self.first[0])], values)[0] if self.first else None
+
+    def stand_in_work(self, compiled: CompiledStep) -> int:
+        """Planning takes some twenty times as long as starting what was planned."""
+        return 0 if compiled.step.id in self._stand_ins else 20 * plan_work([compiled])
 
     def stand_in(self, step: Step) -> Program:
         """What to run in place of a step whose subgraph is down."""

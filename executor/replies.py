@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 from executor.batches import Part, Share
 from executor.context import ExecutionContext, Node
+from executor.load.estimates import count_repeats
 from executor.query_builder import Slot
-from executor.transport import MALFORMED_RESPONSE, FetchError, JsonObject
-from executor.tree.faults import add_error, add_failure
+from executor.transport import MALFORMED_RESPONSE, Arrival, FetchError, JsonObject
+from executor.tree.faults import add_error, add_failure, add_nulls
 from executor.tree.merger import copy_tree
 
 
@@ -40,52 +41,63 @@ def fail_parts(context: ExecutionContext, parts: Sequence[Part], error: JsonObje
 class ReplyReader:
     """With `copies`, equal entities never share an object, since `@fromContext` may tell them apart."""
 
-    __slots__ = ("_context", "_copies", "_subgraph", "errors")
+    __slots__ = ("_context", "_copies", "_outcomes", "_subgraph", "errors", "reply")
 
     def __init__(self, context: ExecutionContext, subgraph: str, copies: bool) -> None:
         self._context = context
         self._subgraph = subgraph
         self._copies = copies
+        self.reply: JsonObject = {}
+        # Each part's results, or why there are none to use. None if the reply has nothing for it.
+        self._outcomes: list[list[Any] | JsonObject | None] = []
         self.errors: list[tuple[Part | None, JsonObject]] = []
 
-    def read(self, reply: JsonObject, parts: Sequence[Part], slots: Sequence[Slot]) -> None:
-        data = reply.get("data")
-        located, general = (
-            self._sort_errors(reply["errors"], parts, slots) if reply.get("errors") else ({}, [])
-        )
+    def read(self, arrival: Arrival, parts: Sequence[Part], slots: Sequence[Slot]) -> None:
+        """Decode the reply, and announce the work of `merge`. Raises `FetchError` if it is of no use."""
+        self.reply = reply = check_reply(self._subgraph, arrival.read())
+        load = self._context.load
         for part, slot in zip(parts, slots, strict=True):
-            errors = located.get(part, ())
-            results: list[Any] = []
-            try:
-                results = self._results(part, slot, data)
-                self._merge(part, results, errors)
-            except _NoResultsError:
-                if part.representations or not errors:
-                    causes = general or [each.error for others in located.values() for each in others]
-                    self._fail(part, causes[0] if causes else self._complaint(part, "lacks what was asked"))
-            except FetchError as error:
-                self._fail(part, error.as_error(self._subgraph))
-                errors = ()  # their indexes cannot be trusted either
-            if errors:
-                self._add_errors(part, errors, results)
+            outcome = self._outcome(part, slot, reply.get("data"))
+            self._outcomes.append(outcome)
+            if type(outcome) is list:
+                count_repeats(load, part, outcome, arrival.size)
+        if errors := reply.get("errors"):
+            # Any of them may concern all of the objects.
+            count = len(errors) if type(errors) is list else 1
+            load.expect(30 * count * sum(len(each.nodes) for part in parts for each in part.shares.values()))
 
-    def _results(self, part: Part, slot: Slot, data: JsonObject | None) -> list[Any]:
+    def merge(self, parts: Sequence[Part], slots: Sequence[Slot]) -> None:
+        raw = self.reply.get("errors")
+        located, general = self._sort_errors(raw, parts, slots) if raw else ({}, [])
+        for part, outcome in zip(parts, self._outcomes, strict=True):
+            errors = located.get(part, ())
+            if isinstance(outcome, list):
+                self._merge(part, outcome, errors)
+            elif outcome is not None:
+                self.errors.append((part, outcome))
+                fail_parts(self._context, [part], outcome)
+                continue  # the indexes of its errors cannot be trusted either
+            elif part.representations or not errors:
+                causes = general or [each.error for others in located.values() for each in others]
+                cause = causes[0] if causes else self._complaint(part, "lacks what was asked")
+                fail_parts(self._context, [part], cause)
+            if errors:
+                self._add_errors(part, errors, outcome or ())
+
+    def _outcome(self, part: Part, slot: Slot, data: JsonObject | None) -> list[Any] | JsonObject | None:
         if not data:
-            raise _NoResultsError
+            return None
         if not part.representations:
             keys = part.compiled.keys
             return [
                 {key: data[slot.name + key] for key in keys if slot.name + key in data} if slot.name else data
             ]
         entities = data.get(slot.name)
-        if entities is None:
-            raise _NoResultsError
-        if type(entities) is not list or len(entities) != len(part.representations):
-            # There is no telling which entity is whose.
-            raise _malformed(
-                self._subgraph, f"does not hold the {len(part.representations)} entities asked for"
-            )
-        return entities
+        if entities is None or (type(entities) is list and len(entities) == len(part.representations)):
+            return entities
+        # There is no telling which entity is whose.
+        what = f"does not hold the {len(part.representations)} entities asked for"
+        return _malformed(self._subgraph, what).as_error(self._subgraph)
 
     def _merge(self, part: Part, results: list[Any], errors: Sequence[_Located]) -> None:
         taken: set[int] = set()
@@ -109,8 +121,8 @@ class ReplyReader:
                 add_failure(self._context, node, complaint, share.compiled.keys)
             elif index not in with_errors:
                 # The subgraph does not know this entity, so its fields are null.
-                for key in share.compiled.keys_for(part.representations[index]["__typename"]):
-                    node.setdefault(key, None)
+                keys = share.compiled.keys_for(part.representations[index]["__typename"])
+                add_nulls(self._context, node, keys)
 
     def _add_errors(self, part: Part, errors: Sequence[_Located], results: Sequence[Any]) -> None:
         # A non-null field that fails takes the whole result with it.
@@ -161,11 +173,6 @@ class ReplyReader:
             },
         }
 
-    def _fail(self, part: Part, error: JsonObject) -> None:
-        if id(error) not in self._context.unreported:
-            self.errors.append((part, error))
-        fail_parts(self._context, [part], error)
-
     def _complaint(self, part: Part, what: str) -> JsonObject:
         error = _malformed(self._subgraph, what).as_error(self._subgraph)
         self._context.unreported[id(error)] = (error, part.compiled.step.path)
@@ -180,10 +187,6 @@ def _unshared(results: list[Any], indexes: list[int], taken: set[int], always: b
         results = [copy_tree(result) if always or index in taken else result for result, index in pairs]
     taken.update(indexes)
     return results
-
-
-class _NoResultsError(Exception):
-    pass
 
 
 def _locate(

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 from executor.batches import Batch, Part
 from executor.context import ExecutionContext, StepTiming
+from executor.load.estimates import size_of, step_work
 from executor.program import Program
 from executor.query_builder import Slot
-from executor.replies import ReplyReader, check_reply, fail_parts
+from executor.replies import ReplyReader, fail_parts
 from executor.shaping.careful import nulls_the_root
 from executor.steps import CompiledStep
-from executor.transport import FetchError, JsonObject
-from planner.plan import Step
+from executor.transport import Arrival, Fetch, FetchError, JsonObject
 
 
 class _Request(NamedTuple):
@@ -48,37 +48,54 @@ class Run:
     async def to_the_end(self) -> None:
         """If anything raises, or the caller is cancelled, nothing is left running."""
         running = self._running
+        self._context.load.expect(self._program.work)
         try:
-            self._start(self._program.first)
+            await self._start(self._program.first)
             while running:
                 with suppress(FetchError):  # `_settle` finds it in the future
                     await (_any_of(running) if len(running) > 1 else next(iter(running)))
                 ready: list[CompiledStep] = []
                 for future in [future for future in running if future.done()]:
-                    ready += self._finish(self._settle(future, running.pop(future)))
+                    ready += self._finish(await self._settle(future, running.pop(future)))
                 if ready:
-                    self._start(ready)
+                    await self._start(ready)
         except BaseException:
             for future in running:
                 future.cancel()
             await asyncio.gather(*running, return_exceptions=True)
             raise
 
-    def _start(self, ready: list[CompiledStep]) -> None:
+    async def _start(self, ready: list[CompiledStep]) -> None:
         """One request for each subgraph. A step with nothing to fetch finishes at once."""
+        context, load = self._context, self._context.load
         batches: dict[Hashable, Batch] = {}
         while ready:
-            idle = []
-            for compiled in ready:
-                batch = batches.get(compiled.batch_key) or Batch(self._context)
-                may_run = compiled.step.operation != "mutation" or self._may_mutate(compiled)
-                if may_run and batch.add(compiled):
-                    batches[compiled.batch_key] = batch
-                else:
-                    idle.append(compiled)
+            if not load.is_heavy:
+                load.expect(step_work(context, ready))
+            if self._program.plan.operation == "mutation" and load.size:
+                load.expect(load.size * self._program.careful_work_per_byte)  # of `_may_mutate`
+            idle = await load.do(self._gather, ready, batches)
             ready = self._finish(idle) if idle else []
+        if len(batches) > 1 and context.variables:
+            load.expect(len(batches) * size_of(context.variables))
         for batch in batches.values():
-            self._send(batch)
+            parts = list(batch.parts.values())
+            fetch, slots = await load.do(self._program.fetch_for, parts, context.variables)
+            fetch.variables = load.mark(fetch.variables)
+            start = 0.0 if context.timings is None else perf_counter()
+            self._running[self._send(fetch)] = _Request(fetch.subgraph, batch.steps, parts, slots, start)
+
+    def _gather(self, ready: list[CompiledStep], batches: dict[Hashable, Batch]) -> list[CompiledStep]:
+        """Add steps to their batches, and return those that have nothing to fetch."""
+        idle = []
+        for compiled in ready:
+            batch = batches.get(compiled.batch_key) or Batch(self._context)
+            may_run = compiled.step.operation != "mutation" or self._may_mutate(compiled)
+            if may_run and batch.add(compiled):
+                batches[compiled.batch_key] = batch
+            else:
+                idle.append(compiled)
+        return idle
 
     def _may_mutate(self, compiled: CompiledStep) -> bool:
         """As on one server, a field that nulls the whole response stops the mutation fields after it."""
@@ -89,51 +106,54 @@ class Run:
             self._sound_fields = None if nulls_the_root(self._context, name, outputs[start:end]) else end
         return self._sound_fields is not None
 
-    def _send(self, batch: Batch) -> None:
-        parts = list(batch.parts.values())
-        fetch, slots = self._program.fetch_for(parts, self._context.variables)
-        future: asyncio.Future[Any]
+    def _send(self, fetch: Fetch) -> asyncio.Future[Any]:
         try:
-            future = asyncio.ensure_future(self._context.transport(fetch))
+            return asyncio.ensure_future(self._context.transport(fetch))
         except FetchError as error:
-            future = asyncio.get_running_loop().create_future()
-            future.set_exception(error)
-        start = 0.0 if self._context.timings is None else perf_counter()
-        self._running[future] = _Request(fetch.subgraph, batch.steps, parts, slots, start)
+            failed = asyncio.get_running_loop().create_future()
+            failed.set_exception(error)
+            return failed
 
-    def _settle(self, future: asyncio.Future[Any], request: _Request) -> Iterable[CompiledStep]:
+    async def _settle(self, future: asyncio.Future[Any], request: _Request) -> Iterable[CompiledStep]:
         """Write a request's outcome into the tree, and return the steps that have thereby finished."""
+        context, load = self._context, self._context.load
         if request.failure:
             future.result()
-            fail_parts(self._context, request.parts, request.failure)
+            await load.do(fail_parts, context, request.parts, request.failure)
             return request.steps
+        reader = ReplyReader(context, request.subgraph, self._program.has_context)
         try:
-            result = future.result()
-            reply = check_reply(request.subgraph, result() if callable(result) else result)
+            arrival = _as_arrival(future.result())
+            load.grow(arrival.size)
+            await load.do(reader.read, arrival, request.parts, request.slots)
         except FetchError as error:
-            return self._fail(request, error)
-        reader = ReplyReader(self._context, request.subgraph, self._program.has_context)
-        reader.read(reply, request.parts, request.slots)
-        if self._context.timings is not None:
-            self._context.timings += _timings(request, reader.errors, self._stands_in_for)
+            return await self._fail(request, error)
+        await load.do(reader.merge, request.parts, request.slots)
+        if load.is_large:
+            load.release(reader.reply, *(part.representations for part in request.parts))
+        if context.timings is not None:
+            context.timings += _timings(request, reader.errors, self._stands_in_for)
         return request.steps
 
-    def _fail(self, request: _Request, error: FetchError) -> Iterable[CompiledStep]:
-        failure = error.as_error(request.subgraph)
+    async def _fail(self, request: _Request, error: FetchError) -> Iterable[CompiledStep]:
+        context, failure = self._context, error.as_error(request.subgraph)
         error.__traceback__ = None  # it holds this run, which would wait for the collector
-        if self._context.timings is not None:
-            self._context.timings += _timings(request, [(None, failure)], self._stands_in_for)
+        if context.timings is not None:
+            context.timings += _timings(request, [(None, failure)], self._stands_in_for)
         can_fail_over = error.is_outage and self._program.failover
         lost = [each for each in request.steps if not (can_fail_over and each.step.alternatives)]
-        fail_parts(self._context, _parts_of(request.parts, lost), failure)
-        for each in (each for each in request.steps if each not in lost):
+        await context.load.do(fail_parts, context, _parts_of(request.parts, lost), failure)
+        for each in (each for each in request.steps if can_fail_over and each.step.alternatives):
             own = request._replace(steps=[each], parts=_parts_of(request.parts, [each]), failure=failure)
-            self._running[asyncio.create_task(self._fail_over(each.step))] = own
+            self._running[asyncio.create_task(self._fail_over(each))] = own
         return lost
 
-    async def _fail_over(self, step: Step) -> None:
+    async def _fail_over(self, compiled: CompiledStep) -> None:
+        step, load = compiled.step, self._context.load
+        load.expect(self._program.stand_in_work(compiled))
+        program = await load.do(self._program.stand_in, step)
         original = step.id if self._stands_in_for is None else self._stands_in_for
-        await Run(self._program.stand_in(step), self._context, original).to_the_end()
+        await Run(program, self._context, original).to_the_end()
 
     def _finish(self, steps: Iterable[CompiledStep]) -> list[CompiledStep]:
         """Lower the counters of the steps' dependents, and return those that reach zero."""
@@ -146,6 +166,10 @@ class Run:
                 if not waiting[dependent]:
                     ready.append(program.steps[dependent])
         return ready
+
+
+def _as_arrival(result: Any) -> Arrival:
+    return result if type(result) is Arrival else Arrival(size_of(result), lambda: result)
 
 
 async def _any_of(futures: Collection[asyncio.Future[Any]]) -> None:
@@ -168,6 +192,7 @@ def _parts_of(parts: list[Part], steps: Collection[CompiledStep]) -> list[Part]:
     return [
         replace(part, shares={id_: share for id_, share in part.shares.items() if id_ in ids})
         for part in parts
+        if not ids.isdisjoint(part.shares)
     ]
 
 

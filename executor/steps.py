@@ -36,6 +36,7 @@ class CompiledStep:
         # Steps of equal text share one list of representations.
         self.text = print_selections(step.selections, "F")
         self.form, self.forms = _forms(step)
+        self.work_per_object = 60 + 30 * len(self.keys) + 30 * len(step.context) * len(step.path)
         # A failed non-null root field takes the whole reply with it, and with that the other steps' data.
         can_share_request = bool(step.representations) or (
             step.operation == "query" and all(field.nullable for field in step.selections)

@@ -23,8 +23,18 @@ class Fetch:
     operation: OperationType = "query"
 
 
-# Returns the subgraph's decoded reply, which the executor then owns and changes. It may instead return a
-# function that decodes the reply: objects are merged much faster while they are still in the CPU's cache.
+@dataclass(slots=True)
+class Arrival:
+    """A reply of `size` bytes. `read` decodes it or raises `FetchError`, and may be called in a thread.
+
+    Reading is left to the executor, as objects are merged much faster while they are in the CPU's cache.
+    """
+
+    size: int
+    read: Callable[[], Any]
+
+
+# Returns the subgraph's decoded reply, which the executor then owns and changes, or an `Arrival`.
 Transport = Callable[[Fetch], Awaitable[Any]]
 
 

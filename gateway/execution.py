@@ -8,6 +8,7 @@ from time import monotonic
 from typing import Any
 
 from executor import ExecutionContext, Executor, Fetch
+from executor.load.load import Load
 from gateway.config import Config
 from gateway.hooks import Hooks, call_hook
 from gateway.messages import Request, Response
@@ -27,6 +28,12 @@ class Served:
     config: Config
     hooks: Hooks
 
+    async def review(self, request: Request, response: Response) -> Response:
+        """Show a response, or one part of a streamed one, to the `on_response` hook."""
+        if hook := self.hooks.on_response:
+            await call_hook(request, hook, request, response)
+        return response
+
 
 @dataclass(slots=True, eq=False)
 class Execution:
@@ -37,17 +44,15 @@ class Execution:
     deadline: float
 
     def new_context(self) -> ExecutionContext:
-        return ExecutionContext(self._fetch, self.request.variables, self.introspection)
+        load = Load(self.served.config.limits.response_size)
+        return ExecutionContext(self._fetch, self.request.variables, self.introspection, load=load)
 
     def restart_clock(self) -> None:
         """Each event of a subscription has the whole of the time limit to itself."""
         self.deadline = monotonic() + self.served.config.limits.timeout
 
     async def review(self, response: Response) -> Response:
-        """Show a response, or one part of a streamed one, to the `on_response` hook."""
-        if hook := self.served.hooks.on_response:
-            await call_hook(self.request, hook, self.request, response)
-        return response
+        return await self.served.review(self.request, response)
 
     def _fetch(self, fetch: Fetch) -> Awaitable[Any]:
         if monotonic() >= self.deadline:

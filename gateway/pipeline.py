@@ -9,6 +9,7 @@ from functools import partial
 from time import monotonic, perf_counter
 
 from executor.context import StepTiming
+from executor.load.tasks import run_to_the_end
 from gateway.access.admission import Admission
 from gateway.execution import Execution, Served
 from gateway.explain import EXPLAIN_HEADER, describe_plan, describe_timings
@@ -16,7 +17,6 @@ from gateway.hooks import call_hook, internal_error
 from gateway.messages import JsonObject, Request, RequestError, Response, StreamedResponse
 from gateway.operations.operation import Operation, Variant
 from gateway.streams.streams import Streams
-from gateway.tasks import run_to_the_end
 from gateway.telemetry import Observer
 
 log = logging.getLogger("plait")
@@ -95,11 +95,10 @@ class Pipeline:
         if isinstance(response, Response):
             if request.response_headers:
                 response.headers.extend(request.response_headers)
-            if hook := self.served.hooks.on_response:
-                try:
-                    await call_hook(request, hook, request, response)
-                except RequestError as error:
-                    return error.response()
+            try:
+                await self.served.review(request, response)
+            except RequestError as error:
+                return error.response()
         return response
 
     async def _run(

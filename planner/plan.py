@@ -182,5 +182,16 @@ class Plan:
     reasons: tuple[Reason, ...] = ()
 
 
+def outputs_of(plan: Plan) -> list[Output]:
+    """The fields of the response, at every depth. A shape that several types share is listed once."""
+    outputs: list[Output] = []
+    shapes = [plan.shape]
+    for shape in shapes:
+        own = [output for each in shape.fields.values() for output in each]
+        outputs += own
+        shapes += dict.fromkeys(output.shape for output in own if output.shape)
+    return outputs
+
+
 class PlanningError(Exception):
     """The operation is valid, but cannot be planned. The message says which field is out of reach."""

@@ -1,5 +1,6 @@
 import pytest
 
+from executor.load import load
 from support.servers import Servers
 
 
@@ -8,3 +9,11 @@ async def servers():
     servers = Servers()
     async with servers.stack:
         yield servers
+
+
+@pytest.fixture(params=["light", "large"])
+def any_load(request, monkeypatch):
+    """Runs a test once more with every request treated as large: in threads, and written in pieces."""
+    if request.param == "large":
+        monkeypatch.setattr(load, "_LIGHT_WORK", -1)
+        monkeypatch.setattr(load, "_LARGE_WORK", -1)

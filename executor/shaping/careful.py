@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from executor.context import ExecutionContext, Node
+from executor.load.estimates import size_of
+from executor.load.load import TooLargeError
 from executor.shaping.leaves import SCALARS, MisfitError, describe, misfit
 from executor.transport import MALFORMED_RESPONSE, JsonObject
 from executor.tree.faults import Fault, faults_on
@@ -24,7 +26,14 @@ class Shaper:
     def __init__(self, context: ExecutionContext) -> None:
         self._context = context
         self._reported: set[int] = set()
+        self._room = context.load.limit
         self.errors: list[JsonObject] = []
+
+    def spend(self, size: int) -> None:
+        """Count what a response holds beyond the subgraphs' values, which were counted as they came."""
+        self._room -= size
+        if self._room < 0:
+            raise TooLargeError(self._context.load.limit)
 
     def response(self, shape: Shape) -> JsonObject:
         data = self.complete_root(shape)
@@ -76,6 +85,7 @@ class Shaper:
         unexplained: list[tuple[Output, JsonObject]] = []
         is_null = False
         for output in outputs:
+            self.spend(len(output.name) + len('"":,'))
             known = len(self.errors)
             own = [*by_key.get(output.key, ()), *general] if faults else ()
             value = result[output.name] = self._complete_field(
@@ -126,8 +136,12 @@ class Shaper:
             self._report(_DENIED, path)
             return None
         if output.introspection is not None:
-            return self._context.introspection[output.introspection]
+            answer = self._context.introspection[output.introspection]
+            if len(path) > 1:  # below a list it would be repeated, past its own limit
+                self.spend(size_of(answer))
+            return answer
         if output.key is None:
+            self.spend(len(type_name))
             return type_name
         if output.key not in node and all(fault.only_if_missing for fault in faults):
             for fault in [each for each in faults if not each.is_indirect][:1]:
@@ -156,6 +170,7 @@ class Shaper:
         self._reported.add(id(error))
         located = {"path": list(path)} if path else {}
         self.errors.append({"message": error["message"], **located, "extensions": dict(error["extensions"])})
+        self.spend(size_of(self.errors[-1]))
 
 
 class _Undeferred(Shaper):

@@ -24,6 +24,8 @@ ShapeFunction = Callable[[Any], Any]
 
 # Wider objects are shaped in pieces, which keeps each entry of the cache of outlines small.
 _MAX_FIELDS = 48
+# How much longer than its reply an object may get, through `__typename` under aliases.
+_MAX_PADDING = 100
 _TESTS = {
     "String": "type({0}) is str",
     "ID": "type({0}) is str",
@@ -61,7 +63,7 @@ class _Compiler:
         return lambda node: functions[node[TYPENAME]](node)
 
     def _object(self, type_name: str, outputs: tuple[Output, ...]) -> ShapeFunction:
-        if any(output.denied or output.introspection is not None for output in outputs):
+        if _needs_care(outputs):
             return misfit
         if len(outputs) > _MAX_FIELDS:
             starts = range(0, len(outputs), _MAX_FIELDS)
@@ -83,6 +85,14 @@ class _Compiler:
         if output.enum_values is not None:
             return "enum", output.enum_values
         return (named, SCALARS[named]) if named in SCALARS else ("custom", None)
+
+
+def _needs_care(outputs: tuple[Output, ...]) -> bool:
+    """Only the careful shaper writes what was not fetched, and counts it against the limit."""
+    if any(output.denied or output.introspection is not None for output in outputs):
+        return True
+    padding = (len(each.name) - len(each.key) if each.key else len(each.name) + 16 for each in outputs)
+    return sum(padding) > _MAX_PADDING
 
 
 @lru_cache(maxsize=1024)

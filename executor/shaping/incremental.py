@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import asyncio
-from collections import Counter
-from collections.abc import AsyncGenerator, Callable, Collection, Coroutine, Sequence
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
+from collections.abc import AsyncGenerator, Collection, Sequence
+from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
 from executor.context import ExecutionContext, Node
+from executor.load.load import Load, TooLargeError
+from executor.program import Program
+from executor.run import Run
 from executor.shaping.careful import ResponsePath, Shaper
 from executor.transport import JsonObject
 from executor.tree.faults import Fault, faults_on
 from planner.plan import Output, Plan, Shape, Step
+
+# What it takes to announce a fragment and to complete it, beside its label and its path.
+_PENDING_SIZE = 50
 
 
 @dataclass(slots=True, eq=False)
@@ -26,7 +32,6 @@ class Pending:
     parent: Pending | None
     id: str = ""
     is_delivered: bool = False
-    groups: list[_Group] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -49,12 +54,16 @@ class Completion:
 
 @dataclass(slots=True)
 class Payload:
-    """One part of the response. Only the first has a `response`: its data and errors."""
+    """One part of the response. Only the first has a `response`: its data and errors.
+
+    `load` is the request's, for the work of writing the part.
+    """
 
     response: JsonObject | None
     completions: list[Completion]
     pending: list[Pending]
     has_next: bool
+    load: Load
 
 
 @dataclass(slots=True, eq=False)
@@ -72,23 +81,27 @@ class _Group:
     result: tuple[JsonObject | None, list[JsonObject], list[_Group | Pending]] | None = None
 
 
-async def deliver(
-    plan: Plan, context: ExecutionContext, run: Callable[[ExecutionContext], Coroutine[Any, Any, None]]
-) -> AsyncGenerator[Payload, None]:
-    progress = _Progress(plan)
+async def deliver(program: Program, context: ExecutionContext) -> AsyncGenerator[Payload, None]:
+    progress, delivery, load = _Progress(program.plan), _Delivery(program.plan, context), context.load
     context.on_step_finished = progress.finish
-    running = asyncio.create_task(run(context))
+    running = asyncio.create_task(Run(program, context).to_the_end())
     running.add_done_callback(lambda _: progress.changed.set())
+    due: list[Pending] = []
     try:
         await progress.until(running, [None])
-        delivery = _Delivery(plan, context)
-        yield delivery.first()
-        while delivery.announced:
-            await progress.until(running, {pending.fragment for pending in delivery.announced})
-            yield delivery.next(progress.is_done)
+        load.expect(load.size * program.careful_work_per_byte)
+        yield await load.do(delivery.first)
+        while due := delivery.announced:
+            done = await progress.until(running, {pending.fragment for pending in due})
+            load.expect(load.size * program.careful_work_per_byte)
+            yield await load.do(delivery.next, done)
+    except TooLargeError as error:
+        response = None if due else {"data": None, "errors": error.errors}
+        yield Payload(response, [Completion(pending, None, error.errors) for pending in due], [], False, load)
     finally:
         running.cancel()
         await asyncio.gather(running, return_exceptions=True)
+        load.release(context.data, context.objects, context.unreported, delivery.groups)
 
 
 class _Progress:
@@ -102,15 +115,14 @@ class _Progress:
         self._left.subtract(step.defer or [None])
         self.changed.set()
 
-    def is_done(self, fragment: int | None) -> bool:
-        return not self._left[fragment]
-
-    async def until(self, running: asyncio.Task[None], fragments: Collection[int | None]) -> None:
-        while not any(map(self.is_done, fragments)):
+    async def until(self, running: asyncio.Task[None], fragments: Collection[int | None]) -> set[int | None]:
+        """Waits for one of `fragments`, and returns all of them that are done."""
+        while not (done := {each for each in fragments if not self._left[each]}):
             if running.done():
                 running.result()
             self.changed.clear()
             await self.changed.wait()
+        return done
 
 
 class _Delivery(Shaper):
@@ -123,6 +135,8 @@ class _Delivery(Shaper):
         self._found: list[_Group | Pending] = []
         self._unannounced: list[Pending] = []
         self.announced: list[Pending] = []
+        # Not on each `Pending`: groups refer to those, and a cycle would keep the whole tree alive.
+        self.groups: defaultdict[Pending, list[_Group]] = defaultdict(list)
 
     def first(self) -> Payload:
         data = self.complete_root(self._plan.shape)
@@ -131,16 +145,16 @@ class _Delivery(Shaper):
         if not pending:
             self.report_the_rest(self._plan.shape)
         response = {"data": data, "errors": self.errors} if self.errors else {"data": data}
-        return Payload(response, [], pending, bool(pending))
+        return Payload(response, [], pending, bool(pending), self._context.load)
 
-    def next(self, is_done: Callable[[int], bool]) -> Payload:
-        ready = [pending for pending in self.announced if is_done(pending.fragment)]
-        self.announced = [pending for pending in self.announced if not is_done(pending.fragment)]
+    def next(self, done: Collection[int | None]) -> Payload:
+        ready = [pending for pending in self.announced if pending.fragment in done]
+        self.announced = [pending for pending in self.announced if pending.fragment not in done]
         completions = [self._complete(pending) for pending in ready]
         pending = self._announce()
         if not self.announced:
             self._add_the_rest(completions[-1])
-        return Payload(None, completions, pending, bool(self.announced))
+        return Payload(None, completions, pending, bool(self.announced), self._context.load)
 
     def complete_value(
         self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
@@ -157,6 +171,7 @@ class _Delivery(Shaper):
     ) -> Sequence[Output]:
         for index in shape.fragments.get(type_name, ()):
             fragment = self._plan.fragments[index]
+            self.spend(_PENDING_SIZE + len(fragment.label or "") + 8 * len(path))
             parent = None if fragment.parent is None else self._enclosing.get(fragment.parent)
             self._enclosing = {**self._enclosing, index: Pending(index, fragment.label, path, parent)}
             self._found.append(self._enclosing[index])
@@ -175,7 +190,7 @@ class _Delivery(Shaper):
                 self._unannounced.append(each)
             else:
                 for fragment in each.defer:
-                    each.enclosing[fragment].groups.append(each)
+                    self.groups[each.enclosing[fragment]].append(each)
 
     def _announce(self) -> list[Pending]:
         ready = [each for each in self._unannounced if each.parent is None or each.parent.is_delivered]
@@ -188,7 +203,7 @@ class _Delivery(Shaper):
         return ready
 
     def _complete(self, pending: Pending) -> Completion:
-        groups = [group for group in pending.groups if not group.is_sent]
+        groups = [group for group in self.groups[pending] if not group.is_sent]
         patches: list[Patch] = []
         found = []
         for group in groups:  # grows, as a group can hold further groups of the same fragment

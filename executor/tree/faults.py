@@ -14,6 +14,8 @@ from executor.transport import JsonObject
 from planner.plan import Field
 
 _FAULTS = object()
+# The least that a fault adds to a response.
+_ERROR_SIZE = 100
 
 
 class Fault(NamedTuple):
@@ -65,8 +67,16 @@ def add_failure(
         _add(context, node, Fault(error, (key,), only_if_missing=True, is_indirect=is_indirect))
 
 
+def add_nulls(context: ExecutionContext, node: Node, keys: Iterable[str]) -> None:
+    """Give the fields `keys` of an object a null that needs no error."""
+    for key in keys:
+        context.load.grow(len(key) + len('"":null,'))
+        node.setdefault(key, None)
+
+
 def _add(context: ExecutionContext, node: Node, fault: Fault) -> None:
     context.has_faults = True
+    context.load.grow(_ERROR_SIZE)
     # Equal entities share their objects, which must not get the same fault once for each.
     node.setdefault(_FAULTS, {})[id(fault.error), fault.path, fault.is_indirect] = fault
 

@@ -8,6 +8,7 @@ from itertools import chain, repeat
 from typing import Any
 
 from executor.context import Node
+from executor.load.large import SLICE
 from planner.plan import Path
 
 _ONLY_OBJECTS, _ONLY_LISTS = frozenset([dict]), frozenset([list])
@@ -35,6 +36,12 @@ class Merger:
     def merge(self, nodes: Sequence[Node], results: Sequence[Any]) -> list[int]:
         """Write each result into its object. Returns the index of each that is no object or does not fit."""
         keys = self._keys
+        if len(nodes) > SLICE:
+            return [
+                start + index
+                for start in range(0, len(nodes), SLICE)
+                for index in self.merge(nodes[start : start + SLICE], results[start : start + SLICE])
+            ]
         if (
             _ONLY_OBJECTS.issuperset(map(type, results))
             and keys.issuperset(_chain(results))

@@ -8,7 +8,7 @@ from typing import Any
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from gateway.codec import loads
+from gateway.codec import decode
 from gateway.config import Config
 from gateway.config.clients import Limits
 from gateway.http.negotiation import JSON, read_content_type
@@ -17,7 +17,6 @@ from gateway.messages import Request, RequestError
 # A browser sends these to another site without asking it first.
 _SIMPLE_TYPES = ("", "text/plain", "application/x-www-form-urlencoded", "multipart/form-data")
 _PREFLIGHT_HEADERS = ("apollo-require-preflight", "x-apollo-operation-name")
-_DECODE_IN_THREAD_FROM = 256_000
 
 
 async def read_request(http: web.BaseRequest, config: Config) -> Request:
@@ -26,15 +25,11 @@ async def read_request(http: web.BaseRequest, config: Config) -> Request:
     if http.method == "POST":
         if media_type != JSON or charset not in ("utf-8", "utf8"):
             raise RequestError(f"A POST must be {JSON}, in UTF-8.", "INVALID_CONTENT_TYPE_HEADER", 415)
-        body = await read_body(http, config.limits)
-        if len(body) < _DECODE_IN_THREAD_FROM:
-            parameters = _decode(body, "The body")
-        else:
-            parameters = await asyncio.to_thread(_decode, body, "The body")
+        parameters = await _decode(await read_body(http, config.limits), "The body")
     elif http.method == "GET":
         if config.csrf_prevention:
             _prevent_csrf(http, media_type)
-        parameters = _query_parameters(http)
+        parameters = await _query_parameters(http)
     else:
         raise RequestError("Use GET or POST.", "METHOD_NOT_ALLOWED", 405, {"allow": "GET, POST"})
     request = Request.from_json(parameters, http.headers, http.remote)
@@ -76,16 +71,16 @@ def _prevent_csrf(http: web.BaseRequest, media_type: str) -> None:
         )
 
 
-def _query_parameters(http: web.BaseRequest) -> dict[str, Any]:
+async def _query_parameters(http: web.BaseRequest) -> dict[str, Any]:
     parameters: dict[str, Any] = {name: value for name, value in http.query.items() if value}
     for name in ("variables", "extensions"):
         if name in parameters:
-            parameters[name] = _decode(parameters[name].encode(errors="surrogateescape"), f'"{name}"')
+            parameters[name] = await _decode(parameters[name].encode(errors="surrogateescape"), f'"{name}"')
     return parameters
 
 
-def _decode(content: bytes, what: str) -> Any:
+async def _decode(content: bytes, what: str) -> Any:
     try:
-        return loads(content)
+        return await decode(content)
     except ValueError as error:
         raise RequestError(f"{what} is not valid JSON: {error}") from None

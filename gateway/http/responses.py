@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from aiohttp import web
 
-from gateway.codec import dumps
+from gateway.codec import encode
 from gateway.config import Config
 from gateway.hooks import internal_error
 from gateway.http.cors import CorsPolicy
@@ -40,11 +40,11 @@ class Responder:
         self, http: web.BaseRequest, request: Request | None, response: Response, accepted: Accepted
     ) -> web.Response:
         try:
-            body = dumps(response.body)
+            body = await encode(response.body)
         except (TypeError, ValueError, RecursionError):
             log.exception("A response is not JSON", extra={"request_id": request and request.id})
             response = internal_error().response()
-            body = dumps(response.body)
+            body = await encode(response.body)
         headers, status = response.headers, response.status
         if status == 400 and accepted.is_legacy and isinstance(response, RefusedOperation):
             status = 200

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import aclosing
+from functools import partial
 from typing import Any, NamedTuple
 
 from aiohttp import web
 
-from gateway.codec import dumps
+from executor.shaping.incremental import Payload
+from gateway.codec import encode
 from gateway.http.negotiation import Accepted
 from gateway.http.responses import Responder
 from gateway.messages import JsonObject, RefusedOperation, Request, Response, StreamedResponse
 from gateway.pipeline import Pipeline
-from gateway.streams.deferred import FORMATS
+from gateway.streams.deferred import encode_payload
 from gateway.streams.endings import Ending
 from gateway.streams.outlet import Outlet
 from gateway.streams.upstream import EVENT_STREAM
@@ -30,7 +32,7 @@ class _Framing(NamedTuple):
 
     content_type: str
     opening: bytes
-    part: Callable[[Any], bytes]
+    part: Callable[[Any], Awaitable[bytes]]
     heartbeat: bytes | None
     closing: bytes
 
@@ -80,7 +82,7 @@ async def _write_parts(
 ) -> None:
     async def relay() -> None:
         async for part in parts:
-            await outlet.send(stream.write, framing.part(part))
+            await outlet.send(stream.write, await framing.part(part))
 
     await outlet.send(stream.write, framing.opening)
     relaying = asyncio.create_task(relay())
@@ -98,34 +100,37 @@ async def _write_parts(
 
 def _framing(response: StreamedResponse, accepted: Accepted) -> _Framing:
     if accepted.defer and not response.is_subscription:
-        as_json = FORMATS[accepted.defer]
-        return _multipart(accepted.defer, lambda payload: _multipart_part(as_json(payload)), None)
+        return _multipart(accepted.defer, partial(_deferred_part, accepted.defer), None)
     if accepted.multipart_subscription:
-        return _multipart("subscriptionSpec=1.0", _multipart_event, _multipart_part({}))
+        return _multipart("subscriptionSpec=1.0", _multipart_event, _multipart_part(b"{}"))
     return _Framing(
         f"{EVENT_STREAM}; charset=utf-8", b":\n\n", _sse_event, b":\n\n", b"event: complete\ndata:\n\n"
     )
 
 
-def _multipart(parameter: str, part: Callable[[Any], bytes], heartbeat: bytes | None) -> _Framing:
+def _multipart(parameter: str, part: Callable[[Any], Awaitable[bytes]], heartbeat: bytes | None) -> _Framing:
     # Quotes around a value would mean the same, but gql looks for exactly this text.
     return _Framing(f"multipart/mixed;boundary=graphql;{parameter}", _BOUNDARY, part, heartbeat, b"--\r\n")
 
 
-def _multipart_part(body: JsonObject) -> bytes:
+def _multipart_part(content: bytes) -> bytes:
     # Clients release a part only when they see the boundary after it, so the two go together.
-    return b"\r\ncontent-type: application/json\r\n\r\n" + dumps(body) + _BOUNDARY
+    return b"\r\ncontent-type: application/json\r\n\r\n%b%b" % (content, _BOUNDARY)
 
 
-def _multipart_event(response: JsonObject) -> bytes:
+async def _deferred_part(format_: str, payload: Payload) -> bytes:
+    return _multipart_part(await encode_payload(payload, format_))
+
+
+async def _multipart_event(response: JsonObject) -> bytes:
     if not isinstance(response, Ending):
-        return _multipart_part({"payload": response})
+        return _multipart_part(await encode({"payload": response}))
     errors = [{key: value for key, value in error.items() if key != "path"} for error in response["errors"]]
-    return _multipart_part({"payload": None, "errors": errors})
+    return _multipart_part(await encode({"payload": None, "errors": errors}))
 
 
-def _sse_event(response: JsonObject) -> bytes:
-    return b"event: next\ndata: " + dumps(response) + b"\n\n"
+async def _sse_event(response: JsonObject) -> bytes:
+    return b"event: next\ndata: %b\n\n" % await encode(response)
 
 
 async def _only(body: JsonObject) -> AsyncGenerator[JsonObject, None]:

@@ -12,7 +12,7 @@ from aiohttp import WSMsgType, web
 from multidict import CIMultiDict
 from yarl import URL
 
-from gateway.codec import dumps
+from gateway.codec import encode
 from gateway.config import Config
 from gateway.config.values import UNSAFE_IN_HEADER
 from gateway.http.negotiation import JSON, Accepted
@@ -109,7 +109,7 @@ class _Connection:
         if self._socket.ws_protocol != WEBSOCKET_PROTOCOL:
             raise _CloseError(Close.WRONG_SUBPROTOCOL, f"The subprotocol must be {WEBSOCKET_PROTOCOL}.")
         while (frame := await self._socket.receive()).type in (WSMsgType.TEXT, WSMsgType.BINARY):
-            await self._handle(read_message(frame.data))
+            await self._handle(await read_message(frame.data))
             del frame
             # Buffered messages arrive without a pause, in which no other client would get its turn.
             await asyncio.sleep(0)
@@ -220,7 +220,8 @@ class _Connection:
         return {"type": "complete"}
 
     async def _send(self, message: JsonObject) -> None:
-        await self._outlet.send(partial(self._socket.send_frame, opcode=WSMsgType.TEXT), dumps(message))
+        content = await encode(message)
+        await self._outlet.send(partial(self._socket.send_frame, opcode=WSMsgType.TEXT), content)
 
     def _expire(self) -> None:
         self._leave(Close.FORBIDDEN, "The token has expired.")

@@ -14,17 +14,17 @@ from typing import Any, TypeVar
 from graphql import DocumentNode
 
 from executor import Executor
+from executor.load.tasks import run_to_the_end
 from gateway.cache import SizedCache, TrialCache
-from gateway.codec import dumps, loads
+from gateway.codec import decode, dumps
 from gateway.config import Config
 from gateway.messages import JsonObject, RequestError
 from gateway.operations.allowances import FULL, LIGHT, MODERATE, Allowance, TooHeavyError
 from gateway.operations.compiler import Compiler
 from gateway.operations.introspection import Introspection
 from gateway.operations.operation import Operation, Variant
-from gateway.operations.sizes import operation_size, outputs_of
-from gateway.tasks import run_to_the_end
-from planner import Plan
+from gateway.operations.sizes import operation_size
+from planner.plan import Plan, outputs_of
 from schemas import Supergraph
 
 Result = TypeVar("Result")
@@ -85,7 +85,7 @@ class Graph:
             answer = await self._do(partial(self._answer, document, used))
             if (size := size + len(answer) * uses[index]) > self._introspection.max_size:
                 raise self._introspection.too_large()
-            answers.append(loads(answer))
+            answers.append(await decode(answer))
             await asyncio.sleep(0)  # there may be thousands
         return answers
 

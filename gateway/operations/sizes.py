@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 
 from gateway.operations.operation import Operation, Variant
-from planner.plan import Field, Output, Plan
+from planner.plan import Field, Plan, outputs_of
 
 
 def operation_size(operation: Operation) -> int:
@@ -18,17 +18,6 @@ def plan_size(operation: Operation, variant: Variant, plan: Plan) -> int:
     size += 2_000 * len(plan.steps) + 200 * len(plan.variables) + 500 * len(outputs_of(plan))
     texts = (len(field.key) + len(field.arguments) + len(field.directives) for field in _fields_of(plan))
     return size + sum(250 + 2 * length for length in texts)
-
-
-def outputs_of(plan: Plan) -> list[Output]:
-    """The fields of the response, at every depth. A shape that several types share is listed once."""
-    outputs: list[Output] = []
-    shapes = [plan.shape]
-    for shape in shapes:
-        own = [output for each in shape.fields.values() for output in each]
-        outputs += own
-        shapes += dict.fromkeys(output.shape for output in own if output.shape)
-    return outputs
 
 
 def _fields_of(plan: Plan) -> list[Field]:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 
 from executor.shaping.incremental import Completion, Patch, Payload, Pending
+from gateway.codec import encode
 from gateway.execution import Execution
 from gateway.messages import JsonObject, Response
 from gateway.streams.endings import errors_for
@@ -28,19 +30,29 @@ async def later_parts(
                 yield payload
     except Exception as error:
         errors = errors_for(execution.request, error)
-        yield Payload(None, [Completion(pending, None, errors) for pending in due], [], has_next=False)
+        yield Payload(None, [Completion(pending, None, errors) for pending in due], [], False, first.load)
+
+
+async def encode_payload(payload: Payload, format_: str) -> bytes:
+    """`format_` is a key of `FORMATS`."""
+    load = payload.load
+    return await encode(load.mark(await load.do(FORMATS[format_], payload)))
 
 
 async def _review(execution: Execution, completion: Completion) -> None:
     """The hook sees `data` and `errors` where a whole response has them, whatever the wire format."""
 
+    async def reviewed(body: JsonObject) -> JsonObject:
+        await asyncio.sleep(0)  # there may be one for each item of a long list
+        return (await execution.review(Response(body))).body
+
     async def review(patch: Patch) -> None:
-        body = (await execution.review(Response(_entry(patch, path=list(patch.path))))).body
+        body = await reviewed(_entry(patch, path=list(patch.path)))
         patch.data, patch.errors = body.get("data") or {}, body.get("errors") or []
 
     if completion.patches is None:
         failure = {"data": None, "errors": completion.errors, "path": list(completion.pending.path)}
-        completion.errors = (await execution.review(Response(failure))).body.get("errors") or []
+        completion.errors = (await reviewed(failure)).get("errors") or []
     for patch in completion.patches or ():
         await review(patch)
 

@@ -9,7 +9,8 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 
 from executor import FetchError
-from gateway.codec import dumps
+from executor.transport import Arrival
+from gateway.codec import encode
 from gateway.execution import Execution
 from gateway.messages import JsonObject, RequestError, Response, SubgraphRequest
 from gateway.streams.endings import Ending, errors_for, seconds_to_expiry, token_expired, too_slow
@@ -89,7 +90,7 @@ class Subscription:
             body = await self._execute(reply)
             if is_fatal and "errors" in body:
                 return Ending(body["errors"])
-            self._put((await self._execution.review(Response(body))).body)
+            await self._put((await self._execution.review(Response(body))).body)
             del reply, body  # a quiet subscription must not hold its last event
             # Buffered events arrive without a pause, in which no other client would get its turn.
             await asyncio.sleep(0)
@@ -101,7 +102,8 @@ class Subscription:
         # The client's headers have long been sent, so these would only pile up.
         execution.request.response_headers.clear()
         event = await execution.served.clients[self._outgoing.subgraph].receive(self._outgoing, reply)
-        return await execution.executor.execute_event(execution.new_context(), event)
+        arrival = Arrival(len(reply.body), lambda: event)
+        return await execution.executor.execute_event(execution.new_context(), arrival)
 
     async def _reviewed(self, ending: Ending) -> Ending:
         try:
@@ -118,8 +120,8 @@ class Subscription:
         except TimeoutError:
             return False
 
-    def _put(self, body: JsonObject) -> None:
-        size = len(dumps(body))
+    async def _put(self, body: JsonObject) -> None:
+        size = len(await encode(body))
         self._queue.append((body, size))
         self._queued_bytes += size
         self._arrived.set()

@@ -20,7 +20,7 @@ from multidict import CIMultiDict
 
 from executor import FetchError
 from executor.transport import MALFORMED_RESPONSE
-from gateway.codec import dumps, loads
+from gateway.codec import copy_json, decode, encode
 from gateway.messages import InProcessSubgraph, JsonObject, RequestError, SubgraphRequest
 from gateway.subgraphs.client import SubgraphClient
 from gateway.subgraphs.connections import (
@@ -143,9 +143,9 @@ class _WebSocket(_Remote):
                 await self._subscribe(connection)
             while (message := await self._receive(connection))["type"] != "complete":
                 if message["type"] == "next":
-                    yield _event(message.pop("payload", None))
+                    yield await _event(message.pop("payload", None))
                 elif message["type"] == "error":
-                    yield _event({"errors": message.get("payload")}, is_fatal=True)
+                    yield await _event({"errors": message.get("payload")}, is_fatal=True)
                     return
         finally:
             try:
@@ -193,7 +193,7 @@ class _WebSocket(_Remote):
                 raise OversizedReplyError
             if frame.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
                 raise self._lost() from connection.exception()
-            if (message := read_message(frame.data)) is None:
+            if (message := await read_message(frame.data)) is None:
                 raise self._malformed(f"what is no {WEBSOCKET_PROTOCOL} message")
             if message["type"] == "ping":
                 await _send(connection, {"type": "pong"})
@@ -231,8 +231,9 @@ class _EventStream(_Remote):
         headers.update(
             {"content-type": "application/json", "accept": EVENT_STREAM, "accept-encoding": "identity"}
         )
+        body = await encode(self._operation)
         return await self._session.post(
-            self._url, data=dumps(self._operation), headers=headers, ssl=self._tls, proxy=self._settings.proxy
+            self._url, data=body, headers=headers, ssl=self._tls, proxy=self._settings.proxy
         )
 
     def _probe_when_idle(self, response: aiohttp.ClientResponse) -> None:
@@ -248,10 +249,10 @@ class _EventStream(_Remote):
                     tcp.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
 
 
-def read_message(content: bytes) -> JsonObject | None:
+async def read_message(content: bytes) -> JsonObject | None:
     """A message of `graphql-transport-ws`, from either side. None if it is not one."""
     try:
-        message = loads(content)
+        message = await decode(content)
     except ValueError:
         return None
     return message if type(message) is dict and type(message.get("type")) is str else None
@@ -268,17 +269,17 @@ def untie(websocket: Any, protocol: Any) -> None:
 async def _in_process(
     client: SubgraphClient, subgraph: InProcessSubgraph, outgoing: SubgraphRequest
 ) -> Events:
-    outgoing.variables = loads(dumps(outgoing.variables))
+    outgoing.variables = await copy_json(outgoing.variables)
     timeout = asyncio.timeout(client.settings.timeout)
     try:
         async with timeout:
             result = await subgraph(outgoing)
         if not isinstance(result, AsyncIterable):
-            yield _event(result, is_fatal=True)
+            yield await _event(result, is_fatal=True)
             return
         try:
             async for response in result:
-                yield _event(response)
+                yield await _event(response)
         finally:
             if close := getattr(result, "aclose", None):
                 await close()
@@ -319,12 +320,12 @@ async def _refuse_redirects(
 
 
 async def _send(connection: _Socket, message: JsonObject) -> None:
-    await connection.send_frame(dumps(message), WSMsgType.TEXT)
+    await connection.send_frame(await encode(message), WSMsgType.TEXT)
 
 
 def _as_object(outgoing: SubgraphRequest) -> dict[str, str]:
     return {name.lower(): ", ".join(outgoing.headers.getall(name)) for name in outgoing.headers}
 
 
-def _event(response: Any, *, is_fatal: bool = False) -> Event:
-    return Event(HttpReply(200, (), dumps(response)), is_fatal)
+async def _event(response: Any, *, is_fatal: bool = False) -> Event:
+    return Event(HttpReply(200, (), await encode(response)), is_fatal)

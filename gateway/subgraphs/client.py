@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Collection, Hashable
+from collections.abc import Awaitable, Collection, Hashable
+from contextlib import suppress
 from functools import partial
 from time import monotonic
 from typing import Any
 
 from executor import Fetch, FetchError
 from executor.replies import check_reply
-from executor.transport import MALFORMED_RESPONSE
-from gateway.codec import dumps, loads
+from executor.transport import MALFORMED_RESPONSE, Arrival
+from gateway.codec import copy_json, decode, dumps_plain, encode, loads
 from gateway.config.subgraphs import SubgraphSettings
 from gateway.hooks import Hooks, call_hook
 from gateway.messages import (
     Headers,
     InProcessSubgraph,
+    JsonObject,
     Request,
     RequestError,
     SubgraphRequest,
@@ -30,6 +32,8 @@ from gateway.subgraphs.remote import CIRCUIT_OPEN, HTTP_ERROR, UNAVAILABLE, Remo
 from gateway.telemetry import Observer
 
 log = logging.getLogger("plait")
+
+_MASK_IN_THREAD_FROM = 256_000
 
 
 class SubgraphClient:
@@ -60,10 +64,11 @@ class SubgraphClient:
     def fetch(self, fetch: Fetch, request: Request, deadline: float) -> Awaitable[Any]:
         """The executor's `Transport`. Raises `FetchError`, or `RequestError` if a hook refuses."""
         remote = self._plain_remote
-        if remote is None:
+        body = remote and dumps_plain(_parameters(fetch))
+        if not remote or not body:
             return self._fetch_with_extras(fetch, request, deadline)
         headers = self._headers(request) if self._has_headers else None
-        body, key = self._encode(fetch, _identity(headers))
+        key = self._key(fetch, body, _identity(headers))
         try:
             flight = remote.flights.joinable.get(key) or remote.start(
                 body, headers, key, is_mutation=fetch.operation == "mutation"
@@ -83,11 +88,15 @@ class SubgraphClient:
     async def receive(self, outgoing: SubgraphRequest, reply: HttpReply) -> Any:
         """The GraphQL response in a reply, after the hook, the header rules and masking."""
         request = outgoing.request
-        response = SubgraphResponse(outgoing, _decode(reply.body), reply.status, reply.headers)
+        response = SubgraphResponse(outgoing, None, reply.status, reply.headers)
+        with suppress(ValueError):
+            response.body = await decode(reply.body)
         if self._hooks.on_subgraph_response:
             await call_hook(request, self._hooks.on_subgraph_response, response)
         if self._incoming.is_active:
             add_response_headers(request.response_headers, self._incoming.apply(response.headers))
+        if self.settings.mask_errors and len(reply.body) >= _MASK_IN_THREAD_FROM:
+            return await asyncio.to_thread(self._read, response.status, response.body, reply)
         return self._read(response.status, response.body, reply)
 
     def _read_outcome(self, fetch: Fetch, request: Request, outcome: Outcome) -> Any:
@@ -98,29 +107,34 @@ class SubgraphClient:
             self._note_failure(error, fetch, request)
             raise
 
-    async def _fetch_with_extras(self, fetch: Fetch, request: Request, deadline: float) -> Any:
+    async def _fetch_with_extras(self, fetch: Fetch, request: Request, deadline: float) -> Arrival:
         outgoing = await self.prepare(fetch, request)
         # Taken before tracing adds its headers, which differ for every fetch.
         identity = _identity(outgoing.headers)
+        size = 0
 
         async def send() -> Any:
+            nonlocal size
             if isinstance(self.target, RemoteSubgraph):
                 changed = Fetch(self.name, outgoing.query, outgoing.variables, fetch.operation)
                 reply = await self._post(self.target, changed, outgoing.headers, identity, deadline)
             else:
                 reply = await self._call(self.target, outgoing, deadline)
+            size = len(reply.body)
             return check_reply(self.name, await self.receive(outgoing, reply))
 
         try:
-            return await (self._observer.fetch(outgoing, send) if self._observer else send())
+            response = await (self._observer.fetch(outgoing, send) if self._observer else send())
         except FetchError as error:
             self._note_failure(error, fetch, request)
             raise
+        return Arrival(size, lambda: response)
 
     async def _post(
         self, remote: RemoteSubgraph, fetch: Fetch, headers: Headers, identity: Hashable, deadline: float
     ) -> HttpReply:
-        body, key = self._encode(fetch, identity)
+        body = await encode(_parameters(fetch))
+        key = self._key(fetch, body, identity)
         if flight := remote.flights.joinable.get(key):
             reply = await _reply_of(flight, deadline)
             # A cookie is meant for one client, so whoever joined asks again for itself.
@@ -130,10 +144,9 @@ class SubgraphClient:
         flight = remote.start(body, headers, key, is_mutation=fetch.operation == "mutation")
         return await _reply_of(flight, deadline)
 
-    def _encode(self, fetch: Fetch, identity: Hashable) -> tuple[bytes, Hashable]:
-        """The body, and the key under which equal fetches are shared, if they may be."""
-        body = dumps({"query": fetch.query, "variables": fetch.variables})
-        return body, (body, identity) if self.settings.deduplicate and fetch.operation != "mutation" else None
+    def _key(self, fetch: Fetch, body: bytes, identity: Hashable) -> Hashable:
+        """The key under which equal fetches are shared, if they may be."""
+        return (body, identity) if self.settings.deduplicate and fetch.operation != "mutation" else None
 
     def _note_failure(self, error: FetchError, fetch: Fetch, request: Request) -> None:
         # A mutation may have run although no reply came, so no other subgraph may run it.
@@ -146,12 +159,12 @@ class SubgraphClient:
         self, subgraph: InProcessSubgraph, outgoing: SubgraphRequest, deadline: float
     ) -> HttpReply:
         # Both sides change what they are given, so each gets a copy, as it would over HTTP.
-        outgoing.variables = loads(dumps(outgoing.variables))
+        outgoing.variables = await copy_json(outgoing.variables)
         expires = monotonic() + self.settings.timeout
         timeout = asyncio.timeout(min(deadline, expires) - monotonic())
         try:
             async with timeout:
-                return HttpReply(200, (), dumps(await subgraph(outgoing)))
+                return HttpReply(200, (), await encode(await subgraph(outgoing)))
         except RequestError:
             raise
         except Exception as error:
@@ -199,8 +212,12 @@ class SubgraphClient:
 
 
 async def _reply_of(flight: Flight, deadline: float) -> HttpReply:
-    read: Callable[[], HttpReply] = await flight.wait(_as_reply, deadline)
-    return read()
+    reply: HttpReply = (await flight.wait(_as_reply, deadline)).read()
+    return reply
+
+
+def _parameters(fetch: Fetch) -> JsonObject:
+    return {"query": fetch.query, "variables": fetch.variables}
 
 
 def _as_reply(outcome: Outcome) -> HttpReply:

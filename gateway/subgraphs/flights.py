@@ -12,11 +12,12 @@ from time import monotonic
 from typing import Any
 
 from executor import FetchError
+from executor.transport import Arrival
 from gateway.subgraphs.connections import Cancellable, Outcome
 
 
 class Waiter(asyncio.Future[Any]):
-    """One request's share of a flight. It resolves to a function that calls `read` with the outcome."""
+    """One request's share of a flight. It resolves to an `Arrival` that calls `read` with the outcome."""
 
     __slots__ = ("flight", "read", "timer")
     flight: Flight
@@ -26,7 +27,8 @@ class Waiter(asyncio.Future[Any]):
     def settle(self, outcome: Outcome) -> None:
         if self.timer:
             self.timer.cancel()
-        self.set_result(partial(self.read, outcome))
+        size = 0 if isinstance(outcome, Exception) else len(outcome.body)
+        self.set_result(Arrival(size, partial(self.read, outcome)))
 
     def cancel(self, msg: Any = None) -> bool:
         if not self.done():

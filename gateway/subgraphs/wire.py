@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import zlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from httptools import HttpParserError, HttpParserUpgrade, HttpResponseParser
@@ -12,6 +13,7 @@ from httptools import HttpParserError, HttpParserUpgrade, HttpResponseParser
 from gateway.subgraphs.connections import HttpReply, NoReplyError, Outcome, OversizedReplyError
 
 _MAX_HEAD = 256 * 1024
+_DECODE_IN_THREAD_FROM = 32_000
 _ZLIB_OR_GZIP = 32 + zlib.MAX_WBITS
 
 
@@ -31,7 +33,7 @@ class Wire(asyncio.Protocol):
         self._chunks: list[bytes] = []
         self._encoding = b""
         self._status = self._received = self._size = 0
-        self._is_whole = self._keeps_alive = self._is_reused = False
+        self._is_whole = self._keeps_alive = self._is_reused = self._is_decoding = False
         self.is_open = True
         self.idle_since = 0.0
 
@@ -57,6 +59,9 @@ class Wire(asyncio.Protocol):
         if self._receiver is None:
             # What nobody asked for, such as a 408, must never be taken for the next request's reply.
             return self.cancel()
+        if self._is_decoding:
+            self._keeps_alive = False
+            return None
         self._received += len(data)
         try:
             self._parser.feed_data(data)
@@ -75,7 +80,9 @@ class Wire(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         is_framed = any(name.lower() in (b"content-length", b"transfer-encoding") for name, _ in self._fields)
-        if self._receiver and self._status >= 200 and not is_framed and exc is None:
+        if self._is_decoding:
+            self._keeps_alive = False
+        elif self._receiver and self._status >= 200 and not is_framed and exc is None:
             self._keeps_alive = False
             self._deliver()
         else:
@@ -106,11 +113,25 @@ class Wire(asyncio.Protocol):
 
     def _deliver(self) -> None:
         body = b"".join(self._chunks)
-        if self._encoding and body:
-            try:
-                body = _decode(body, self._encoding, self._max_size)
-            except (NoReplyError, OversizedReplyError) as error:
-                return self._fail(error)
+        if not (self._encoding and body):
+            self._hand_over(body)
+        elif len(body) < _DECODE_IN_THREAD_FROM:
+            self._decoded(partial(_decode, body, self._encoding, self._max_size))
+        else:
+            self._is_decoding = True
+            loop = asyncio.get_running_loop()
+            decoding = loop.run_in_executor(None, _decode, body, self._encoding, self._max_size)
+            decoding.add_done_callback(lambda done: self._decoded(done.result))
+
+    def _decoded(self, result: Callable[[], bytes]) -> None:
+        self._is_decoding = False
+        try:
+            body = result()
+        except (NoReplyError, OversizedReplyError) as error:
+            return self._fail(error)
+        return self._hand_over(body) if self._receiver else None
+
+    def _hand_over(self, body: bytes) -> None:
         receiver, reply = self._receiver, HttpReply(self._status, self._fields, body)
         self._receiver, self._fields, self._chunks, self._encoding = None, [], [], b""
         self._status = self._received = self._size = 0

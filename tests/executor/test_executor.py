@@ -10,6 +10,8 @@ from executor.dag import InvalidPlanError
 from planner.plan import Plan, Shape, Step
 from support.mocked import by_id, mocked_subgraphs, outputs, select, shape
 
+pytestmark = pytest.mark.usefixtures("any_load")
+
 
 def books(book, list_type="[Book]"):
     """Lists books in `shelf`, and asks `text` for their titles."""
@@ -290,7 +292,7 @@ async def test_steps_that_are_ready_together_share_a_request_and_their_represent
             Step(3, "text", select("title", on="Book"), ("new",), (0,), by_id("Book")),
             Step(4, "shelf", select("row", on="Book"), ("new", "sequel"), (2,), by_id("Book")),
         ),
-        Shape({}),
+        shape("Query"),
     )
     replies = {
         "shelf": [{"data": {"old": {"id": "1"}, "new": {"id": "1"}}}, entities({"row": 3})],
@@ -298,7 +300,7 @@ async def test_steps_that_are_ready_together_share_a_request_and_their_represent
     }
     async with mocked_subgraphs(replies) as (transport, sent):
         context = ExecutionContext(transport)
-        await Executor(plan).run(context)
+        await Executor(plan).execute(context)
 
     book = [{"__typename": "Book", "id": "1"}]
     assert sent[1][1]["variables"] == {"representations0": book, "representations1": book}
@@ -313,7 +315,7 @@ def roots(*dependencies):
         Step(index, f"s{index}", select(f"f{index}"), depends_on=each)
         for index, each in enumerate(dependencies)
     )
-    return Plan(tuple(steps), Shape({}))
+    return Plan(tuple(steps), shape("Query"))
 
 
 async def test_no_step_waits_for_one_that_it_does_not_depend_on():
@@ -327,7 +329,7 @@ async def test_no_step_waits_for_one_that_it_does_not_depend_on():
             quick_branch_done.set()
         return {"data": {}}
 
-    await asyncio.wait_for(Executor(roots((), (), (1,), (0, 2))).run(ExecutionContext(transport)), 5)
+    await asyncio.wait_for(Executor(roots((), (), (1,), (0, 2))).execute(ExecutionContext(transport)), 5)
 
     assert started == ["s0", "s1", "s2", "s3"]
 
@@ -340,7 +342,7 @@ async def test_steps_share_a_request_when_their_different_dependencies_arrive_to
             Step(2, "text", select("title", on="Book"), ("x",), (0,), by_id("Book")),
             Step(3, "text", select("title", on="Book"), ("y",), (1,), by_id("Book")),
         ),
-        Shape({}),
+        shape("Query"),
     )
     replies = {"a": {"data": {"x": {"id": 1}}}, "b": {"data": {"y": {"id": 2}}}, "text": entities({}, {})}
     asked = []
@@ -349,7 +351,7 @@ async def test_steps_share_a_request_when_their_different_dependencies_arrive_to
         asked.append(fetch.subgraph)
         return replies[fetch.subgraph]
 
-    await Executor(plan).run(ExecutionContext(transport))
+    await Executor(plan).execute(ExecutionContext(transport))
 
     assert asked == ["a", "b", "text"]
 
@@ -364,7 +366,7 @@ async def test_no_task_outlives_its_request(failing):
 
     with pytest.raises(LookupError if failing else TimeoutError):
         async with asyncio.timeout(5 if failing else 0.01):
-            await Executor(roots((), (), ())).run(ExecutionContext(transport))
+            await Executor(roots((), (), ())).execute(ExecutionContext(transport))
 
     assert asyncio.all_tasks() == {asyncio.current_task()}
 

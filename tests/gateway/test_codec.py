@@ -1,8 +1,15 @@
 import json
+from collections import OrderedDict, defaultdict
+from http import HTTPStatus
+from unittest.mock import patch
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from gateway.codec import dumps, loads
+from executor.load.large import LargeObject
+from gateway import codec
+from gateway.codec import dumps, encode, loads
 
 EDGES = [sign * (2**bits + step) for sign in (1, -1) for bits in (53, 63, 64, 200) for step in (-1, 0, 1)]
 
@@ -24,3 +31,32 @@ def test_a_byte_order_mark_and_deep_nesting_are_read():
 def test_what_is_not_json_is_a_value_error(content):
     with pytest.raises(ValueError):
         loads(content)
+
+
+VALUES = st.recursive(
+    st.sampled_from([None, True, 0, 0.5, 10**30, "", "é}", "\ud83d"]),
+    lambda below: st.lists(below) | st.dictionaries(st.sampled_from(["a", '"', "\udc00"]), below),
+)
+
+
+@settings(max_examples=300, derandomize=True, database=None, deadline=None)
+@given(VALUES, st.sampled_from([1, 20, 1_000]))
+def test_pieces_of_any_size_add_up_to_the_same_json(value, size):
+    with patch.multiple(
+        codec, _BYTES_PER_PIECE=size, _MAX_BYTES_IN_ONE_CALL=size, _DECODE_IN_THREAD_FROM=size
+    ):
+        content = dumps(LargeObject(a=value))
+        assert repr(loads(content)) == repr(json.loads(content)) == repr({"a": value})
+
+
+@pytest.mark.parametrize("ending", [b"", b",]", b",NaN]", b",1e999]", b"]]"])
+def test_a_long_list_that_is_not_json_is_a_value_error(ending):
+    with pytest.raises(ValueError):
+        loads(b'["%b"%b' % (b"x" * 2_500_000, ending))
+
+
+async def test_what_a_hook_may_leave_in_a_response_is_written():
+    value = {"a": OrderedDict(b=(1, 10**30)), "c": {1: HTTPStatus.OK}, "d": defaultdict(list)}
+    assert await encode(value) == b'{"a":{"b":[1,%d]},"c":{"1":200},"d":{}}' % 10**30
+    with pytest.raises(TypeError):
+        await encode({"a": [object()]})

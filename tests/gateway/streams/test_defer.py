@@ -10,6 +10,8 @@ from support.servers import subgraph
 from support.streams import DEFER_2022, DEFER_V02, code_of, multipart_parts, post, rest_of, subscribed
 from support.waiting import until
 
+pytestmark = pytest.mark.usefixtures("any_load")
+
 NAME_LATER = '{ latest { n item { id ... @defer(label: "name") { name } } } }'
 FIRST = {"latest": {"n": 0, "item": {"id": "0"}}}
 WHOLE = {"data": {"latest": {"n": 0, "item": {"id": "0", "name": "Item 0"}}}}

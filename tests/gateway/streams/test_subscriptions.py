@@ -164,6 +164,7 @@ async def test_a_closed_subscription_is_freed_without_a_collection(graph, feed, 
             each for each in gc.get_objects() if type(each) in kinds and each._heartbeat and not each.closed
         ]
 
+    gc.collect()  # or an earlier test's sockets would be counted
     gc.disable()
     try:
         async with subscribed(graph, protocol):

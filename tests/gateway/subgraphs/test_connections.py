@@ -23,6 +23,8 @@ from support.waiting import until
 from support.wire import cut_after, hang, held, refusing_url, reply, start_wire
 
 OK = reply(b"ok")
+NOISE = random.Random(1).randbytes(100_000)
+PACKED = gzip.compress(NOISE)
 CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\no\r\n1\r\nk\r\n"
 
 
@@ -97,12 +99,30 @@ async def test_large_bodies_pass_both_ways(servers, connect, encode):
         pytest.param(b"SSH-2.0-Server\r\n\r\n", id="not HTTP"),
         pytest.param(b"HTTP/1.1 200 OK\r\nX-A: " + b"a" * 600_000, id="endless head"),
         pytest.param(reply(b"not gzip", "Content-Encoding: gzip"), id="bad gzip"),
+        pytest.param(reply(PACKED[:-8] + bytes(8), "Content-Encoding: gzip"), id="long gzip, bad sum"),
     ],
 )
 async def test_a_broken_reply_is_no_reply_and_spoils_nothing_after_it(servers, connect, step):
     connections = connect((await start_wire(servers, step, OK)).url)
     assert not (await failure(connections)).is_stale
     assert (await connections.post(b"{}", None)).body == b"ok"
+
+
+@pytest.mark.parametrize(
+    ("step", "connections_made"),
+    [
+        pytest.param(reply(PACKED, "Content-Encoding: gzip"), 1, id="kept"),
+        pytest.param(cut_after(reply(PACKED, "Content-Encoding: gzip", "Connection: close")), 2, id="closed"),
+        pytest.param(
+            cut_after(b"HTTP/1.0 200 OK\r\nContent-Encoding: gzip\r\n\r\n" + PACKED), 2, id="unframed"
+        ),
+    ],
+)
+async def test_a_reply_that_takes_long_to_decompress_is_read(servers, connect, step, connections_made):
+    wire = await start_wire(servers, step)
+    connections = connect(wire.url)
+    assert [(await connections.post(b"{}", None)).body == NOISE for _ in range(2)] == [True, True]
+    assert wire.connections == connections_made
 
 
 async def test_a_refused_connection_is_no_reply(servers, connect):

@@ -120,5 +120,5 @@ async def test_a_cookie_goes_only_to_the_client_whose_fetch_earned_it(servers):
 
 async def test_a_time_out_that_is_over_before_anyone_waits_still_wakes_them():
     flight = Flights(1e-9, TimeoutError).add(None)
-    read = await asyncio.wait_for(flight.wait(type, inf), 10)
-    assert read() is TimeoutError
+    arrival = await asyncio.wait_for(flight.wait(type, inf), 10)
+    assert arrival.read() is TimeoutError

@@ -1,0 +1,1 @@
+"""How large a request grows, and how its work is kept out of other requests' way."""

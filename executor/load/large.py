@@ -1,0 +1,54 @@
+"""No other thread runs during one call into C, so megabytes of JSON are handled in many small calls."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import deque
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+
+SLICE = 10_000
+_PIECE = 200
+_MAX_OPENED = 2_000
+# Time for the others who hold a value to be done with it.
+_RELEASE_DELAY = 1.0
+
+
+class LargeObject(dict[str, Any]):
+    """Tells whoever writes this as JSON to do so in a thread, piece by piece."""
+
+    __slots__ = ()
+
+
+def in_slices(items: Sequence[Item], size: int = SLICE) -> Sequence[Sequence[Item]]:
+    if len(items) <= size:
+        return (items,)
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def release_later(*values: Any) -> None:
+    """Be the last to hold these dicts and lists, and let go of them in a thread. Nothing is changed."""
+    loop = asyncio.get_running_loop()
+    loop.call_later(_RELEASE_DELAY, loop.run_in_executor, None, _release, deque(values))
+
+
+def _release(held: deque[Any]) -> None:
+    """Takes over what the uppermost containers hold, so that each piece that is then dropped is small."""
+    pieces: list[Sequence[Any]] = []
+    for _ in range(_MAX_OPENED):
+        if held:
+            _open(held.popleft(), held, pieces)
+    while pieces:
+        pieces.pop()
+    while held:
+        held.pop()
+
+
+def _open(value: Any, held: deque[Any], pieces: list[Sequence[Any]]) -> None:
+    items = list(value.values()) if isinstance(value, dict) else value if type(value) is list else []
+    if len(items) > _PIECE:
+        pieces += in_slices(items, _PIECE)
+    else:
+        held += items
