@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
+from typing import Self
 
 from graphql import (
     DocumentNode,
@@ -58,6 +59,11 @@ class Supergraph:
     @cached_property
     def api_schema(self) -> GraphQLSchema:
         return self._build_api_schema(with_defer=True)
+
+    def checked(self) -> Self:
+        """Builds the API schema now, so that a fault in it raises `SupergraphError` now."""
+        _ = self.api_schema
+        return self
 
     @property
     def api_sdl(self) -> str:

@@ -13,10 +13,7 @@ def load_supergraph(path: str) -> Supergraph:
 
 
 def read_supergraph(sdl: str, name: str) -> Supergraph:
-    """A supergraph whose API schema is known to be sound."""
     try:
-        supergraph = Supergraph(sdl)
-        _ = supergraph.api_schema
+        return Supergraph(sdl).checked()
     except SupergraphError as error:
         raise InputError(f"{name}: {error}") from error
-    return supergraph

@@ -1,17 +1,105 @@
-"""Keeps the garbage collector out of work that it would only slow."""
+"""Keeps the garbage collector's pauses short.
+
+A collection stops the process for as long as it takes to visit what is alive, and a schema, the cached plans
+or one large answer can be millions of objects. So whenever the oldest generation grows large, it is frozen.
+Frozen objects are still freed by their reference counts. Only cycles among them wait for `collect_all`.
+"""
 
 from __future__ import annotations
 
+import asyncio
 import gc
+import sys
+import weakref
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
+from time import monotonic
+from typing import Any
+
+_MAX_OLD_OBJECTS = 25_000
+# Each item of a list or dict is visited too, so a few that are very long count as many objects.
+_MAX_ITEMS = 150_000
+_CONTAINERS = frozenset((list, dict, deque))
+_LOOK_EVERY = 60.0
+_MAX_TIME_FROZEN = 3_600.0
+# In blocks of Python's allocator. A full cache of plans takes about a million.
+_MAX_GROWTH = 2_000_000
+
+
+class Collector:
+    """Freezes, and collects all again within an hour of that, or once memory has grown and stayed up."""
+
+    def __init__(self) -> None:
+        self._frozen_since: float | None = None
+        self._least_blocks = self._last_blocks = sys.getallocatedblocks()
+
+    def start(self, loop: asyncio.AbstractEventLoop) -> None:
+        gc.freeze()
+        # A request's objects die by reference count, so frequent collections would only find them in use.
+        gc.set_threshold(10_000, 1, 4)
+        gc.callbacks.append(self._freeze_if_large)
+        self._keep_looking(loop)
+
+    def look(self, now: float) -> None:
+        blocks = sys.getallocatedblocks()
+        has_grown = min(blocks, self._last_blocks) > self._least_blocks + _MAX_GROWTH
+        if self._frozen_since is None:
+            self._least_blocks = blocks
+        elif has_grown or now > self._frozen_since + _MAX_TIME_FROZEN:
+            collect_all()
+            self._frozen_since = None
+            self._least_blocks = blocks = sys.getallocatedblocks()
+        self._least_blocks, self._last_blocks = min(self._least_blocks, blocks), blocks
+
+    def _keep_looking(self, loop: asyncio.AbstractEventLoop) -> None:
+        self.look(monotonic())
+        loop.call_later(_LOOK_EVERY, self._keep_looking, loop)
+
+    def _freeze_if_large(self, phase: str, info: dict[str, int]) -> None:
+        if not gc.isenabled():
+            return  # this is `collect_all`
+        if phase == "start":
+            objects = chain.from_iterable(map(gc.get_objects, range(info["generation"] + 1)))
+            is_large = sum(len(each) for each in objects if type(each) in _CONTAINERS) > _MAX_ITEMS
+        else:
+            is_large = info["generation"] == 1 and len(gc.get_objects(2)) > _MAX_OLD_OBJECTS
+        if is_large:
+            gc.freeze()
+            self._frozen_since = self._frozen_since or monotonic()
+
+
+def collect_all() -> None:
+    """The one long pause: it visits everything."""
+    with collector_paused():
+        gc.unfreeze()
+        gc.collect()
+        gc.freeze()
+        gc.collect()  # Python spaces its own full collections by how much the last one left
+
+
+def free_when_unused(schema: weakref.ref[Any], patience: float, delay: float = 0.25) -> None:
+    """A schema's types outlive it in cycles, and they are frozen.
+
+    Requests that began before a reload still hold the old schema, for up to `patience` seconds.
+    """
+
+    def collect() -> None:
+        collect_all()
+        if schema() is not None and delay < patience:
+            free_when_unused(schema, patience, delay * 4)
+
+    asyncio.get_running_loop().call_later(delay, collect)
 
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
     """Composing or loading a schema makes many objects and little garbage, so collecting is waste."""
+    was_enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        gc.enable()
+        if was_enabled:
+            gc.enable()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import socket
 import weakref
 from collections.abc import Sequence
@@ -13,8 +14,7 @@ from aiohttp import web
 from gateway.config import Config
 from gateway.gateway import Gateway
 from gateway.running import sockets
-from gateway.running.collector import collector_paused
-from gateway.running.process import free_when_unused
+from gateway.running.collector import collect_all, collector_paused, free_when_unused
 from gateway.telemetry.extras import load_metrics
 from schemas import Supergraph, SupergraphError
 
@@ -36,11 +36,13 @@ class Server:
             with collector_paused():
                 supergraph = _read(sdl)
                 gateway = Gateway(supergraph, self._config)
+                collect_all()  # now, while no client waits
             await self._listen(gateway)
         else:
             gateway, old = self._serving
             with collector_paused():
                 supergraph = await asyncio.to_thread(_read, sdl)
+                gc.freeze()  # or each generation in turn would pause for the new schema
             if not await gateway.reload(supergraph):
                 return
             free_when_unused(weakref.ref(old.api_schema), self._config.limits.timeout)
@@ -100,13 +102,11 @@ class Server:
 
 def _read(sdl: str) -> Supergraph:
     try:
-        supergraph = Supergraph(sdl)
-        _ = supergraph.api_schema
+        return Supergraph(sdl).checked()
     except SupergraphError:
         raise
     except Exception as error:
         raise SupergraphError(f"The supergraph cannot be read ({error!r}). Compose it again.") from error
-    return supergraph
 
 
 async def _finish_reading(server: web.Server) -> None:
