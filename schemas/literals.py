@@ -23,13 +23,15 @@ from graphql import (
 )
 from graphql.language.print_string import print_string
 
+_PIECE = 50_000
+
 
 def print_value(node: ValueNode) -> str:
     match node:
         case VariableNode():
             return f"${node.name.value}"
         case StringValueNode():
-            return print_string(node.value)
+            return _print_string(node.value)
         case IntValueNode() | FloatValueNode() | EnumValueNode():
             return node.value
         case BooleanValueNode():
@@ -40,6 +42,12 @@ def print_value(node: ValueNode) -> str:
             fields = (f"{field.name.value}: {print_value(field.value)}" for field in node.fields or ())
             return f"{{{', '.join(fields)}}}"
     return "null"
+
+
+def _print_string(text: str) -> str:
+    """In pieces, since escaping a megabyte in one call would hold up every other thread."""
+    pieces = (print_string(text[start : start + _PIECE])[1:-1] for start in range(0, len(text), _PIECE))
+    return f'"{"".join(pieces)}"'
 
 
 def print_arguments(nodes: Iterable[ArgumentNode] | None) -> str:

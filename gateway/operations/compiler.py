@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from functools import partial
 
-from graphql import DocumentNode, parse
+from graphql import DocumentNode
 from graphql.language.parser import MAX_NESTING_DEPTH
 
 from executor import Executor
@@ -86,7 +86,7 @@ class Compiler:
     ) -> tuple[Executor, int]:
         """The executor, and an estimate of its size."""
         require(len(operation.text) <= allowance.length)
-        document = document or parse(operation.text, no_location=True)
+        document = document or parse_document(operation.text, self._config.limits, no_location=True)
         try:
             plan = plan_operation(
                 self._supergraph,
@@ -118,6 +118,7 @@ class Compiler:
             name for name in operation.variables.doubtful(values) if name in values or not only_given
         }:
             require(len(operation.text) <= allowance.length)
-            definitions = select_operation(parse(operation.text), operation.name).variable_definitions or ()
+            document = parse_document(operation.text, self._config.limits)
+            definitions = select_operation(document, operation.name).variable_definitions or ()
             checked = [each for each in definitions if each.variable.name.value in names]
             check_variables(self._supergraph.api_schema, checked, values, self._config.introspection)

@@ -8,12 +8,14 @@ from graphql import (
     DocumentNode,
     GraphQLError,
     GraphQLSyntaxError,
+    Lexer,
     OperationDefinitionNode,
+    Source,
+    Token,
     get_operation_ast,
-    parse,
     validate,
 )
-from graphql.language.parser import MAX_NESTING_DEPTH
+from graphql.language.parser import MAX_NESTING_DEPTH, Parser
 
 from gateway.config.clients import Limits
 from gateway.messages import OperationError
@@ -38,14 +40,24 @@ def refused(message: str, code: str) -> OperationError:
 
 
 def parse_document(text: str, limits: Limits, *, no_location: bool = False) -> DocumentNode:
+    lexer = Lexer(Source(text))
+    token: Token | None = lexer.token
+    most = limits.tokens
     try:
-        return parse(text, no_location, max_lexical_tokens=limits.tokens, max_comments=limits.tokens)
+        parser = Parser(lexer.source, no_location, lexer=lexer, max_lexical_tokens=most, max_comments=most)
+        return parser.parse_document()
+    except RecursionError:
+        raise _past_limit("depth", limits.depth, "levels") from None
     except GraphQLSyntaxError as error:
         if error.description.startswith("Document contains more than"):
             raise _past_limit("tokens", limits.tokens, "tokens") from None
         if error.description.startswith("Document is nested too deeply"):
             raise _past_limit("depth", limits.depth, "levels") from None
         raise refusal([error], "GRAPHQL_PARSE_FAILED") from None
+    finally:
+        # Tokens are linked both ways, so they would wait for the garbage collector.
+        while token:
+            token.prev, token = None, token.next
 
 
 def survey_document(supergraph: Supergraph, document: DocumentNode, limits: Limits) -> Survey:

@@ -1,8 +1,13 @@
 """What is refused before anything is fetched, and what must not be."""
 
+import gc
+import json
+
 import pytest
 from graphql import build_client_schema, get_introspection_query
 
+from gateway.config.clients import Limits
+from gateway.operations.documents import parse_document
 from support.library import codes, library
 
 INVALID = "GRAPHQL_VALIDATION_FAILED"
@@ -117,3 +122,17 @@ async def test_aliases_cannot_multiply_an_introspection_without_bound(servers, a
     fields = " ".join(f"a{n}: __schema {{ ...S }}" for n in range(aliases))
     query = f"{{ {fields} }} fragment S on __Schema {{ types {{ {'n' * length}: name }} }}"
     assert codes(await (await servers.graph(library())).post(query)) == ["MAX_INTROSPECTION_LIMIT"]
+
+
+@pytest.mark.parametrize("no_location", [True, False])
+def test_parsing_leaves_nothing_for_the_garbage_collector(no_location):
+    gc.collect()
+    parse_document("{ a # note\n b }", Limits(), no_location=no_location)
+    assert gc.collect() == 0
+
+
+async def test_a_long_string_reaches_its_subgraph_whole(servers):
+    text = 'a"\\\né😀' * 30_000
+    graph = await servers.graph(library())
+    response = await graph.post(f"{{ echo(value: {json.dumps(text, ensure_ascii=False)}) }}")
+    assert response == {"data": {"echo": {"value": text}}}
