@@ -32,10 +32,7 @@ class Executor:
         try:
             await Run(self._program, context).to_the_end()
             response = None if context.has_faults else await load.do(self._shape_plainly, context)
-            if response is None:
-                load.expect(load.size * self._program.careful_work_per_byte)
-                response = await load.do(Shaper(context).response, self.plan.shape)
-            return load.mark(response)
+            return load.mark(response or await self._shape_carefully(context))
         except TooLargeError as error:
             return {"data": None, "errors": error.errors}
         finally:
@@ -61,6 +58,14 @@ class Executor:
 
         context.transport = with_event
         return await self.execute(context)
+
+    async def _shape_carefully(self, context: ExecutionContext) -> JsonObject:
+        load, shaper = context.load, Shaper(context)
+        load.expect(load.size * self._program.careful_work_per_byte)
+        try:
+            return await load.do(shaper.response, self.plan.shape)
+        finally:
+            load.release(shaper.errors)
 
     def _shape_plainly(self, context: ExecutionContext) -> JsonObject | None:
         try:

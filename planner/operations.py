@@ -68,7 +68,7 @@ def _plan(
         reasons = (
             give_reasons(builder.routes, builder.decisions, builder.steps.helpers, ids) if explain else ()
         )
-        return Plan(
+        plan = Plan(
             steps=finish_steps(supergraph, ids),
             shape=ShapeBuilder(supergraph, introspection.add).shape(root),
             variables=variables,
@@ -80,6 +80,12 @@ def _plan(
             fragments=tuple(normalizer.deferred),
             reasons=reasons,
         )
+    # Freeing all of a large plan's drafts in one go would hold up other threads for a tenth of a second.
+    drafts = [selection, root, *ids, builder.decisions, builder]
+    del selection, root, ids, builder, normalizer
+    while drafts:
+        drafts.pop()
+    return plan
 
 
 def _build(

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from math import inf
+from time import monotonic
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -22,6 +25,28 @@ class LargeObject(dict[str, Any]):
     __slots__ = ()
 
 
+class LargeWork:
+    """Tells the server's garbage collector when to keep out."""
+
+    def __init__(self) -> None:
+        self._under_way: list[None] = []
+        self._ended = -inf
+
+    def run(self, work: Callable[[], Item]) -> Item:
+        self._under_way.append(None)
+        try:
+            return work()
+        finally:
+            self._ended = monotonic()
+            self._under_way.pop()
+
+    def ran_since(self, time: float) -> bool:
+        return bool(self._under_way) or self._ended >= time
+
+
+LARGE_WORK = LargeWork()
+
+
 def in_slices(items: Sequence[Item], size: int = SLICE) -> Sequence[Sequence[Item]]:
     if len(items) <= size:
         return (items,)
@@ -31,7 +56,9 @@ def in_slices(items: Sequence[Item], size: int = SLICE) -> Sequence[Sequence[Ite
 def release_later(*values: Any) -> None:
     """Be the last to hold these dicts and lists, and let go of them in a thread. Nothing is changed."""
     loop = asyncio.get_running_loop()
-    loop.call_later(_RELEASE_DELAY, loop.run_in_executor, None, _release, deque(values))
+    loop.call_later(
+        _RELEASE_DELAY, loop.run_in_executor, None, LARGE_WORK.run, partial(_release, deque(values))
+    )
 
 
 def _release(held: deque[Any]) -> None:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import asyncio
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, TypeVarTuple
 
-from executor.load.large import LargeObject, release_later
+from executor.load.large import LARGE_WORK, LargeObject, release_later
 from executor.load.tasks import run_to_the_end
 from executor.transport import JsonObject
 
@@ -15,9 +16,9 @@ Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
 
 # Work is counted in bytes of a plain reply, which take about 0.1 µs each from the wire to the response.
-_LIGHT_WORK = 300_000
+_HEAVY_FROM = 300_000
 # From here on, writing the JSON in one call or freeing it at once would be a pause of its own.
-_LARGE_WORK = 8_000_000
+_LARGE_FROM = 8_000_000
 
 
 class TooLargeError(Exception):
@@ -49,18 +50,21 @@ class Load:
 
     def expect(self, work: int) -> None:
         self._work += work
-        self.is_heavy = self._work > _LIGHT_WORK
+        self.is_heavy = self._work > _HEAVY_FROM
 
     async def do(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         if not self.is_heavy:
             return work(*arguments)
         self._turn = self._turn or asyncio.Lock()
+        call = partial(work, *arguments)
         async with self._turn:
-            return await run_to_the_end(asyncio.to_thread(work, *arguments))
+            return await run_to_the_end(
+                asyncio.to_thread(partial(LARGE_WORK.run, call) if self.is_large else call)
+            )
 
     @property
     def is_large(self) -> bool:
-        return self._work > _LARGE_WORK
+        return self._work > _LARGE_FROM
 
     def mark(self, json: JsonObject) -> JsonObject:
         return LargeObject(json) if self.is_large else json

@@ -16,6 +16,8 @@ from schemas.routes import TYPENAME
 
 ResponsePath = tuple[str | int, ...]
 
+# More than its quotes: with no reply to bound them, millions of these would be slow to let go of.
+_CONSTANT_SIZE = 24
 _INVALID = "RESPONSE_VALIDATION_FAILED"
 _DENIED = {"message": "Unauthorized field or type", "extensions": {"code": "UNAUTHORIZED_FIELD_OR_TYPE"}}
 
@@ -141,7 +143,7 @@ class Shaper:
                 self.spend(size_of(answer))
             return answer
         if output.key is None:
-            self.spend(len(type_name))
+            self.spend(len(type_name) + _CONSTANT_SIZE)
             return type_name
         if output.key not in node and all(fault.only_if_missing for fault in faults):
             for fault in [each for each in faults if not each.is_indirect][:1]:
@@ -153,12 +155,17 @@ class Shaper:
         self, items: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
     ) -> list[Any] | None:
         general, by_index = _sort(faults)
-        result = []
+        result: list[Any] = []
         is_null = False
         for index, item in enumerate(items if type(items) is list else misfit(items)):
             known = len(self.errors)
             own = [*by_index.get(index, ()), *general] if faults else ()
-            result.append(self.complete_value(item, type_, output, (*path, index), own))
+            try:
+                result.append(self.complete_value(item, type_, output, (*path, index), own))
+            except TooLargeError:
+                while result:  # freed in one go, it would hold up other threads
+                    result.pop()
+                raise
             if result[-1] is None and type_.endswith("!"):
                 if len(self.errors) == known and not is_null:
                     message = f"Cannot return null for an item of type {type_}."

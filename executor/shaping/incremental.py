@@ -56,14 +56,18 @@ class Completion:
 class Payload:
     """One part of the response. Only the first has a `response`: its data and errors.
 
-    `load` is the request's, for the work of writing the part.
+    It announces `pending`, after which all of `due` are to come. `load` is the request's.
     """
 
     response: JsonObject | None
     completions: list[Completion]
     pending: list[Pending]
-    has_next: bool
+    due: list[Pending]
     load: Load
+
+    @property
+    def has_next(self) -> bool:
+        return bool(self.due)
 
 
 @dataclass(slots=True, eq=False)
@@ -97,7 +101,7 @@ async def deliver(program: Program, context: ExecutionContext) -> AsyncGenerator
             yield await load.do(delivery.next, done)
     except TooLargeError as error:
         response = None if due else {"data": None, "errors": error.errors}
-        yield Payload(response, [Completion(pending, None, error.errors) for pending in due], [], False, load)
+        yield Payload(response, [Completion(pending, None, error.errors) for pending in due], [], [], load)
     finally:
         running.cancel()
         await asyncio.gather(running, return_exceptions=True)
@@ -145,7 +149,7 @@ class _Delivery(Shaper):
         if not pending:
             self.report_the_rest(self._plan.shape)
         response = {"data": data, "errors": self.errors} if self.errors else {"data": data}
-        return Payload(response, [], pending, bool(pending), self._context.load)
+        return Payload(response, [], pending, self.announced, self._context.load)
 
     def next(self, done: Collection[int | None]) -> Payload:
         ready = [pending for pending in self.announced if pending.fragment in done]
@@ -154,7 +158,7 @@ class _Delivery(Shaper):
         pending = self._announce()
         if not self.announced:
             self._add_the_rest(completions[-1])
-        return Payload(None, completions, pending, bool(self.announced), self._context.load)
+        return Payload(None, completions, pending, self.announced, self._context.load)
 
     def complete_value(
         self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]

@@ -1,7 +1,7 @@
 """Keeps the garbage collector's pauses short.
 
 A collection stops the process for as long as it takes to visit what is alive, and a schema, the cached plans
-or one large answer can be millions of objects. So whenever the oldest generation grows large, it is frozen.
+or one large answer can be millions of objects. So whenever a collection is slow, what survives it is frozen.
 Frozen objects are still freed by their reference counts. Only cycles among them wait for `collect_all`.
 """
 
@@ -11,17 +11,14 @@ import asyncio
 import gc
 import sys
 import weakref
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
-from time import monotonic
+from time import monotonic, thread_time
 from typing import Any
 
-_MAX_OLD_OBJECTS = 25_000
-# Each item of a list or dict is visited too, so a few that are very long count as many objects.
-_MAX_ITEMS = 150_000
-_CONTAINERS = frozenset((list, dict, deque))
+from executor.load.large import LARGE_WORK
+
+_SLOW_COLLECTION = 0.01
 _LOOK_EVERY = 60.0
 _MAX_TIME_FROZEN = 3_600.0
 # In blocks of Python's allocator. A full cache of plans takes about a million.
@@ -32,14 +29,16 @@ class Collector:
     """Freezes, and collects all again within an hour of that, or once memory has grown and stayed up."""
 
     def __init__(self) -> None:
+        self._last_start, self._cpu_at_start = monotonic(), thread_time()
         self._frozen_since: float | None = None
         self._least_blocks = self._last_blocks = sys.getallocatedblocks()
 
     def start(self, loop: asyncio.AbstractEventLoop) -> None:
         gc.freeze()
         # A request's objects die by reference count, so frequent collections would only find them in use.
-        gc.set_threshold(10_000, 1, 4)
-        gc.callbacks.append(self._freeze_if_large)
+        # The older generations follow closely, so that none is much slower than the one before.
+        gc.set_threshold(10_000, 1, 0)
+        gc.callbacks.append(self._around_collection)
         self._keep_looking(loop)
 
     def look(self, now: float) -> None:
@@ -57,15 +56,17 @@ class Collector:
         self.look(monotonic())
         loop.call_later(_LOOK_EVERY, self._keep_looking, loop)
 
-    def _freeze_if_large(self, phase: str, info: dict[str, int]) -> None:
+    def _around_collection(self, phase: str, _: object) -> None:
+        """It goes by time, since `gc.get_objects` would break the tuples that other threads are building."""
         if not gc.isenabled():
             return  # this is `collect_all`
         if phase == "start":
-            objects = chain.from_iterable(map(gc.get_objects, range(info["generation"] + 1)))
-            is_large = sum(len(each) for each in objects if type(each) in _CONTAINERS) > _MAX_ITEMS
+            # Large answers make no cycles, and even one visit to their long lists would be slow.
+            freezes = LARGE_WORK.ran_since(self._last_start)
+            self._last_start, self._cpu_at_start = monotonic(), thread_time()
         else:
-            is_large = info["generation"] == 1 and len(gc.get_objects(2)) > _MAX_OLD_OBJECTS
-        if is_large:
+            freezes = thread_time() - self._cpu_at_start > _SLOW_COLLECTION
+        if freezes:
             gc.freeze()
             self._frozen_since = self._frozen_since or monotonic()
 

@@ -17,26 +17,26 @@ async def later_parts(
     execution: Execution, first: Payload, rest: AsyncGenerator[Payload, None]
 ) -> AsyncGenerator[Payload, None]:
     """The status has been sent by now, so a refusal or a fault fails the fragments that are still due."""
-    due = dict.fromkeys(first.pending)
+    due = first.due
     try:
         async with aclosing(rest):
             async for payload in rest:
                 if execution.served.hooks.on_response:
                     for completion in payload.completions:
                         await _review(execution, completion)
-                for completion in payload.completions:
-                    del due[completion.pending]
-                due.update(dict.fromkeys(payload.pending))
+                due = payload.due
                 yield payload
     except Exception as error:
         errors = errors_for(execution.request, error)
-        yield Payload(None, [Completion(pending, None, errors) for pending in due], [], False, first.load)
+        yield Payload(None, [Completion(pending, None, errors) for pending in due], [], [], first.load)
 
 
 async def encode_payload(payload: Payload, format_: str) -> bytes:
     """`format_` is a key of `FORMATS`."""
     load = payload.load
-    return await encode(load.mark(await load.do(FORMATS[format_], payload)))
+    content = await encode(load.mark(await load.do(FORMATS[format_], payload)))
+    load.release(payload.completions, payload.pending)
+    return content
 
 
 async def _review(execution: Execution, completion: Completion) -> None:

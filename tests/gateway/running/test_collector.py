@@ -1,10 +1,13 @@
 import asyncio
 import gc
+import sys
 import weakref
 from time import monotonic
 
 import pytest
 
+from executor.load.large import LARGE_WORK
+from executor.load.load import Load
 from gateway.running import collector as module
 from gateway.running.collector import Collector
 
@@ -27,30 +30,32 @@ async def collector():
 
 def frozen_garbage():
     cycle = Cycle()
-    _crowd = [[] for _ in range(100_000)]
+    LARGE_WORK.run(gc.collect)
     return weakref.ref(cycle)
 
 
-async def test_no_collection_has_much_to_visit_however_much_is_alive(collector):
-    visited = []
-
-    def count(phase, info):
-        if phase == "start":
-            objects = [each for age in range(info["generation"] + 1) for each in gc.get_objects(age)]
-            visited.append(len(objects) + sum(len(each) for each in objects if type(each) is list))
-
-    gc.callbacks.append(count)
-    _alive = [list(range(500_000)), *([] for _ in range(500_000))]
-
-    assert len(visited) > 30
-    assert max(visited) < 250_000
+def is_frozen(value):
+    return not any(each is value for each in gc.get_objects())
 
 
-async def test_ordinary_cycles_are_collected_as_ever(collector):
-    cycle = Cycle()
-    gc.collect(1)
-    cycle = weakref.ref(cycle)
-    for _ in range(500_000):
+@pytest.mark.parametrize(("slow", "freezes"), [(-1, True), (60, False)])
+async def test_what_survives_a_slow_collection_is_frozen(collector, monkeypatch, slow, freezes):
+    monkeypatch.setattr(module, "_SLOW_COLLECTION", slow)
+    alive = []
+    gc.collect(0)
+    assert is_frozen(alive) == freezes
+
+
+async def test_large_work_is_frozen_with_no_visit(collector):
+    load = Load()
+    load.expect(10**9)
+    assert is_frozen((await load.do(lambda: [[] for _ in range(30_000)]))[0])
+
+
+async def test_ordinary_cycles_are_collected_as_ever(collector, monkeypatch):
+    monkeypatch.setattr(module, "_SLOW_COLLECTION", 60)
+    cycle = weakref.ref(Cycle())
+    for _ in range(30_000):
         Cycle()
     assert cycle() is None
 
@@ -72,3 +77,16 @@ async def test_frozen_cycles_are_collected_once_memory_stays_high(collector, mon
     assert garbage() is not None
     collector.look(monotonic())
     assert garbage() is None
+
+
+async def test_threads_that_are_building_tuples_are_not_disturbed(collector):
+    def build():
+        kept = [tuple([] for _ in range(30)) for _ in range(10_000)]
+        return len(kept)
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        assert await asyncio.gather(*(asyncio.to_thread(build) for _ in range(3))) == [10_000] * 3
+    finally:
+        sys.setswitchinterval(interval)
