@@ -91,7 +91,9 @@ def _finite(text: str) -> float:
 
 def _dumps_in_pieces(value: Any) -> bytes:
     _write(value, written := bytearray())
-    return bytes(written)
+    # Unlike one large copy, a join of `bytes` lets other threads run.
+    starts = range(0, len(written), _BYTES_PER_PIECE)
+    return b"".join([bytes(written[start : start + _BYTES_PER_PIECE]) for start in starts])
 
 
 def _write(value: Any, written: bytearray) -> None:

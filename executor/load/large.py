@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from math import inf
 from time import monotonic
@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 
 SLICE = 10_000
-_PIECE = 200
+_LONG = 200
 _MAX_OPENED = 2_000
 # Time for the others who hold a value to be done with it.
 _RELEASE_DELAY = 1.0
@@ -47,10 +47,10 @@ class LargeWork:
 LARGE_WORK = LargeWork()
 
 
-def in_slices(items: Sequence[Item], size: int = SLICE) -> Sequence[Sequence[Item]]:
-    if len(items) <= size:
+def in_slices(items: Sequence[Item]) -> Iterable[Sequence[Item]]:
+    if len(items) <= SLICE:
         return (items,)
-    return [items[start : start + size] for start in range(0, len(items), size)]
+    return (items[start : start + SLICE] for start in range(0, len(items), SLICE))
 
 
 def release_later(*values: Any) -> None:
@@ -62,20 +62,17 @@ def release_later(*values: Any) -> None:
 
 
 def _release(held: deque[Any]) -> None:
-    """Takes over what the uppermost containers hold, so that each piece that is then dropped is small."""
-    pieces: list[Sequence[Any]] = []
+    """Takes over what the uppermost containers hold, down to the items of long ones, and drops each alone."""
+    small: list[Any] = []
     for _ in range(_MAX_OPENED):
-        if held:
-            _open(held.popleft(), held, pieces)
-    while pieces:
-        pieces.pop()
+        items = _items_of(held.popleft()) if held else []
+        for some in in_slices(items):
+            (small if len(items) > _LONG else held).extend(some)
     while held:
         held.pop()
+    while small:
+        small.pop()
 
 
-def _open(value: Any, held: deque[Any], pieces: list[Sequence[Any]]) -> None:
-    items = list(value.values()) if isinstance(value, dict) else value if type(value) is list else []
-    if len(items) > _PIECE:
-        pieces += in_slices(items, _PIECE)
-    else:
-        held += items
+def _items_of(value: Any) -> list[Any]:
+    return list(value.values()) if isinstance(value, dict) else value if type(value) is list else []
