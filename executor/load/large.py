@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from math import inf
 from time import monotonic
@@ -17,6 +18,8 @@ _LONG = 200
 _MAX_OPENED = 2_000
 # Time for the others who hold a value to be done with it.
 _RELEASE_DELAY = 1.0
+# One is enough, and each further busy thread would slow the event loop.
+_RELEASER = ThreadPoolExecutor(max_workers=1, thread_name_prefix="plait-release")
 
 
 class LargeObject(dict[str, Any]):
@@ -55,24 +58,24 @@ def in_slices(items: Sequence[Item]) -> Iterable[Sequence[Item]]:
 
 def release_later(*values: Any) -> None:
     """Be the last to hold these dicts and lists, and let go of them in a thread. Nothing is changed."""
-    loop = asyncio.get_running_loop()
-    loop.call_later(
-        _RELEASE_DELAY, loop.run_in_executor, None, LARGE_WORK.run, partial(_release, deque(values))
-    )
+    release = partial(_release, deque(values))
+    asyncio.get_running_loop().call_later(_RELEASE_DELAY, _RELEASER.submit, LARGE_WORK.run, release)
 
 
 def _release(held: deque[Any]) -> None:
     """Takes over what the uppermost containers hold, down to the items of long ones, and drops each alone."""
     small: list[Any] = []
     for _ in range(_MAX_OPENED):
-        items = _items_of(held.popleft()) if held else []
-        for some in in_slices(items):
-            (small if len(items) > _LONG else held).extend(some)
+        if not held:
+            break
+        _take_over(held.popleft(), held, small)
     while held:
         held.pop()
     while small:
         small.pop()
 
 
-def _items_of(value: Any) -> list[Any]:
-    return list(value.values()) if isinstance(value, dict) else value if type(value) is list else []
+def _take_over(value: Any, held: deque[Any], small: list[Any]) -> None:
+    items = list(value.values()) if isinstance(value, dict) else value if type(value) is list else []
+    for some in in_slices(items):
+        (small if len(items) > _LONG else held).extend(some)

@@ -29,6 +29,8 @@ async def later_parts(
     except Exception as error:
         errors = errors_for(execution.request, error)
         yield Payload(None, [Completion(pending, None, errors) for pending in due], [], [], first.load)
+    finally:
+        first.load.release(first.response, first.pending)
 
 
 async def encode_payload(payload: Payload, format_: str) -> bytes:
