@@ -105,6 +105,8 @@ class Batch:
             values = list(map(form.values, nodes))
             distinct = dict.fromkeys(values)
         except (KeyError, TypeError):
+            distinct = {}
+        if not distinct or (form.custom and not form.is_exact(nodes)):
             others += nodes
             return False
         if form.has_null(distinct):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import replace
 from itertools import chain
 from operator import itemgetter
+from types import NoneType
 from typing import Any, NamedTuple
 
 from executor.context import Node
@@ -15,15 +16,22 @@ from planner.plan import Input, Representation, Step
 from planner.printing.selections import print_selections
 from schemas.routes import TYPENAME
 
+# Python finds 1, 1.0 and True equal, but to a custom scalar they may be three things.
+_EXACT_TYPES = frozenset([str, int, NoneType])
+
 
 class Form(NamedTuple):
     """A representation that is made of leaves alone. `values` reads them: bare if there is one, else as a
-    tuple. Representations of equal `signature` and values are equal."""
+    tuple. Representations of equal `signature` and values are equal, if the `custom` leaves are exact."""
 
     values: Callable[[Node], Any]
     has_null: Callable[[Iterable[Any]], bool]
     representations: Callable[[Iterable[Any]], list[JsonObject]]
     signature: tuple[str, ...]
+    custom: tuple[Callable[[Node], Any], ...]
+
+    def is_exact(self, nodes: Collection[Node]) -> bool:
+        return all(_EXACT_TYPES.issuperset(map(type, map(read, nodes))) for read in self.custom)
 
 
 class CompiledStep:
@@ -76,7 +84,8 @@ def _form(representation: Representation) -> Form | None:
     keys = {each.name: each.key for each in inputs}
     signature = (representation.type_name, *keys)
     has_null = _has_null if len(keys) == 1 else _holds_null
-    return Form(itemgetter(*keys.values()), has_null, _writer(*signature), signature)
+    custom = tuple(map(itemgetter, {each.key for each in inputs if each.is_custom}))
+    return Form(itemgetter(*keys.values()), has_null, _writer(*signature), signature, custom)
 
 
 def _has_null(values: Iterable[Any]) -> bool:

@@ -18,7 +18,10 @@ ABSENT = ""
 
 
 class Input(NamedTuple):
-    """A value that a step reads from the tree at `key` and sends as `name`, for objects of `types`."""
+    """A value that a step reads from the tree at `key` and sends as `name`, for objects of `types`.
+
+    If its type `is_custom`, and no built-in scalar, it may be any JSON.
+    """
 
     name: str
     key: str
@@ -26,6 +29,7 @@ class Input(NamedTuple):
     types: frozenset[str] | None = None
     arguments: str = ""
     nullable: bool = True
+    is_custom: bool = False
 
 
 class Field(NamedTuple):

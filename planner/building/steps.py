@@ -6,6 +6,8 @@ from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from graphql import specified_scalar_types
+
 from planner.building.drafts import FieldDraft, RepresentationDraft, SelectionDraft, StepDraft
 from planner.building.inputs import clash, merge_inputs
 from planner.building.places import Place
@@ -236,7 +238,8 @@ class Steps:
         else:
             key, children = self._require_leaf(scope, route, call, needs), ()
         nullable = not route.field.type.endswith("!")
-        return [Input(head.name, key, children, scope.guard, head.arguments, nullable)]
+        is_custom = named_type(route.field.type) not in specified_scalar_types
+        return [Input(head.name, key, children, scope.guard, head.arguments, nullable, is_custom)]
 
     def _require_leaf(self, scope: Scope, route: Route, call: Call, needs: _Needs) -> str:
         stored = scope.stored.get(call)
