@@ -10,6 +10,7 @@ from aiohttp import web
 
 from gateway.dev.pages import Page, graphiql_page, plan_page
 from gateway.explain import EXPLAIN_HEADER
+from gateway.http.bodies import Bodies
 from gateway.http.negotiation import JSON, read_accept
 from gateway.http.requests import read_request
 from gateway.http.responses import Responder
@@ -29,7 +30,8 @@ class DevPages:
     a proxy adds.
     """
 
-    def __init__(self, pipeline: Pipeline) -> None:
+    def __init__(self, pipeline: Pipeline, bodies: Bodies) -> None:
+        self._bodies = bodies
         self._pipeline = pipeline
         self._responder = Responder(pipeline.config)
         self._is_beside = True
@@ -64,7 +66,7 @@ class DevPages:
         request: Request | None = None
         runs = http.query.get("run") == "true"
         try:
-            request = await read_request(http, self._pipeline.config)
+            request = await read_request(http, self._pipeline.config, self._bodies)
             response = await self._respond(request, runs)
         except RequestError as error:
             response = error.response()

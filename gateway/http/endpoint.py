@@ -5,6 +5,7 @@ from __future__ import annotations
 from aiohttp import web
 
 from gateway.dev.routes import DevPages
+from gateway.http.bodies import Bodies, close_if_compressed_and_unread
 from gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, read_accept
 from gateway.http.requests import read_request
 from gateway.http.responses import Responder
@@ -18,10 +19,12 @@ class Endpoint:
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
         self._responder = Responder(pipeline.config)
-        self._dev = DevPages(pipeline) if pipeline.config.dev else None
+        self._bodies = Bodies(pipeline.config.limits)
+        self._dev = DevPages(pipeline, self._bodies) if pipeline.config.dev else None
 
     def mount(self, app: web.Application, path: str) -> None:
         app.router.add_route("*", path, self.handle)
+        app.on_response_prepare.append(close_if_compressed_and_unread)
         if self._dev:
             self._dev.mount(app, path)
 
@@ -32,7 +35,7 @@ class Endpoint:
         try:
             if accepted.single is None and not accepted.streams:
                 raise RequestError(f"Accept {GRAPHQL_RESPONSE} or {JSON}.", "INVALID_ACCEPT_HEADER", 406)
-            request = await read_request(http, self._pipeline.config)
+            request = await read_request(http, self._pipeline.config, self._bodies)
         except RequestError as error:
             return await self._responder.whole(http, None, error.response(), accepted)
         if accepted.streams:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import asyncio
 from typing import Any
 
 from aiohttp import web
-from aiohttp.http import HttpProcessingError
 
 from gateway.codec import decode
 from gateway.config import Config
-from gateway.config.clients import Limits
+from gateway.http.bodies import Bodies
 from gateway.http.negotiation import JSON, read_content_type
 from gateway.messages import Request, RequestError
 
@@ -19,13 +17,13 @@ _SIMPLE_TYPES = ("", "text/plain", "application/x-www-form-urlencoded", "multipa
 _PREFLIGHT_HEADERS = ("apollo-require-preflight", "x-apollo-operation-name")
 
 
-async def read_request(http: web.BaseRequest, config: Config) -> Request:
+async def read_request(http: web.BaseRequest, config: Config, bodies: Bodies) -> Request:
     """Raises `RequestError`."""
     media_type, charset = read_content_type(http.headers.get("content-type", ""))
     if http.method == "POST":
         if media_type != JSON or charset not in ("utf-8", "utf8"):
             raise RequestError(f"A POST must be {JSON}, in UTF-8.", "INVALID_CONTENT_TYPE_HEADER", 415)
-        parameters = await _decode(await read_body(http, config.limits), "The body")
+        parameters = await _decode(await bodies.read(http), "The body")
     elif http.method == "GET":
         if config.csrf_prevention:
             _prevent_csrf(http, media_type)
@@ -35,30 +33,6 @@ async def read_request(http: web.BaseRequest, config: Config) -> Request:
     request = Request.from_json(parameters, http.headers, http.remote)
     request.method = http.method
     return request
-
-
-async def read_body(http: web.BaseRequest, limits: Limits) -> bytes:
-    content = http.content
-    try:
-        body = content.read_nowait()
-        if len(body) <= limits.body_size and content.at_eof():
-            return body
-        chunks, size = [body], len(body)
-        async with asyncio.timeout(limits.timeout):
-            while max(size, http.content_length or 0) <= limits.body_size:
-                if not (chunk := await content.readany()):
-                    return b"".join(chunks)
-                chunks.append(chunk)
-                size += len(chunk)
-    except TimeoutError:
-        raise RequestError(
-            "The body took too long to arrive (limits.timeout).", "REQUEST_TIMEOUT", 408
-        ) from None
-    except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
-        raise RequestError("The body could not be read.") from None
-    raise RequestError(
-        f"The body is over {limits.body_size} bytes (limits.body_size).", "MAX_BODY_SIZE_LIMIT", 413
-    )
 
 
 def _prevent_csrf(http: web.BaseRequest, media_type: str) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 import gzip
 import logging
-from contextlib import suppress
 
 from aiohttp import web
 
@@ -55,19 +54,7 @@ class Responder:
             if accepts_gzip(http.headers.get("accept-encoding", "")):
                 headers["content-encoding"] = "gzip"
                 body = await _compress(body)
-        written = web.Response(body=body, status=status, headers=headers)
-        if not http.content.is_eof() and "content-encoding" in http.headers:
-            await _send_and_close(http, written)
-        return written
-
-
-async def _send_and_close(http: web.BaseRequest, response: web.Response) -> None:
-    """aiohttp would decompress all the rest of the request's body to discard it, which can be gigabytes."""
-    response.force_close()
-    with suppress(ConnectionError):
-        await response.prepare(http)
-        await response.write_eof()
-    http.protocol.force_close()
+        return web.Response(body=body, status=status, headers=headers)
 
 
 async def _compress(body: bytes) -> bytes:

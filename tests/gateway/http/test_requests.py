@@ -5,6 +5,7 @@ import json
 import pytest
 from yarl import URL
 
+from gateway.http import bodies
 from support.library import codes, library, with_stock
 from support.waiting import until
 from support.wire import held, reply
@@ -112,21 +113,53 @@ async def test_the_body_has_a_limit_however_it_is_sent(servers, encoding, size, 
     assert body == TOTAL if status == 200 else "limits.body_size" in body["errors"][0]["message"]
 
 
-async def test_the_rest_of_a_refused_compressed_body_is_left_unread(servers):
+async def begin_request(servers, graph, line, length, content, *fields):
+    url = URL(graph.url)
+    reader, writer = await asyncio.open_connection(url.host, url.port)
+    servers.stack.callback(writer.close)
+    head = (f"{line} HTTP/1.1", "Host: a", "Content-Type: application/json", f"Content-Length: {length}")
+    writer.write("\r\n".join((*head, *fields, "", "")).encode() + content)
+    return reader, writer
+
+
+@pytest.mark.parametrize(
+    ("line", "status"), [("POST /graphql", b"413"), ("OPTIONS /graphql", b"204"), ("POST /other", b"404")]
+)
+async def test_the_rest_of_an_unwanted_compressed_body_is_left_unread(servers, line, status):
     graph = await servers.graph(library(), {"limits": {"body_size": 100}})
-    headers = JSON | {"content-encoding": "gzip"}
-    response, _ = await send(graph, headers=headers, data=gzip.compress(b" " * 10_000_000))
-    assert (response.status, response.headers["connection"]) == (413, "close")
+    start = gzip.compress(b" " * 10_000_000)[:-100]
+    reader, _ = await begin_request(servers, graph, line, 10**6, start, "Content-Encoding: gzip")
+
+    response = await asyncio.wait_for(reader.read(), 5)
+
+    assert response.split()[1] == status
+    assert b"Connection: close" in response
+
+
+async def test_bodies_that_are_arriving_have_a_limit_together(servers, monkeypatch):
+    monkeypatch.setattr(bodies, "_LARGEST_AT_ONCE", 1)
+    graph = await servers.graph(library(), {"limits": {"body_size": 50_000}})
+    content = BODY.ljust(50_000)
+
+    async def status_of_slow_upload(content):
+        reader, writer = await begin_request(servers, graph, "POST /graphql", len(content), content[:-1])
+        await asyncio.sleep(0.05)
+        writer.write(content[-1:])
+        return (await reader.readline()).split()[1]
+
+    reader, writer = await begin_request(servers, graph, "POST /graphql", len(content), content[:-1])
+    assert await graph.post("{ total }") == TOTAL
+    assert [await status_of_slow_upload(each) for each in (content, BODY)] == [b"503", b"200"]
+    writer.write(content[-1:])
+    assert (await reader.readline()).split()[1] == b"200"
+    assert await status_of_slow_upload(content) == b"200"
 
 
 @pytest.mark.parametrize(("length", "status"), [(10**9, b"413"), (100, b"408")])
 async def test_a_body_that_never_comes_is_not_awaited_for_ever(servers, length, status):
-    url = URL((await servers.graph(library(), {"limits": {"timeout": "50ms"}})).url)
-    reader, writer = await asyncio.open_connection(url.host, url.port)
-    head = f"POST /graphql HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nContent-Length: {length}"
-    writer.write(f"{head}\r\n\r\n{{".encode())
+    graph = await servers.graph(library(), {"limits": {"timeout": "50ms"}})
+    reader, _ = await begin_request(servers, graph, "POST /graphql", length, b"{")
     assert (await reader.readline()).split()[1] == status
-    writer.close()
 
 
 async def test_half_a_surrogate_pair_is_no_reason_to_fail(servers):
