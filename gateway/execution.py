@@ -15,7 +15,8 @@ from gateway.messages import Request, Response
 from gateway.operations.graph import Graph
 from gateway.subgraphs.client import SubgraphClient
 from gateway.subgraphs.flights import past_deadline
-from gateway.subgraphs.registry import Clients, Registry
+from gateway.subgraphs.mutations import LAST_MUTATION
+from gateway.subgraphs.registry import Clients
 
 
 @dataclass(slots=True, eq=False)
@@ -24,7 +25,6 @@ class Served:
 
     graph: Graph
     clients: Clients
-    registry: Registry
     config: Config
     hooks: Hooks
 
@@ -66,4 +66,4 @@ class Execution:
         try:
             return await client.fetch(fetch, self.request, self.deadline)
         finally:
-            self.served.registry.stop_sharing()
+            LAST_MUTATION.renew()

@@ -116,9 +116,7 @@ class Gateway:
         return Graph(Supergraph(supergraph) if isinstance(supergraph, str) else supergraph, self._config)
 
     def _serve(self, graph: Graph) -> Served:
-        return Served(
-            graph, self._registry.clients(graph.supergraph), self._registry, self._config, self._hooks
-        )
+        return Served(graph, self._registry.clients(graph.supergraph), self._config, self._hooks)
 
 
 def _as_request(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import socket
 import sys
 from collections.abc import Sequence
@@ -11,13 +12,17 @@ from gateway.files import InputError
 from gateway.running.channel import Channel
 from gateway.running.process import on_signal, run
 from gateway.running.server import Server
+from gateway.subgraphs.mutations import LAST_MUTATION
 from gateway.telemetry.logs import configure_logging
 from schemas import SupergraphError
 
 
 def main() -> None:
-    """The arguments are file descriptors: the channel's, then those of the sockets to listen on."""
-    parent, *listeners = (socket.socket(fileno=int(argument)) for argument in sys.argv[1:])
+    """The arguments are file descriptors: of the last mutation's mark, the channel, and the listeners."""
+    mutations, *descriptors = map(int, sys.argv[1:])
+    LAST_MUTATION.share(mutations)
+    os.close(mutations)
+    parent, *listeners = (socket.socket(fileno=descriptor) for descriptor in descriptors)
     for inherited in (parent, *listeners):
         inherited.set_inheritable(False)
     with suppress(EOFError, ConnectionError):

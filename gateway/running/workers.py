@@ -11,11 +11,13 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from time import monotonic
+from typing import IO
 
 from gateway.config import Config
 from gateway.files import InputError
 from gateway.running import sockets
 from gateway.running.channel import Channel
+from gateway.subgraphs.mutations import new_shared_file
 from gateway.telemetry.extras import SHARED_METRICS, load_metrics
 
 log = logging.getLogger("plait")
@@ -33,13 +35,13 @@ _CALM = 30.0
 
 
 class _Worker:
-    def __init__(self, config: Config, listeners: Sequence[socket.socket]) -> None:
+    def __init__(self, config: Config, listeners: Sequence[socket.socket], mutations: IO[bytes]) -> None:
         self._config = config
         self._channel: Channel | None = None
         self.sdl: str | None = None
         self._end, theirs = socket.socketpair()
         given = [theirs, *sockets.for_worker(listeners)]
-        descriptors = [each.fileno() for each in given]
+        descriptors = [mutations.fileno(), *(each.fileno() for each in given)]
         try:
             # -P keeps the working directory, which may have its own `schemas` or `gateway`, off the path.
             self.process = subprocess.Popen(
@@ -86,6 +88,7 @@ class Workers:
             raise InputError("Several workers need Linux or macOS. On Windows, use --workers 1.")
         self._config = config
         self._listeners = listeners
+        self._mutations = new_shared_file()
         self._workers: list[_Worker] = []
         self._sdl = ""
         self._turn = asyncio.Lock()
@@ -121,6 +124,7 @@ class Workers:
         for worker in self._workers:
             worker.process.kill()
             worker.process.wait()
+        self._mutations.close()
         if self._metrics_folder:
             self._metrics_folder.cleanup()
 
@@ -146,7 +150,7 @@ class Workers:
         failures: list[Exception] = []
         try:
             while len(self._workers) < self._config.server.workers:
-                self._workers.append(_Worker(self._config, self._listeners))
+                self._workers.append(_Worker(self._config, self._listeners, self._mutations))
         except OSError as error:
             failures.append(InputError(f"A worker cannot be started: {error.strerror}."))
         refusals = await asyncio.gather(*(worker.load(sdl) for worker in self._workers))

@@ -28,6 +28,7 @@ from gateway.messages import (
 from gateway.subgraphs.connections import HttpReply, Outcome
 from gateway.subgraphs.flights import Flight, past_deadline
 from gateway.subgraphs.headers import HeaderFilter, add_response_headers, claim_headers
+from gateway.subgraphs.mutations import LAST_MUTATION
 from gateway.subgraphs.remote import CIRCUIT_OPEN, HTTP_ERROR, UNAVAILABLE, RemoteSubgraph, timed_out
 from gateway.telemetry import Observer
 
@@ -146,7 +147,10 @@ class SubgraphClient:
 
     def _key(self, fetch: Fetch, body: bytes, identity: Hashable) -> Hashable:
         """The key under which equal fetches are shared, if they may be."""
-        return (body, identity) if self.settings.deduplicate and fetch.operation != "mutation" else None
+        if fetch.operation == "mutation" or not self.settings.deduplicate:
+            return None
+        # A fetch that began before the last mutation may be out of date.
+        return body, identity, LAST_MUTATION.mark[0]
 
     def _note_failure(self, error: FetchError, fetch: Fetch, request: Request) -> None:
         # A mutation may have run although no reply came, so no other subgraph may run it.

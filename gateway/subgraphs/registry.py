@@ -57,11 +57,6 @@ class Registry:
             )
         return clients
 
-    def stop_sharing(self) -> None:
-        """After a mutation, a fetch that began earlier may be out of date, so none may be joined."""
-        for remote in (*self._remotes.values(), *self._retiring):
-            remote.flights.joinable.clear()
-
     def retire_all_but(self, clients: Clients) -> None:
         """Close the connections that a reload has left behind, once no request can still be using them."""
         used = [client.target for client in clients.values()]

@@ -38,15 +38,16 @@ class Greeter:
     async def start(cls, servers):
         self = cls()
         self.release, self.waiting = asyncio.Event(), 0
-        sdl = "type Query { hello(name: String): String slow: String }"
-        self.graph = await servers.subgraphs({"greeter": subgraph(sdl, {"hello": "hi", "slow": self._slow})})
+        sdl = "type Query { hello(name: String): String slow: String } type Mutation { wave: Int }"
+        root = {"hello": "hi", "slow": self._slow, "wave": 1}
+        self.graph = await servers.subgraphs({"greeter": subgraph(sdl, root)})
         self.url = self.graph.subgraph_urls["greeter"]
         return self
 
     def supergraph(self, version):
         """Every version serves the same data, and has one field of its own to be told by."""
         sdl = f"type Query {{ hello(name: String): String slow: String again: Query {version}: Int }}"
-        return compose_sdl({"greeter": sdl}, {"greeter": self.url})
+        return compose_sdl({"greeter": f"{sdl} type Mutation {{ wave: Int }}"}, {"greeter": self.url})
 
     async def _slow(self, _):
         self.waiting += 1

@@ -2,7 +2,10 @@ import asyncio
 import os
 import signal
 import sys
+from collections import defaultdict
+from itertools import count
 
+import aiohttp
 from prometheus_client.parser import text_string_to_metric_families
 
 from gateway import Config
@@ -95,3 +98,31 @@ async def test_a_worker_that_keeps_dying_is_started_ever_more_slowly(servers, fi
 
     await until(lambda: len(attempts()) >= 4)
     assert attempts()[3] - attempts()[2] >= 0.4
+
+
+async def test_a_fetch_after_a_mutation_in_another_worker_joins_no_older_one(servers, file, greeter):
+    plait, numbers = await start(servers, file), count()
+    connections = defaultdict(list)
+
+    async def post(session, query, **parameters):
+        async with session.post(f"{plait.url}/graphql", json={"query": query, **parameters}) as response:
+            return await response.json()
+
+    async def connect_twice_to_each():
+        session, name = await servers.stack.enter_async_context(aiohttp.ClientSession()), f"N{next(numbers)}"
+        await post(session, f"query {name} {{ hello }}", operationName=name)
+        (entry,) = await until(lambda: [e for e in plait.logged("Request") if e["operation_name"] == name])
+        connections[entry["pid"]].append(session)
+        return sum(len(each) >= 2 for each in connections.values()) == 2
+
+    await until(connect_twice_to_each)
+    reading, writing = connections.values()
+    older = asyncio.create_task(post(reading[0], "{ slow }"))
+    await until(lambda: greeter.waiting == 1)
+
+    assert await post(writing[0], "mutation { wave }") == {"data": {"wave": 1}}
+    newer = asyncio.create_task(post(reading[1], "{ slow }"))
+
+    await until(lambda: greeter.waiting == 2)
+    greeter.release.set()
+    assert await older == await newer == {"data": {"slow": "at last"}}
