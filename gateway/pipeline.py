@@ -31,7 +31,7 @@ class Pipeline:
         self.served = served
         self.config = served.config
         self.admission = Admission(served.config, served.hooks)
-        self.streams = Streams(served.config)
+        self.streams = Streams(served.config, observer)
         self.in_flight = 0
         self._observer = observer
 

@@ -15,11 +15,13 @@ from gateway.streams import endings
 from gateway.streams.deferred import later_parts
 from gateway.streams.subscription import Subscription
 from gateway.streams.upstream import Upstreams
+from gateway.telemetry import Observer
 
 
 class Streams:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, observer: Observer | None) -> None:
         self._config = config
+        self._observer = observer
         self._upstreams = Upstreams()
         self._subscriptions: set[Subscription] = set()
         self._sockets: set[Callable[[], None]] = set()
@@ -35,6 +37,8 @@ class Streams:
             return Response(await execution.executor.execute(execution.new_context()))
         client = execution.served.clients[fetch.subgraph]
         outgoing = await client.prepare(fetch, request)
+        if self._observer:
+            self._observer.subscribing(outgoing)
         self._check_room(len(self._subscriptions), "subscriptions")
         subscription = Subscription(execution, outgoing, self._upstreams.events(client, outgoing))
         self._subscriptions.add(subscription)

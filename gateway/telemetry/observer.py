@@ -31,6 +31,9 @@ class Observer:
         """May add to the headers of `outgoing` before it calls `send`, which can raise `FetchError`."""
         return await send()
 
+    def subscribing(self, outgoing: SubgraphRequest) -> None:
+        """May add to the headers of a subscription, within `request`."""
+
     async def close(self) -> None:
         """Hand over whatever is still buffered."""
 
@@ -50,6 +53,10 @@ class Nested(Observer):
 
     async def fetch(self, outgoing: SubgraphRequest, send: Send) -> Any:
         return await self._outer.fetch(outgoing, partial(self._inner.fetch, outgoing, send))
+
+    def subscribing(self, outgoing: SubgraphRequest) -> None:
+        self._outer.subscribing(outgoing)
+        self._inner.subscribing(outgoing)
 
     async def close(self) -> None:
         await self._inner.close()

@@ -59,6 +59,9 @@ class Tracing(Observer):
             self._propagator.inject(outgoing.headers)
             return await send()
 
+    def subscribing(self, outgoing: SubgraphRequest) -> None:
+        self._propagator.inject(outgoing.headers)
+
     async def close(self) -> None:
         provider, self._own = self._own, None
         if provider:

@@ -14,6 +14,7 @@ from gateway.demo.shop import shop
 from gateway.telemetry import create_observer
 from gateway.telemetry.extras import with_tracing_from_environment
 from support.running import Process
+from support.streams import Feed, subscribed
 
 TRACE, CALLER = "0af7651916cd43dd8448eb211c80319c", "b7ad6b7169203331"
 TRACING = {"telemetry": {"tracing": True}}
@@ -80,6 +81,18 @@ async def test_the_variables_alone_trace_a_request_through_to_its_subgraphs(serv
     assert (receiver.resource["service.name"], receiver.headers["x-key"]) == ("shop", "k")
     assert b"hush" not in receiver.content
     assert plait.logged("Request")[0]["trace_id"] == TRACE
+
+
+async def test_a_subscription_passes_its_trace_on(servers, receiver):
+    feed = Feed()
+    graph = await servers.graph(feed.subgraphs, TRACING)
+    async with subscribed(graph, "sse"):
+        await feed.has(1)
+    await graph.gateway.close()
+    (root,) = (span for span in receiver.spans if span.name == "subscription")
+    assert (
+        graph.received[0].headers["traceparent"].startswith(f"00-{root.trace_id.hex()}-{root.span_id.hex()}")
+    )
 
 
 async def test_a_failed_fetch_is_marked_and_a_bad_traceparent_starts_a_new_trace(servers, receiver):
