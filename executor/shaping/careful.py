@@ -109,27 +109,43 @@ class Shaper:
     def complete_value(
         self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
     ) -> Any:
-        for fault in faults:
-            if not fault.only_if_missing and (
-                value is None or not fault.path or not _has_parts(value, output)
-            ):
-                self._report(fault.error, path + _response_path(output.shape, fault.path, type_.count("[")))
+        own, below = self._pass_on(value, type_, output, path, faults) if faults else ((), ())
         if value is None:
             return None
-        below = [fault for fault in faults if fault.path or fault.only_if_missing] if faults else ()
         bare = type_.removesuffix("!")
+        result: Any = None
         try:
             if bare.startswith("["):
-                return self._complete_list(value, bare[1:-1], output, path, below)
-            if output.shape:
-                return self.complete_object(
-                    value if type(value) is dict else misfit(value), output.shape, path, below
-                )
-            return _complete_leaf(value, bare, output)
+                result = self._complete_list(value, bare[1:-1], output, path, below)
+            elif output.shape:
+                node = value if type(value) is dict else misfit(value)
+                result = self.complete_object(node, output.shape, path, below)
+            else:
+                result = _complete_leaf(value, bare, output)
         except MisfitError:
             message = f"The subgraph returned {describe(value)} that is not a valid {bare}."
             self._report(_error(message, _INVALID, output.subgraph), path)
-            return None
+        for error in own:
+            if id(error) not in self._reported:
+                self._report(error, path)
+        return result
+
+    def _pass_on(
+        self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+    ) -> tuple[Sequence[JsonObject], Sequence[Fault]]:
+        """Report the errors that can go no deeper. Returns the value's own, and the faults for its parts.
+
+        A value that failed may be there as another subgraph's half. Its own errors then explain what it
+        lacks, and are reported at the value only if it lacks nothing.
+        """
+        errors = [fault for fault in faults if not fault.only_if_missing]
+        if not _has_parts(value, output):
+            for fault in errors:
+                self._report(fault.error, path + _response_path(output.shape, fault.path, type_.count("[")))
+            return (), ()
+        own = [fault.error for fault in errors if not fault.path]
+        self._reported.difference_update(map(id, own))
+        return own, [fault if fault.path else fault._replace(only_if_missing=True) for fault in faults]
 
     def _complete_field(
         self, node: Node, type_name: str, output: Output, path: ResponsePath, faults: Sequence[Fault]

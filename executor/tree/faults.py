@@ -6,7 +6,7 @@ error gets its true path when the response is shaped.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from executor.context import ExecutionContext, Node
@@ -50,6 +50,9 @@ def add_error(
             fields = [below for field in fields if field.key == segment for below in field.selections]
         value = _step_into(value, segment) if fields else None
         if type(value) is dict:
+            # If another subgraph nulled this object, it left its error further up.
+            if _drop_repeat(context, node, Fault(error, path[depth:])):
+                return
             node, depth = value, index + 1
     _add(context, node, Fault(error, path[depth:]))
 
@@ -77,8 +80,34 @@ def add_nulls(context: ExecutionContext, node: Node, keys: Iterable[str]) -> Non
 def _add(context: ExecutionContext, node: Node, fault: Fault) -> None:
     context.has_faults = True
     context.load.grow(_ERROR_SIZE)
-    # Equal entities share their objects, which must not get the same fault once for each.
-    node.setdefault(_FAULTS, {})[id(fault.error), fault.path, fault.is_indirect] = fault
+    faults = node.setdefault(_FAULTS, {})
+    if faults.setdefault(_gist(fault), fault) is not fault and not _drop_repeat(context, node, fault):
+        faults[id(fault.error), *fault[1:]] = fault
+
+
+def _drop_repeat(context: ExecutionContext, node: Node, fault: Fault) -> bool:
+    """Whether the object has this fault already, be it from another subgraph.
+
+    Equal entities share their objects, and a field that is split over subgraphs can fail in each.
+    """
+    known = node[_FAULTS].get(_gist(fault)) if _FAULTS in node else None
+    if known is None:
+        return False
+    if known.error is fault.error:
+        return True
+    if _details(known.error) != _details(fault.error):
+        return False
+    if not fault.is_indirect:  # else the error is another field's, where it may be no repeat
+        context.unreported.pop(id(fault.error), None)
+    return True
+
+
+def _gist(fault: Fault) -> Hashable:
+    return fault.error["message"], *fault[1:]
+
+
+def _details(error: JsonObject) -> JsonObject:
+    return {**error["extensions"], "service": None}
 
 
 def _step_into(value: Any, segment: str | int) -> Any:
