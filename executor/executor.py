@@ -34,7 +34,7 @@ class Executor:
             response = None if context.has_faults else await load.do(self._shape_plainly, context)
             return load.mark(response or await self._shape_carefully(context))
         except TooLargeError as error:
-            return {"data": None, "errors": error.errors}
+            return {"data": None, "errors": error.as_errors()}
         finally:
             load.release(context.data, context.objects, context.unreported)
 

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from executor.batches import Part
 from executor.dag import dependents_of
-from executor.load.estimates import careful_work_per_byte, plan_work
+from executor.load.estimates import StepWork, careful_work_per_byte, plan_work
 from executor.query_builder import QueryBuilder, Slot, SubgraphOperation
 from executor.steps import CompiledStep
 from executor.transport import Fetch, JsonObject
@@ -33,6 +33,7 @@ class Program:
         self.first = [self.steps[step.id] for step in plan.steps if not step.depends_on]
         self.has_context = any(step.context for step in plan.steps)
         self.work = plan_work(self.steps.values())
+        self.step_work = {id_: StepWork(compiled) for id_, compiled in self.steps.items()}
         self._builder = QueryBuilder(plan)
         self._operations: dict[tuple[CompiledStep, ...], SubgraphOperation] = {}
         self._stand_ins: dict[int, Program] = {}

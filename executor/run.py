@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from executor.batches import Batch, Part
 from executor.context import ExecutionContext, StepTiming
-from executor.load.estimates import size_of, step_work
+from executor.load.estimates import count_fetch, size_of
 from executor.program import Program
 from executor.query_builder import Slot
 from executor.replies import ReplyReader, fail_parts
@@ -59,9 +59,11 @@ class Run:
                     ready += self._finish(await self._settle(future, running.pop(future)))
                 if ready:
                     await self._start(ready)
-        except BaseException:
-            for future in running:
-                future.cancel()
+        except BaseException as error:
+            for future, request in running.items():
+                # Another step's failure is no reason to cut a mutation off halfway.
+                if not (isinstance(error, Exception) and request.steps[0].step.operation == "mutation"):
+                    future.cancel()
             await asyncio.gather(*running, return_exceptions=True)
             raise
 
@@ -71,17 +73,14 @@ class Run:
         batches: dict[Hashable, Batch] = {}
         while ready:
             if not load.is_heavy:
-                load.expect(step_work(context, ready))
+                load.expect(sum([self._program.step_work[each.step.id].estimate(context) for each in ready]))
             if self._program.plan.operation == "mutation" and load.size:
                 load.expect(load.size * self._program.careful_work_per_byte)  # of `_may_mutate`
             idle = await load.do(self._gather, ready, batches)
             ready = self._finish(idle) if idle else []
-        if len(batches) > 1 and context.variables:
-            load.expect(len(batches) * size_of(context.variables))
         for batch in batches.values():
             parts = list(batch.parts.values())
-            fetch, slots = await load.do(self._program.fetch_for, parts, context.variables)
-            fetch.variables = load.mark(fetch.variables)
+            fetch, slots = await load.do(self._write, parts)
             start = 0.0 if context.timings is None else perf_counter()
             self._running[self._send(fetch)] = _Request(fetch.subgraph, batch.steps, parts, slots, start)
 
@@ -105,6 +104,12 @@ class Run:
             end = next((i for i in range(start, len(outputs)) if outputs[i].key in compiled.keys), start)
             self._sound_fields = None if nulls_the_root(self._context, name, outputs[start:end]) else end
         return self._sound_fields is not None
+
+    def _write(self, parts: list[Part]) -> tuple[Fetch, Sequence[Slot]]:
+        fetch, slots = self._program.fetch_for(parts, self._context.variables)
+        count_fetch(self._context.load, fetch)
+        fetch.variables = self._context.load.mark(fetch.variables)
+        return fetch, slots
 
     def _send(self, fetch: Fetch) -> asyncio.Future[Any]:
         try:

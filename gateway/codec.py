@@ -9,11 +9,13 @@ import asyncio
 import json
 import json.scanner
 import math
+from functools import partial
 from typing import Any
 
 import orjson
 
 from executor.load.large import release_later
+from executor.load.threads import in_thread
 
 _DIGITS_AS_ZEROS = bytes(48 if 48 <= byte <= 57 else 32 for byte in range(256))
 # orjson reads an integer beyond 64 bits as a float. The shortest such has 19 digits.
@@ -27,7 +29,7 @@ async def decode(content: bytes) -> Any:
     """`loads` for the event loop."""
     if len(content) < _DECODE_IN_THREAD_FROM:
         return loads(content)
-    return await asyncio.to_thread(loads, content)
+    return await in_thread(partial(loads, content), is_large=len(content) > _MAX_BYTES_IN_ONE_CALL)
 
 
 async def encode(value: Any) -> bytes:
@@ -122,4 +124,7 @@ def _write(value: Any, written: bytearray) -> None:
 
 
 def _dumps_whole(value: Any) -> bytes:
-    return dumps_plain(value) or json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
+    try:
+        return orjson.dumps(value)
+    except orjson.JSONEncodeError:
+        return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()

@@ -9,7 +9,6 @@ from functools import partial
 from time import monotonic, perf_counter
 
 from executor.context import StepTiming
-from executor.load.tasks import run_to_the_end
 from gateway.access.admission import Admission
 from gateway.execution import Execution, Served
 from gateway.explain import EXPLAIN_HEADER, describe_plan, describe_timings
@@ -17,6 +16,7 @@ from gateway.hooks import call_hook, internal_error
 from gateway.messages import JsonObject, Request, RequestError, Response, StreamedResponse
 from gateway.operations.operation import Operation, Variant
 from gateway.streams.streams import Streams
+from gateway.tasks import run_to_the_end
 from gateway.telemetry import Observer
 
 log = logging.getLogger("plait")

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar, TypeVarTuple
 
-from executor.load.large import LARGE_WORK, LargeObject, release_later
-from executor.load.tasks import run_to_the_end
+from executor.load.large import LargeObject, release_later
+from executor.load.threads import in_thread
 from executor.transport import JsonObject
 
 Result = TypeVar("Result")
@@ -17,54 +17,61 @@ Arguments = TypeVarTuple("Arguments")
 
 # Work is counted in bytes of a plain reply, which take about 0.1 µs each from the wire to the response.
 _HEAVY_FROM = 300_000
-# From here on, writing the JSON in one call or freeing it at once would be a pause of its own.
-_LARGE_FROM = 8_000_000
+# From this size on, writing the JSON in one call or freeing it at once would be a pause of its own.
+_LARGE_FROM = 2_000_000
 
 
 class TooLargeError(Exception):
-    def __init__(self, limit: int) -> None:
-        super().__init__(f"The answer would be over {limit} bytes (limits.response_size). Ask for less.")
-        self.errors = [{"message": str(self), "extensions": {"code": "MAX_RESPONSE_SIZE_LIMIT"}}]
+    def as_errors(self) -> list[JsonObject]:
+        self.__traceback__ = None  # it holds the tree, which would wait for the collector
+        return [{"message": str(self), "extensions": {"code": "MAX_RESPONSE_SIZE_LIMIT"}}]
 
 
 class Load:
     """A request begins on the event loop. Once it is heavy, all that touches its tree runs in a thread, one
     piece at a time. So work is announced before it is done, and a wrong estimate costs only time."""
 
-    __slots__ = ("_turn", "_work", "is_heavy", "limit", "size", "unmeasured")
+    __slots__ = ("_turn", "_work", "fetches", "is_heavy", "is_large", "limit", "sent", "size", "unmeasured")
 
     def __init__(self, limit: int = sys.maxsize) -> None:
         self.limit = limit
         # About how many bytes of JSON the tree would be, and by how many that can be too low at worst.
         self.size = self.unmeasured = 0
-        self.is_heavy = False
+        self.fetches = self.sent = 0
+        self.is_heavy = self.is_large = False
         self._work = 0
         self._turn: asyncio.Lock | None = None
 
-    def grow(self, size: int) -> None:
-        """Raises `TooLargeError` past the limit."""
-        self.size += size
-        if self.size > self.limit:
-            raise TooLargeError(self.limit)
-        self.expect(size)
-
     def expect(self, work: int) -> None:
         self._work += work
-        self.is_heavy = self._work > _HEAVY_FROM
+        if self._work > _HEAVY_FROM:
+            self.is_heavy = True
+
+    def grow(self, size: int) -> None:
+        """Add to the tree's size. Raises `TooLargeError`."""
+        self.size += size
+        self.check(self.size)
+        self.expect(size)
+
+    def send(self, size: int) -> None:
+        """Add to the size of what subgraphs are sent. Raises `TooLargeError`."""
+        self.sent += size
+        self.check(self.sent, "requests to subgraphs")
+        self.expect(size // 8)
+
+    def check(self, size: int, what: str = "answer") -> None:
+        if size > self.limit:
+            message = f"The {what} would be over {self.limit} bytes (limits.response_size). Ask for less."
+            raise TooLargeError(message)
+        if size > _LARGE_FROM:
+            self.is_heavy = self.is_large = True
 
     async def do(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         if not self.is_heavy:
             return work(*arguments)
         self._turn = self._turn or asyncio.Lock()
-        call = partial(work, *arguments)
         async with self._turn:
-            return await run_to_the_end(
-                asyncio.to_thread(partial(LARGE_WORK.run, call) if self.is_large else call)
-            )
-
-    @property
-    def is_large(self) -> bool:
-        return self._work > _LARGE_FROM
+            return await in_thread(partial(work, *arguments), is_large=self.is_large)
 
     def mark(self, json: JsonObject) -> JsonObject:
         return LargeObject(json) if self.is_large else json

@@ -28,14 +28,13 @@ class Shaper:
     def __init__(self, context: ExecutionContext) -> None:
         self._context = context
         self._reported: set[int] = set()
-        self._room = context.load.limit
+        self._spent = 0
         self.errors: list[JsonObject] = []
 
     def spend(self, size: int) -> None:
         """Count what a response holds beyond the subgraphs' values, which were counted as they came."""
-        self._room -= size
-        if self._room < 0:
-            raise TooLargeError(self._context.load.limit)
+        self._spent += size
+        self._context.load.check(self._spent)
 
     def response(self, shape: Shape) -> JsonObject:
         data = self.complete_root(shape)

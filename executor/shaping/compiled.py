@@ -24,8 +24,8 @@ ShapeFunction = Callable[[Any], Any]
 
 # Wider objects are shaped in pieces, which keeps each entry of the cache of outlines small.
 _MAX_FIELDS = 48
-# How much longer than its reply an object may get, through `__typename` under aliases.
-_MAX_PADDING = 100
+# Room for one `__typename`, however little else an object has.
+_MAX_PADDING = 32
 _TESTS = {
     "String": "type({0}) is str",
     "ID": "type({0}) is str",
@@ -91,8 +91,8 @@ def _needs_care(outputs: tuple[Output, ...]) -> bool:
     """Only the careful shaper writes what was not fetched, and counts it against the limit."""
     if any(output.denied or output.introspection is not None for output in outputs):
         return True
-    padding = (len(each.name) - len(each.key) if each.key else len(each.name) + 16 for each in outputs)
-    return sum(padding) > _MAX_PADDING
+    written = sum(len(each.name) + (5 if each.key else 16) for each in outputs)
+    return written > 2 * sum(len(each.key) + 5 for each in outputs if each.key) + _MAX_PADDING
 
 
 @lru_cache(maxsize=1024)

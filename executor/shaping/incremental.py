@@ -100,8 +100,9 @@ async def deliver(program: Program, context: ExecutionContext) -> AsyncGenerator
             load.expect(load.size * program.careful_work_per_byte)
             yield await load.do(delivery.next, done)
     except TooLargeError as error:
-        response = None if due else {"data": None, "errors": error.errors}
-        yield Payload(response, [Completion(pending, None, error.errors) for pending in due], [], [], load)
+        errors = error.as_errors()
+        response = None if due else {"data": None, "errors": errors}
+        yield Payload(response, [Completion(pending, None, errors) for pending in due], [], [], load)
     finally:
         running.cancel()
         await asyncio.gather(running, return_exceptions=True)

@@ -14,7 +14,6 @@ from typing import Any, TypeVar
 from graphql import DocumentNode
 
 from executor import Executor
-from executor.load.tasks import run_to_the_end
 from gateway.cache import SizedCache, TrialCache
 from gateway.codec import decode, dumps
 from gateway.config import Config
@@ -24,6 +23,7 @@ from gateway.operations.compiler import Compiler
 from gateway.operations.introspection import Introspection
 from gateway.operations.operation import Operation, Variant
 from gateway.operations.sizes import operation_size
+from gateway.tasks import run_to_the_end
 from planner.plan import Plan, outputs_of
 from schemas import Supergraph
 

@@ -6,7 +6,6 @@ import asyncio
 from collections.abc import AsyncGenerator, Callable
 from contextlib import AsyncExitStack, aclosing
 
-from executor.load.tasks import run_to_the_end
 from executor.shaping.incremental import Payload
 from gateway.config import Config
 from gateway.execution import Execution, Served
@@ -15,6 +14,7 @@ from gateway.streams import endings
 from gateway.streams.deferred import later_parts
 from gateway.streams.subscription import Subscription
 from gateway.streams.upstream import Upstreams
+from gateway.tasks import run_to_the_end
 from gateway.telemetry import Observer
 
 

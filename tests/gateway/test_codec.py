@@ -1,5 +1,6 @@
 import json
 from collections import OrderedDict, defaultdict
+from datetime import date
 from http import HTTPStatus
 from unittest.mock import patch
 
@@ -58,5 +59,6 @@ def test_a_long_list_that_is_not_json_is_a_value_error(ending):
 async def test_what_a_hook_may_leave_in_a_response_is_written():
     value = {"a": OrderedDict(b=(1, 10**30)), "c": {1: HTTPStatus.OK}, "d": defaultdict(list)}
     assert await encode(value) == b'{"a":{"b":[1,%d]},"c":{"1":200},"d":{}}' % 10**30
+    assert await encode({"a": (OrderedDict(b=date(2020, 1, 2)),)}) == b'{"a":[{"b":"2020-01-02"}]}'
     with pytest.raises(TypeError):
         await encode({"a": [object()]})

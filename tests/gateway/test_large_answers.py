@@ -1,12 +1,14 @@
 """An answer has a limit however it comes to be large, and holds up no other request on its way there."""
 
 import asyncio
+import gc
 import json
 import threading
 
 import pytest
 from aiohttp import web
 
+from executor import ExecutionContext
 from executor.run import Run
 from executor.shaping.careful import Shaper
 from executor.tree.merger import Merger
@@ -26,13 +28,13 @@ def circle():
     """Everyone has the same ten friends and ten fans."""
     ten = [{"id": str(index)} for index in range(10)]
 
-    def users(_, count, alike=False):
+    def users(_, count, alike=False, note=None):
         return [{"id": "0" if alike else str(index), "root": {}} for index in range(count)]
 
     return {
         "users": subgraph(
             """
-            type Query { users(count: Int!, alike: Boolean): [User] one: Int }
+            type Query { users(count: Int!, alike: Boolean, note: String): [User] one: Int }
             type Mutation { invite(count: Int!, alike: Boolean): [User] }
             type User @key(fields: "id") { id: ID! friends: [User] root: Query }
             """,
@@ -40,7 +42,10 @@ def circle():
             {"User": lambda _: {"friends": ten}},
         ),
         "fans": subgraph(
-            'type User @key(fields: "id") { id: ID! fans: [User] story: String }',
+            """
+            type Mutation { cheer: Int }
+            type User @key(fields: "id") { id: ID! fans: [User] story: String }
+            """,
             entities={"User": lambda user: {"fans": ten, "story": "x" * 5_000 * (user["id"] == "0")}},
         ),
     }
@@ -72,6 +77,7 @@ async def test_lists_that_lead_in_a_circle_stop_at_the_limit(servers):
         pytest.param("story", {}, id="a repeated text"),
         pytest.param(aliases(100, "__typename"), {}, id="type names"),
         pytest.param("_" * 2_000 + "a: id", {}, id="an alias that is not sent on"),
+        pytest.param("fans { " + "_" * 95 + "a: id }", {}, id="short ones"),
         pytest.param("root { __schema { types { name description } } }", {}, id="introspection"),
         pytest.param(aliases(100, "story"), fans_reply({}, 500), id="a failed fetch"),
         pytest.param(aliases(200, "story"), fans_reply({"data": {"_entities": [None]}}), id="nulls"),
@@ -109,6 +115,57 @@ async def test_a_mutation_that_is_too_large_has_run_and_stops_those_after_it(ser
 
     assert await graph.post(query) == {"data": None, "errors": [TOO_LARGE]}
     assert graph.asked == ["users", "fans"]
+
+
+async def test_a_mutation_under_way_is_not_cut_off_by_a_deferred_fragment_that_is_too_large(servers):
+    subgraphs, ended = circle(), []
+    graph = await servers.graph(subgraphs, LIMITED)
+
+    async def slowly(http):
+        if "mutation" in (await http.json())["query"]:
+            await asyncio.sleep(0.3)
+            ended.append(True)
+        return await subgraphs["fans"].handle(http)
+
+    graph.overrides["fans"] = slowly
+    query = "mutation { invite(count: 100, alike: true) { id ... @defer { story } } cheer }"
+
+    async with post(graph, query, DEFER_V02) as response:
+        assert await response.json() == {"data": None, "errors": [TOO_LARGE]}
+    assert ended
+
+
+async def test_a_variable_that_is_sent_again_and_again_counts(servers):
+    graph = await servers.graph(circle(), LIMITED)
+    fragments = " ".join(f"... @defer {{ a{n}: users(count: 1, note: $v) {{ id }} }}" for n in range(50))
+    body = {"query": f"query($v: String) {{ one {fragments} }}", "variables": {"v": "x" * 30_000}}
+
+    async with graph.session.post(graph.url, json=body, headers={"accept": DEFER_V02}) as response:
+        (error,) = (await response.json())["errors"]
+
+    assert error["message"].startswith("The requests to subgraphs would be over 100000 bytes")
+    assert len(graph.asked) < 10
+
+
+async def test_a_small_repeated_entity_is_not_charged_with_a_large_one_beside_it(servers):
+    graph = await servers.graph(circle(), LIMITED)
+    query = "{ a: users(count: 1) { story } b: users(count: 100, alike: true) { fans { id } } }"
+
+    assert len((await graph.post(query))["data"]["b"]) == 100
+
+
+@pytest.mark.parametrize("directive", ["", "@defer"])
+async def test_a_refused_answer_is_freed_without_a_collection(servers, directive):
+    graph = await servers.graph(circle(), LIMITED)
+    query = f"{{ one ... {directive} {{ users(count: 100, alike: true) {{ story }} }} }}"
+    gc.collect()
+    gc.disable()
+    try:
+        async with post(graph, query, DEFER_V02) as response:
+            assert b"MAX_RESPONSE_SIZE_LIMIT" in await response.read()
+        await until(lambda: not any(type(each) is ExecutionContext for each in gc.get_objects()))
+    finally:
+        gc.enable()
 
 
 async def test_a_deferred_part_that_is_too_large_fails_the_fragments_that_are_due(servers):

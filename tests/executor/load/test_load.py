@@ -34,3 +34,17 @@ async def test_one_piece_of_work_runs_at_a_time_even_if_its_caller_has_left():
     assert events == ["began", "ended", "second"]
     with pytest.raises(asyncio.CancelledError):
         await first
+
+
+async def test_large_work_holds_up_neither_heavy_work_nor_the_loop_s_own_threads():
+    release, heavy, large = threading.Event(), Load(), [Load() for _ in range(40)]
+    heavy.expect(1_000_000)
+    for load in large:
+        load.grow(10_000_000)
+    held = asyncio.gather(*(load.do(release.wait, 10) for load in large))
+    await asyncio.sleep(0)
+
+    async with asyncio.timeout(5):
+        assert [await heavy.do(int, "1"), await asyncio.to_thread(int, "2")] == [1, 2]
+    release.set()
+    await held

@@ -48,7 +48,7 @@ async def test_what_survives_a_slow_collection_is_frozen(collector, monkeypatch,
 
 async def test_large_work_is_frozen_with_no_visit(collector):
     load = Load()
-    load.expect(10**9)
+    load.grow(10**9)
     assert is_frozen((await load.do(lambda: [[] for _ in range(30_000)]))[0])
 
 
