@@ -71,7 +71,9 @@ def _reason(
     able = dict.fromkeys(each.subgraph for each in routes.to_field(at, name))
     others = tuple(subgraph for subgraph in able if subgraph != draft.subgraph)
     dead_ends = {each: why for each, why in routes.dead_ends(at, name).items() if each != draft.subgraph}
-    return Reason(path, f"{at.type}.{name}", ids[draft], draft.subgraph, "", others, dead_ends)
+    return Reason(
+        path, f"{at.type}.{name}", ids[draft.for_type(at.type)], draft.subgraph, "", others, dead_ends
+    )
 
 
 def _why(decision: Decision, *, has_others: bool) -> str:
@@ -82,7 +84,7 @@ def _why(decision: Decision, *, has_others: bool) -> str:
         is_provided = any(path[0].name == field.call.name for path in position.provided)
         return "@provides brings it with its parent" if is_provided else "it comes with its parent"
     why = "it reaches the most fields with the fewest requests" if has_others else "no other can serve it"
-    if sent := draft.representations.get((position.type, route.type)):
+    if sent := draft.for_type(position.type).representations.get((position.type, route.type)):
         why += f"; entered by the key {' '.join(each.name for each in sent.key)}"
     if route.field.requires:
         why += f"; requires {print_field_set(route.field.requires)}"

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, replace
 
 from planner.plan import ContextVariable, Field, Input, OperationType, Path, Representation, Step
 from planner.selections import Call
@@ -13,12 +13,15 @@ from schemas.supergraph import Supergraph
 
 @dataclass(slots=True, eq=False)
 class FieldDraft:
+    """`on` holds the subgraph's types that it is selected on, and `wanted_for` the objects' own."""
+
     key: str
     call: Call
     type: str
     context: tuple[tuple[str, str], ...]
     selections: SelectionDraft | None
     on: dict[str, None] = field(default_factory=dict)
+    wanted_for: set[str] = field(default_factory=set)
 
 
 @dataclass(slots=True, eq=False)
@@ -43,7 +46,10 @@ class RepresentationDraft:
 
 @dataclass(slots=True, eq=False)
 class StepDraft:
-    """`wave` is one more than that of the latest dependency, so no step can come to depend on itself."""
+    """`wave` is one more than that of the latest dependency, so no step can come to depend on itself.
+
+    `handed_over` holds, for a runtime type that was parted from this step, the step that took it.
+    """
 
     subgraph: str
     path: Path
@@ -56,10 +62,37 @@ class StepDraft:
     depends_on: set[StepDraft] = field(default_factory=set)
     representations: dict[tuple[str, str], RepresentationDraft] = field(default_factory=dict)
     alternatives: set[str] = field(default_factory=set)
+    handed_over: dict[str, StepDraft] = field(default_factory=dict)
+
+    def for_type(self, name: str) -> StepDraft:
+        return self.handed_over.get(name, self)
 
 
 def number_steps(drafts: Iterable[StepDraft]) -> dict[StepDraft, int]:
-    return {draft: index for index, draft in enumerate(sorted(drafts, key=lambda draft: draft.wave))}
+    parted = [each for draft in drafts for each in (draft, *_part_by_type(draft))]
+    if any(draft.handed_over for draft in parted):
+        for draft in parted:
+            draft.depends_on |= {
+                each for earlier in draft.depends_on for each in earlier.handed_over.values()
+            }
+    return {draft: index for index, draft in enumerate(sorted(parted, key=lambda draft: draft.wave))}
+
+
+def _part_by_type(draft: StepDraft) -> list[StepDraft]:
+    """An `@interfaceObject` cannot tell types apart, so those that want other fields leave for new steps."""
+    if len(draft.representations) < 2 or all(own == sent for own, sent in draft.representations):
+        return []
+    fields, representations = draft.selections.fields, draft.representations
+    steps: dict[Hashable, StepDraft] = {}
+    for (own, sent), representation in representations.items():
+        wanted = {identity: each for identity, each in fields.items() if own in each.wanted_for}
+        if (step := steps.get(tuple(wanted))) is None:
+            step = steps[tuple(wanted)] = replace(draft, handed_over={}) if steps else draft
+            step.selections, step.representations = SelectionDraft(None, wanted), {}
+        step.representations[own, sent] = representation
+        if step is not draft:
+            draft.handed_over[own] = step
+    return list(steps.values())[1:]
 
 
 def finish_steps(supergraph: Supergraph, ids: dict[StepDraft, int]) -> tuple[Step, ...]:

@@ -121,6 +121,7 @@ class Steps:
             context = tuple(zip(arguments, (each.name for each in target.step.context), strict=False))
             fields[key, below] = FieldDraft(key, call, route.field.type, context, below)
         fields[key, below].on[route.type] = None
+        fields[key, below].wanted_for.add(target.scope.position.type)
         if target.requires:
             representation = target.step.representations[target.scope.position.type, route.type]
             representation.requires[key] = target.requires

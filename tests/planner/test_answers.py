@@ -57,6 +57,45 @@ INPUTS = {
         type T {KEY} {{ id: ID!  x(by: By, n: Int = 1, id: ID, f: Float): Int! }}
     """,
 }
+PARTLY_ELSEWHERE = {
+    "a": f"""
+        type Query {{ one: [I!]!  two: [I!]!  three: [I!]! }}
+        interface I {KEY} {{ id: ID!  size: Int!  age: Int! }}
+        type A implements I {KEY} {{ id: ID!  size: Int!  age: Int! }}
+        type B implements I {KEY} {{
+          id: ID!  size: Int!  age: Int!  cost: Int! @shareable  box: Box! @shareable
+        }}
+        type Box {KEY} {{ id: ID! }}
+    """,
+    "b": f"""
+        type I {KEY} @interfaceObject {{
+          id: ID!  size: Int! @external  age: Int! @external  stock: Int!
+          cost: Int! @shareable @requires(fields: "size")  box: Box! @shareable @requires(fields: "size")
+          tax: Int! @requires(fields: "age")
+        }}
+        type Box {KEY} {{ id: ID! }}
+    """,
+    "c": f"type Box {KEY} {{ id: ID!  label: String! }}",
+}
+LATER_FOR_ONE_TYPE = {
+    "a": f"""
+        type Query {{ one: [U!]!  two: [U!]!  three: [U!]! }}  union U = A | B
+        type A {KEY} {{ id: ID!  age: Int! @shareable  size: Int! @shareable }}
+        type B {KEY} {{ id: ID!  age: Int! @shareable }}
+    """,
+    "b": f"""
+        type I {KEY} @interfaceObject {{
+          id: ID!  size: Int! @external  cost: Int! @requires(fields: "size")
+          age: Int! @external  tax: Int! @requires(fields: "age")
+        }}
+    """,
+    "c": f"""
+        interface I {KEY} {{ id: ID!  age: Int!  size: Int! }}
+        type A implements I {KEY} {{ id: ID!  age: Int! @shareable  size: Int! @shareable }}
+        type B implements I {KEY} {{ id: ID!  age: Int! @shareable  size: Int! }}
+    """,
+}
+THRICE = "{ one { ...F } two { ...F } three { ...F } } fragment F on I "
 SHIPS, SHOWS = KEYS_AND_REQUIRES, ABSTRACT_TYPES
 
 CASES = {
@@ -66,6 +105,13 @@ CASES = {
         "fragment F on U { ... on Query { name } ... on X { name } }",
     ),
     "one type behind two interface objects of one subgraph": (TWO_INTERFACE_OBJECTS, "{ t { i j } }"),
+    "an interface object's field that one type has at home": (PARTLY_ELSEWHERE, THRICE + "{ cost stock }"),
+    "the same, beside another requirement": (PARTLY_ELSEWHERE, THRICE + "{ tax cost }"),
+    "the same, with a step below it": (PARTLY_ELSEWHERE, THRICE + "{ stock box { label } }"),
+    "an interface object's input that comes later for one type": (
+        LATER_FOR_ONE_TYPE,
+        THRICE + "{ cost tax }",
+    ),
     "objects whose requirements clash": (CLASHING_REQUIREMENTS, "{ t { box { id } crate { id } size } }"),
     "a default that only the implementation has": (OWN_DEFAULT, "{ i { ... on T { f } } }"),
     "a context beside a requirement": (CONTEXT, "{ shops { item { price spares { price } } } }"),
@@ -140,3 +186,12 @@ async def test_the_text_does_not_double_with_each_field_that_returns_query():
 
     assert len(step["operation"]) < 10 * len(query)
     await assert_as_one_server(World({"a": sdl}), query)
+
+
+def test_the_reason_names_the_step_that_has_the_field_for_that_type():
+    plan = plan_of(PARTLY_ELSEWHERE, "{ one { cost stock } }", explain=True)
+
+    steps = {each.coordinate: plan.steps[each.step] for each in plan.reasons}
+
+    assert [field.name for field in steps["A.stock"].selections] == ["cost", "stock"]
+    assert [field.name for field in steps["B.stock"].selections] == ["stock"]
