@@ -140,6 +140,8 @@ class Batch:
         failed = self._add_requirements(node, representation, values)
         if failed.issuperset(keys):
             return False
+        if compiled.outgoing:
+            compiled.outgoing.apply(values)
         reduced = self._without(compiled, failed)
         part = self._part(reduced, context_values)
         seen = part.seen.setdefault(None, {})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 from operator import itemgetter
@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from executor.context import Node
 from executor.transport import JsonObject
-from executor.tree.merger import Merger
-from planner.plan import Input, Representation, Step
+from executor.tree.merger import Merger, Renaming
+from planner.plan import Field, Input, Path, Representation, Step
 from planner.printing.selections import print_selections
 from schemas.routes import TYPENAME
 
@@ -39,7 +39,9 @@ class CompiledStep:
         self.step = step
         self.is_reduced = is_reduced
         self.keys = tuple(dict.fromkeys(field.key for field in step.selections))
-        self.merger = Merger(step.path, self.keys)
+        self.outgoing: Renaming | None
+        incoming, self.outgoing = _renamings(step) if step.renamed else (None, None)
+        self.merger = Merger(step.path, self.keys, incoming)
         self.is_flat = not any(field.selections for field in step.selections)
         # Steps of equal text share one list of representations.
         self.text = print_selections(step.selections, "F")
@@ -61,6 +63,29 @@ class CompiledStep:
         return CompiledStep(replace(self.step, selections=selections), is_reduced=True)
 
 
+def _renamings(step: Step) -> tuple[Renaming, Renaming]:
+    """From the subgraph's names for root types to ours in results, and back in representations."""
+    inputs = (each for representation in step.representations for each in _inputs(representation))
+    theirs = {ours: name for name, ours in step.renamed.items()}
+    return Renaming(step.renamed, set(_typed_results(step.selections))), Renaming(
+        theirs, set(_typed_inputs(inputs))
+    )
+
+
+def _typed_results(fields: Iterable[Field], path: Path = ()) -> Iterator[Path]:
+    for field in fields:
+        yield from [path] if field.key == TYPENAME else _typed_results(field.selections, (*path, field.key))
+
+
+def _typed_inputs(inputs: Iterable[Input], path: Path = ()) -> Iterator[Path]:
+    for each in inputs:
+        yield from [path] if each.name == TYPENAME else _typed_inputs(each.children, (*path, each.name))
+
+
+def _inputs(representation: Representation) -> list[Input]:
+    return [*representation.key, *chain.from_iterable(representation.requires.values())]
+
+
 def _forms(step: Step) -> tuple[Form | None, dict[str, Form]]:
     """The form for all objects, or the forms by `__typename`."""
     forms: dict[str, Form] = {}
@@ -74,8 +99,7 @@ def _forms(step: Step) -> tuple[Form | None, dict[str, Form]]:
 
 
 def _form(representation: Representation) -> Form | None:
-    inputs: list[Input] = [*representation.key]
-    inputs += (each for required in representation.requires.values() for each in required)
+    inputs = _inputs(representation)
     if any(
         each.children or each.name == TYPENAME or each.types not in (None, representation.types)
         for each in inputs

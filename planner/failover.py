@@ -39,11 +39,14 @@ def _plan_steps(
     supergraph: Supergraph, labels: frozenset[str], plan: Plan, step: Step, down: frozenset[str]
 ) -> tuple[Step, ...]:
     routes = shared_routes(supergraph, labels, down=down, reenter_mutation=False)
-    types = [each.type_name for each in step.representations] or [supergraph.root_types["query"]]
+    representations = [
+        replace(each, type_name=_our_name(step, each.type_name)) for each in step.representations
+    ]
+    types = [each.type_name for each in representations] or [supergraph.root_types["query"]]
     selection = _as_selection(supergraph, step, types)
     place = Place(step.path, selection, prefix=f"_f{len(down)}s{step.id}_")
     source = Source(place, None, SelectionDraft(None))
-    source.scopes += [_scope(source, each) for each in step.representations]
+    source.scopes += [_scope(source, each) for each in representations]
     source.scopes = source.scopes or [Scope(source, routes.root("query"), step.types)]
     builder = Builder(
         routes, [scope.position for scope in source.scopes], plan.variables, Budget(), is_lenient=True
@@ -53,7 +56,7 @@ def _plan_steps(
 
 
 def _as_selection(supergraph: Supergraph, step: Step, types: list[str]) -> Selection:
-    printed = print_selections(_with_conditions(step.selections, None), "F")
+    printed = print_selections(_with_conditions(step, step.selections, None), "F")
     document = parse(printed.selection_set + printed.fragments, no_location=True)
     operation = document.definitions[0]
     assert isinstance(operation, OperationDefinitionNode)
@@ -62,12 +65,16 @@ def _as_selection(supergraph: Supergraph, step: Step, types: list[str]) -> Selec
     )
 
 
-def _with_conditions(fields: Iterable[Field], type_name: str | None) -> tuple[Field, ...]:
+def _our_name(step: Step, type_name: str) -> str:
+    return step.renamed.get(type_name, type_name)
+
+
+def _with_conditions(step: Step, fields: Iterable[Field], type_name: str | None) -> tuple[Field, ...]:
     """Name the type that each field is selected on, as it may be narrower than in the supergraph."""
     return tuple(
         field._replace(
-            on=field.on or ((type_name,) if type_name else ()),
-            selections=_with_conditions(field.selections, field.type_name),
+            on=tuple(_our_name(step, name) for name in field.on) or ((type_name,) if type_name else ()),
+            selections=_with_conditions(step, field.selections, field.type_name),
         )
         for field in fields
     )

@@ -95,6 +95,7 @@ class Step:
     It starts when all of `depends_on` have finished. `alternatives` are the subgraphs that can serve
     some of its fields when its own is down. `defer` holds the ids of the `@defer` fragments it is for.
     A root step below a union or an interface is only for the objects whose `__typename` is in `types`.
+    Type conditions and representations use the subgraph's names; `renamed` maps those that differ to ours.
     """
 
     id: int
@@ -108,6 +109,7 @@ class Step:
     alternatives: tuple[str, ...] = ()
     defer: frozenset[int] = frozenset()
     types: frozenset[str] | None = None
+    renamed: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def type(self) -> Literal["root", "entity"]:

@@ -72,6 +72,7 @@ class JoinReader:
             type_.fields[field.name.value] = self._read_field(field, owners)
         for use in uses:
             self._read_join_type(type_, use)
+        type_.local_names = {self._subgraph(use): use["from"] for use in self._uses(node, "@renamed")}
         return type_
 
     def _read_join_type(self, type_: CompositeType, use: dict[str, Any]) -> None:

@@ -55,7 +55,10 @@ class FieldDefinition:
 
 @dataclass(slots=True)
 class CompositeType:
-    """An object, interface or union. `keys` holds only the resolvable ones, by subgraph."""
+    """An object, interface or union. `keys` holds only the resolvable ones, by subgraph.
+
+    `local_names` holds what subgraphs call a root type, where the supergraph says so.
+    """
 
     name: str
     is_abstract: bool
@@ -67,12 +70,16 @@ class CompositeType:
     supertypes: list[str] = field(default_factory=list)
     possible_types: list[str] = field(default_factory=list)
     members: dict[str, list[str]] = field(default_factory=dict)
+    local_names: dict[str, str] = field(default_factory=dict)
 
     def runtime_types(self, subgraph: str) -> list[str]:
         """The object types that `subgraph` can return here. An `@interfaceObject` stands for itself."""
         if not self.is_abstract or subgraph in self.interface_objects:
             return [self.name]
         return self.members.get(subgraph, [])
+
+    def name_in(self, subgraph: str) -> str:
+        return self.local_names.get(subgraph, self.name)
 
     def is_a(self, name: str) -> bool:
         return name == self.name or name in self.supertypes

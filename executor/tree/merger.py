@@ -3,23 +3,38 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 from executor.context import Node
 from executor.load.large import SLICE
 from planner.plan import Path
+from schemas.routes import TYPENAME
 
 _ONLY_OBJECTS, _ONLY_LISTS = frozenset([dict]), frozenset([list])
 _chain = chain.from_iterable
 
 
+class Renaming(NamedTuple):
+    """Translates each `__typename` that is among `names`, in the objects at `paths`."""
+
+    names: Mapping[str, str]
+    paths: Iterable[Path]
+
+    def apply(self, root: Node) -> None:
+        for path in self.paths:
+            for node in _objects_at(root, path, {}):
+                if type(name := node.get(TYPENAME)) is str and name in self.names:
+                    node[TYPENAME] = self.names[name]
+
+
 class Merger:
     """Writes the fields `keys` at `path`. Whatever else a subgraph sends is left out."""
 
-    def __init__(self, path: Path, keys: Iterable[str]) -> None:
+    def __init__(self, path: Path, keys: Iterable[str], renaming: Renaming | None = None) -> None:
         self._path = path
+        self._renaming = renaming
         self._keys = frozenset(keys)
 
     def objects(self, root: Node, known: dict[Path, list[Node]]) -> list[Node]:
@@ -42,6 +57,9 @@ class Merger:
                 for start in range(0, len(nodes), SLICE)
                 for index in self.merge(nodes[start : start + SLICE], results[start : start + SLICE])
             ]
+        if self._renaming:
+            for result in (result for result in results if type(result) is dict):
+                self._renaming.apply(result)
         if (
             _ONLY_OBJECTS.issuperset(map(type, results))
             and keys.issuperset(_chain(results))

@@ -102,14 +102,18 @@ def finish_steps(supergraph: Supergraph, ids: dict[StepDraft, int]) -> tuple[Ste
 def _finish_step(supergraph: Supergraph, draft: StepDraft, ids: dict[StepDraft, int]) -> Step:
     implied = {earlier for dependency in draft.depends_on for earlier in dependency.depends_on}
     can_fail_over = draft.operation == "query" and not draft.context
+    types, subgraph = supergraph.types, draft.subgraph
+    roots = (types[name] for name in supergraph.root_types.values() if name in types)
     return Step(
         id=ids[draft],
-        subgraph=draft.subgraph,
-        selections=_finish_selections(supergraph, draft.subgraph, draft.selections),
+        subgraph=subgraph,
+        selections=_finish_selections(supergraph, subgraph, draft.selections),
         path=draft.path,
         depends_on=tuple(sorted(ids[dependency] for dependency in draft.depends_on - implied)),
         representations=tuple(
-            Representation(each.type_name, tuple(each.key), each.requires, each.types)
+            Representation(
+                types[each.type_name].name_in(subgraph), tuple(each.key), each.requires, each.types
+            )
             for each in draft.representations.values()
         ),
         operation=draft.operation,
@@ -117,6 +121,7 @@ def _finish_step(supergraph: Supergraph, draft: StepDraft, ids: dict[StepDraft, 
         alternatives=tuple(sorted(draft.alternatives)) if can_fail_over else (),
         defer=draft.defer,
         types=draft.types,
+        renamed={root.name_in(subgraph): root.name for root in roots if subgraph in root.local_names},
     )
 
 
@@ -124,7 +129,8 @@ def _finish_selections(supergraph: Supergraph, subgraph: str, draft: SelectionDr
     fields = [Field(TYPENAME)] if draft.has_typename else []
     for each in draft.fields.values():
         call, below = each.call, each.selections
-        # A subgraph may call its root types by other names.
+        on = () if _needs_no_condition(supergraph, subgraph, draft, each) else each.on
+        # A subgraph may call its root types by other names, which few supergraphs record.
         is_named = below is not None and below.type_name not in supergraph.root_types.values()
         fields.append(
             Field(
@@ -133,7 +139,7 @@ def _finish_selections(supergraph: Supergraph, subgraph: str, draft: SelectionDr
                 alias=None if each.key == call.name else each.key,
                 arguments=call.arguments,
                 variables=call.variables,
-                on=() if _needs_no_condition(supergraph, subgraph, draft, each) else tuple(each.on),
+                on=tuple([supergraph.types[name].name_in(subgraph) for name in on]),
                 type_name=below.type_name if below and is_named else None,
                 directives=call.directives,
                 enclosed_by=call.enclosed_by,

@@ -171,6 +171,8 @@ BUILT_IN = _read("""
 """)
 # GraphQL's too, but newer than some gateways: subgraphs may use it undefined, and the supergraph may not.
 ONE_OF = _read("directive @oneOf on INPUT_OBJECT")
+# Our addition to `join`. Under that prefix, gateways that do not know it still hide it from clients.
+JOIN_RENAMED = _read("directive @join__renamed(graph: join__Graph!, from: String!) repeatable on OBJECT")
 
 # The first version of Federation 2 that has each directive.
 FEDERATION_SINCE = {

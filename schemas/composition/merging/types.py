@@ -11,6 +11,7 @@ from schemas.composition.merging.merge import Merge, disagreement
 from schemas.composition.problems import Problem, listed, problem
 from schemas.composition.sdl.field_sets import field_set_faults, without_braces
 from schemas.composition.sdl.model import WITH_FIELDS, Kind, TypeDef, is_root
+from schemas.composition.specs import JOIN_RENAMED
 from schemas.composition.subgraphs.subgraph import is_extension_key, is_resolvable
 from schemas.composition.subgraphs.upgrade import extension_with_no_base
 
@@ -44,6 +45,7 @@ def merge_types(merge: Merge, *kinds: Kind) -> None:
         if not is_root(merged) and not any(source.defined for source in sources):
             merge.problems += map(extension_with_no_base, sources)
         _join_type(merge, merged, sources)
+        _join_written_names(merge, merged, sources)
         merge_annotations(merge, merged, sources)
         if merged.kind in WITH_FIELDS:
             merge_fields(merge, merged, sources)
@@ -162,3 +164,16 @@ def _join_type(merge: Merge, merged: TypeDef, sources: list[TypeDef]) -> None:
     for source in sources:
         for member in source.union_members:
             merge.join(merged, "unionMember", source, member=member)
+
+
+def _join_written_names(merge: Merge, merged: TypeDef, sources: list[TypeDef]) -> None:
+    """A subgraph's own name for a root type matters where fragments or representations must state it."""
+    for source in (source for source in sources if source.written_name):
+        unions = merge.schema.types_of(Kind.UNION)
+        if (
+            source.first("key")
+            or merged.interfaces
+            or any(merged.name in one.union_members for one in unions)
+        ):
+            merge.schema.directives |= JOIN_RENAMED.directives
+            merge.join(merged, "renamed", source, **{"from": source.written_name})

@@ -101,6 +101,7 @@ class TypeDef(Element):
     interfaces: list[str] = field(default_factory=list)
     union_members: list[str] = field(default_factory=list)
     defined: bool = True  # False when there are only extensions.
+    written_name: str | None = None  # What a subgraph calls a root type, if not by its default name.
 
     @property
     def location(self) -> str:

@@ -105,6 +105,7 @@ class _Reader:
             type_ = self.schema.types[name] = TypeDef(
                 name=name, kind=kind, defined=False, subgraph=self._subgraph, line=line_of(node)
             )
+            type_.written_name = None if node.name.value == name else node.name.value
         elif type_.kind is not kind:
             self._refuse(
                 node, f"{name} is {type_.kind.noun} on line {type_.line}. Use the same keyword here."
