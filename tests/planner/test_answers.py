@@ -195,3 +195,17 @@ def test_the_reason_names_the_step_that_has_the_field_for_that_type():
 
     assert [field.name for field in steps["A.stock"].selections] == ["cost", "stock"]
     assert [field.name for field in steps["B.stock"].selections] == ["stock"]
+
+
+def test_a_root_field_with_a_context_is_never_asked_at_the_root():
+    sdls = {
+        "a": f"""
+            type Query {KEY} {{ id: ID!  t: T  x(of: ID @fromContext(field: "$t {{ id }}")): Int @shareable }}
+            type T @context(name: "t") {{ id: ID!  query: Query }}
+        """,
+        "b": "type Query { x: Int @shareable }",
+    }
+
+    (step,) = plan_of(sdls, "{ x }").steps
+
+    assert (step.subgraph, step.context) == ("b", ())

@@ -2,6 +2,7 @@
 
 import pytest
 
+from planner.budget import Budget
 from support.tangles import ABSTRACT_TYPES
 from support.world import World
 
@@ -41,6 +42,11 @@ STRICTER = {
     for name, mark in (("a", ""), ("b", "!"))
 }
 ON_BOTH = "{ all { ... on A { n v { n } } ... on B { n v { n } } } }"
+WITHOUT_CONTEXT = f"type U {KEY} {{ id: ID!  x: Int @shareable }}"
+WITH_CONTEXT = f"""
+    type T {KEY} @context(name: "t") {{ id: ID! }}
+    type U {KEY} {{ id: ID!  x(of: ID @fromContext(field: "$t {{ id }}")): Int @shareable }}
+"""
 
 CASES = [
     ("a root field", ROOTS, {"a"}, "{ x }", ["a", "b"]),
@@ -51,6 +57,10 @@ CASES = [
     ("a narrower type", NARROWER, {"a"}, "{ pet { ... on Cat { toy { n } } } }", ["a", "b"]),
     ("other nullability", STRICTER, {"a"}, ON_BOTH, ["a", "b"]),
 ]
+
+
+def blamed(answer):
+    return [(each["path"], each["extensions"]["service"]) for each in answer["errors"]]
 
 
 @pytest.mark.parametrize(
@@ -75,9 +85,7 @@ async def test_only_the_fields_that_no_other_serves_are_lost():
     answer = (await world.gateway().execute("{ t { x only } }")).body
 
     assert answer["data"] == {"t": {"x": world.answer("{ t { x } }")["data"]["t"]["x"], "only": None}}
-    assert [(each["path"], each["extensions"]["service"]) for each in answer["errors"]] == [
-        (["t", "only"], "first")
-    ]
+    assert blamed(answer) == [(["t", "only"], "first")]
 
 
 async def test_a_mutation_is_never_sent_to_another_subgraph():
@@ -102,23 +110,33 @@ async def test_a_type_that_only_a_requirement_needs_costs_only_that_field():
     assert world.violations == []
 
 
-async def test_a_field_that_needs_a_context_does_not_stand_in_without_it():
-    world = World(
-        {
-            "a": f"type Query {{ t: T! }}  type T {KEY} {{ id: ID!  u: U! }}  type U {KEY} {{ id: ID! }}",
-            "b": f"type U {KEY} {{ id: ID!  x: Int @shareable }}",
-            "c": f"""
-                type T {KEY} @context(name: "t") {{ id: ID! }}
-                type U {KEY} {{ id: ID!  x(of: ID @fromContext(field: "$t {{ id }}")): Int @shareable }}
-            """,
-        }
-    )
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [(WITHOUT_CONTEXT, WITH_CONTEXT), (WITH_CONTEXT, WITHOUT_CONTEXT)],
+    ids=["stands in for none", "has no stand-in"],
+)
+async def test_a_field_that_needs_a_context(first, second):
+    home = f"type Query {{ t: T! }}  type T {KEY} {{ id: ID!  u: U! }}  type U {KEY} {{ id: ID! }}"
+    world = World({"a": home, "b": first, "c": second})
     world.down = {"b"}
 
     answer = (await world.gateway().execute("{ t { u { x } } }")).body
 
     assert answer["data"] == {"t": {"u": {"x": None}}}
+    assert blamed(answer) == [(["t", "u", "x"], "b")]
     assert world.asked == ["a", "b"]
+
+
+async def test_a_stand_in_that_cannot_be_planned_leaves_the_error_of_the_outage(monkeypatch):
+    monkeypatch.setattr("planner.failover.Budget", lambda: Budget(effort=0))
+    world = World(ENTITIES)
+    world.down = {"first"}
+
+    answer = (await world.gateway().execute("{ t { x } }")).body
+
+    assert answer["data"] is None
+    assert blamed(answer) == [(["t", "x"], "first")]
+    assert world.asked == ["home", "first"]
 
 
 async def test_a_requirement_that_lost_one_half_of_a_value_names_the_outage():
@@ -134,6 +152,6 @@ async def test_a_requirement_that_lost_one_half_of_a_value_names_the_outage():
     )
     world.down = {"b"}
 
-    errors = (await world.gateway().execute("{ t { sum } }")).body["errors"]
+    answer = (await world.gateway().execute("{ t { sum } }")).body
 
-    assert [(each["path"], each["extensions"]["service"]) for each in errors] == [(["t", "sum"], "b")]
+    assert blamed(answer) == [(["t", "sum"], "b")]
