@@ -74,6 +74,8 @@ class Batch:
     def _part(self, compiled: CompiledStep, context_values: Sequence[Any] = ()) -> Part:
         key = (compiled.text, repr(context_values)) if context_values else compiled.text
         if key not in self.parts:
+            if context_values:  # the selection is written once for each
+                self._context.load.send(compiled.length + len(key[1]))
             self.parts[key] = Part(compiled, context_values)
         return self.parts[key]
 
@@ -157,10 +159,12 @@ class Batch:
         self, node: Node, representation: Representation, values: JsonObject
     ) -> frozenset[str]:
         """Returns the keys of the fields that cannot be asked for, as their inputs are unusable."""
-        failed = []
+        failed, read = [], set()
         for key, inputs in representation.requires.items():
             try:
-                merge_objects(values, read_inputs(node, inputs))
+                if inputs not in read:  # a field may stand under thousands of aliases
+                    merge_objects(values, read_inputs(node, inputs))
+                    read.add(inputs)
             except UnusableInputError as unusable:
                 self._give_up(node, [key], unusable)
                 failed.append(key)

@@ -45,8 +45,8 @@ class CompiledStep:
         self.is_flat = not any(field.selections for field in step.selections)
         # Steps of equal text share one list of representations.
         self.text = print_selections(step.selections, "F")
+        self.length = len(self.text.selection_set) + len(self.text.fragments)
         self.form, self.forms = _forms(step)
-        self.work_per_object = 60 + 30 * len(self.keys) + 30 * len(step.context) * len(step.path)
         # A failed non-null root field takes the whole reply with it, and with that the other steps' data.
         can_share_request = bool(step.representations) or (
             step.operation == "query" and all(field.nullable for field in step.selections)
@@ -67,9 +67,8 @@ def _renamings(step: Step) -> tuple[Renaming, Renaming]:
     """From the subgraph's names for root types to ours in results, and back in representations."""
     inputs = (each for representation in step.representations for each in _inputs(representation))
     theirs = {ours: name for name, ours in step.renamed.items()}
-    return Renaming(step.renamed, set(_typed_results(step.selections))), Renaming(
-        theirs, set(_typed_inputs(inputs))
-    )
+    incoming = Renaming(step.renamed, set(_typed_results(step.selections)))
+    return incoming, Renaming(theirs, set(_typed_inputs(inputs)))
 
 
 def _typed_results(fields: Iterable[Field], path: Path = ()) -> Iterator[Path]:

@@ -1,4 +1,4 @@
-"""Estimates of work and size. The factors were fitted with `benchmarks/fairness.py`."""
+"""Estimates of work and size. `benchmarks/fairness.py` shows whether they suffice."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def _counted_size(value: Any) -> int:
 
 def plan_work(steps: Iterable[CompiledStep]) -> int:
     """Of starting the steps and writing their requests, however few objects there are."""
-    return sum(300 + 5 * len(compiled.text) for compiled in steps)
+    return sum(300 + 5 * compiled.length for compiled in steps)
 
 
 class StepWork:

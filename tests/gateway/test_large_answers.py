@@ -227,3 +227,63 @@ async def test_other_requests_go_on_while_a_large_one_is_worked_on(servers, monk
     assert not large.done()
     release.set()
     assert len((await large)["errors"]) == 4_000
+
+
+def family():
+    """A parent of many children, each of whose fields reads something of the parent's."""
+    children = [{"id": str(index), "age": index} for index in range(300)]
+    parents = [{"id": str(index), "name": str(index), "children": children[:1]} for index in range(300)]
+    return {
+        "families": subgraph(
+            """
+            type Query { one: Parent all: [Parent] }
+            type Parent @key(fields: "id") @context(name: "p") { id: ID! name: String children: [Child] }
+            type Child @key(fields: "id") @shareable { id: ID! age: Int }
+            extend type Child { title(of: String @fromContext(field: "$p { name }")): String }
+            """,
+            {"one": {"id": "1", "name": "A", "children": children}, "all": parents},
+            {"Child": lambda _: {"title": lambda _, of: of}},
+        ),
+        "sums": subgraph(
+            """
+            type Child @key(fields: "id") { id: ID! age: Int @external }
+            type Parent @key(fields: "id") {
+              id: ID! children: [Child] @external years: Int @requires(fields: "children { age }")
+            }
+            """,
+            entities={"Parent": lambda parent: {"years": sum(each["age"] for each in parent["children"])}},
+        ),
+    }
+
+
+async def test_a_selection_that_is_written_for_each_context_counts(servers):
+    graph = await servers.graph(family(), LIMITED)
+
+    response = await graph.post(f"{{ all {{ children {{ {aliases(50, 'title')} }} }} }}")
+
+    assert response["errors"][0]["message"].startswith("The requests to subgraphs would be over")
+    assert max(int(each.headers["content-length"]) for each in graph.received) < 100_000
+
+
+@pytest.mark.parametrize(
+    ("selection", "expected"),
+    [
+        (aliases(100, "years"), {f"a{n}": 44_850 for n in range(100)}),
+        ("children { title }", {"children": [{"title": "A"}] * 300}),
+    ],
+    ids=["requires", "context"],
+)
+async def test_inputs_that_are_long_to_read_are_read_in_a_thread(servers, monkeypatch, selection, expected):
+    graph = await servers.graph(family())
+    threads, gather = [], Run._gather
+
+    def note_the_thread(*arguments):
+        threads.append(threading.current_thread())
+        return gather(*arguments)
+
+    monkeypatch.setattr(Run, "_gather", note_the_thread)
+
+    response = await graph.post(f"{{ one {{ {selection} }} }}")
+
+    assert response == {"data": {"one": expected}}
+    assert threads[-1] is not threading.main_thread()
