@@ -15,13 +15,13 @@ from typing import Any
 import orjson
 
 from executor.load.large import release_later
+from executor.load.load import LARGE_FROM
 from executor.load.threads import in_thread
 
 _DIGITS_AS_ZEROS = bytes(48 if 48 <= byte <= 57 else 32 for byte in range(256))
 # orjson reads an integer beyond 64 bits as a float. The shortest such has 19 digits.
 _LONG_NUMBER = b"0" * 19
 _DECODE_IN_THREAD_FROM = 256_000
-_MAX_BYTES_IN_ONE_CALL = 2_000_000
 _BYTES_PER_PIECE = 1_000_000
 
 
@@ -29,7 +29,7 @@ async def decode(content: bytes) -> Any:
     """`loads` for the event loop."""
     if len(content) < _DECODE_IN_THREAD_FROM:
         return loads(content)
-    return await in_thread(partial(loads, content), is_large=len(content) > _MAX_BYTES_IN_ONE_CALL)
+    return await in_thread(partial(loads, content), is_large=len(content) > LARGE_FROM)
 
 
 async def encode(value: Any) -> bytes:
@@ -37,7 +37,7 @@ async def encode(value: Any) -> bytes:
     if content := dumps_plain(value):
         return content
     content = await asyncio.to_thread(_dumps_in_pieces, value)
-    if len(content) > _MAX_BYTES_IN_ONE_CALL:
+    if len(content) > LARGE_FROM:
         release_later(value)
     return content
 
@@ -49,7 +49,7 @@ async def copy_json(value: Any) -> Any:
 def loads(content: bytes) -> Any:
     """Raises `ValueError` if `content` is not JSON."""
     try:
-        if len(content) <= _MAX_BYTES_IN_ONE_CALL and _LONG_NUMBER not in content.translate(_DIGITS_AS_ZEROS):
+        if len(content) <= _BYTES_PER_PIECE and _LONG_NUMBER not in content.translate(_DIGITS_AS_ZEROS):
             return orjson.loads(content)
     except orjson.JSONDecodeError:
         pass  # it also refuses a byte-order mark and half a surrogate pair, which JavaScript can write

@@ -97,5 +97,7 @@ def count_repeats(load: Load, part: Part, results: Sequence[Any], reply_size: in
         load.unmeasured += repeats * reply_size
         load.grow(repeats * reply_size // len(results))
     else:
-        uses = Counter(chain.from_iterable(indexes))
+        uses = Counter[int]()
+        for some in chain.from_iterable(map(in_slices, indexes)):
+            uses.update(some)
         load.grow(sum((count - 1) * size_of(results[index]) for index, count in uses.items() if count > 1))

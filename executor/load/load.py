@@ -18,7 +18,7 @@ Arguments = TypeVarTuple("Arguments")
 # Work is counted in bytes of a plain reply, which take about 0.1 µs each from the wire to the response.
 _HEAVY_FROM = 300_000
 # From this size on, writing the JSON in one call or freeing it at once would be a pause of its own.
-_LARGE_FROM = 2_000_000
+LARGE_FROM = 2_000_000
 
 
 class TooLargeError(Exception):
@@ -63,7 +63,7 @@ class Load:
         if size > self.limit:
             message = f"The {what} would be over {self.limit} bytes (limits.response_size). Ask for less."
             raise TooLargeError(message)
-        if size > _LARGE_FROM:
+        if size > LARGE_FROM:
             self.is_heavy = self.is_large = True
 
     async def do(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:

@@ -43,9 +43,7 @@ VALUES = st.recursive(
 @settings(max_examples=300, derandomize=True, database=None, deadline=None)
 @given(VALUES, st.sampled_from([1, 20, 1_000]))
 def test_pieces_of_any_size_add_up_to_the_same_json(value, size):
-    with patch.multiple(
-        codec, _BYTES_PER_PIECE=size, _MAX_BYTES_IN_ONE_CALL=size, _DECODE_IN_THREAD_FROM=size
-    ):
+    with patch.multiple(codec, _BYTES_PER_PIECE=size, _DECODE_IN_THREAD_FROM=size):
         content = dumps(LargeObject(a=value))
         assert repr(loads(content)) == repr(json.loads(content)) == repr({"a": value})
 
