@@ -9,6 +9,7 @@ import asyncio
 import json
 import json.scanner
 import math
+import re
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from executor.load.threads import in_thread
 _DIGITS_AS_ZEROS = bytes(48 if 48 <= byte <= 57 else 32 for byte in range(256))
 # orjson reads an integer beyond 64 bits as a float. The shortest such has 19 digits.
 _LONG_NUMBER = b"0" * 19
+_OBJECT_OR_NUMBER = re.compile(rb"}|, ?-?\d")
 _DECODE_IN_THREAD_FROM = 256_000
 _BYTES_PER_PIECE = 1_000_000
 
@@ -73,14 +75,14 @@ def dumps_plain(value: Any) -> bytes | None:
 
 def _decoder_for(content: bytes) -> Any:
     """Other threads get their turn whenever the decoder calls a Python function."""
+    stretch = _DECODE_IN_THREAD_FROM
+    hooks: Any = {"object_hook": lambda each: each, "parse_int": lambda text: int(text)}
     decoder: Any = json.JSONDecoder(
-        parse_float=_finite,
-        parse_constant=_finite,
-        object_hook=None if len(content) < _DECODE_IN_THREAD_FROM else lambda each: each,
+        parse_float=_finite, parse_constant=_finite, **(hooks if len(content) >= stretch else {})
     )
-    stretches = range(0, len(content) - _BYTES_PER_PIECE, _BYTES_PER_PIECE)
-    if any(content.find(b"}", start, start + _BYTES_PER_PIECE) < 0 for start in stretches):
-        # A long list of bare values calls none, unless the scanner itself is the slower one in Python.
+    starts = range(0, len(content) - stretch, stretch)
+    if not all(_OBJECT_OR_NUMBER.search(content, start, start + stretch) for start in starts):
+        # A long list of strings calls none, unless the scanner itself is the slow one in Python.
         decoder.scan_once = json.scanner.py_make_scanner(decoder)  # type: ignore[attr-defined]
     return decoder
 
