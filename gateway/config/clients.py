@@ -26,7 +26,7 @@ class Limits(Section):
     tokens: Count = 15_000
     depth: Annotated[int, Field(gt=0, le=100)] = 64
     fields: Count = 20_000
-    response_size: Size = 64_000_000
+    response_size: Size = 32_000_000
     requests_in_flight: Count = 2_000
     timeout: Duration = 60.0
 

@@ -72,7 +72,7 @@ class SubgraphDefaults(Section):
     failover: bool = True
     deduplicate: bool = True
     mask_errors: bool = False
-    max_response_size: Size = 64_000_000
+    max_response_size: Size = 32_000_000
     max_connections: Count = 256
     # Under the five seconds after which Node and uvicorn close an idle connection.
     idle_timeout: Duration = 4.0

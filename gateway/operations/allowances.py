@@ -31,7 +31,7 @@ def require(is_allowed: bool) -> None:
 
 
 # Some tens of milliseconds at most, which the event loop can spare.
-LIGHT = Allowance(length=2_000, effort=500, values=1_000)
+LIGHT = Allowance(length=1_000, effort=500, values=1_000)
 # All that real clients send, in some tenths of a second.
 MODERATE = Allowance(length=20_000, effort=15_000, values=30_000)
 FULL = Allowance(length=sys.maxsize, effort=MAX_EFFORT, values=sys.maxsize)

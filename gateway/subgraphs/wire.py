@@ -13,6 +13,7 @@ from httptools import HttpParserError, HttpParserUpgrade, HttpResponseParser
 from gateway.subgraphs.connections import HttpReply, NoReplyError, Outcome, OversizedReplyError
 
 _MAX_HEAD = 256 * 1024
+_JOIN_IN_THREAD_FROM = 4_000_000
 _DECODE_IN_THREAD_FROM = 32_000
 _ZLIB_OR_GZIP = 32 + zlib.MAX_WBITS
 
@@ -112,15 +113,14 @@ class Wire(asyncio.Protocol):
             self._is_whole, self._keeps_alive = True, self._parser.should_keep_alive()
 
     def _deliver(self) -> None:
-        body = b"".join(self._chunks)
-        if not (self._encoding and body):
-            self._hand_over(body)
-        elif len(body) < _DECODE_IN_THREAD_FROM:
-            self._decoded(partial(_decode, body, self._encoding, self._max_size))
+        if self._size < _JOIN_IN_THREAD_FROM and not self._encoding:
+            self._hand_over(b"".join(self._chunks))
+        elif self._size < _DECODE_IN_THREAD_FROM:
+            self._decoded(partial(_decode, self._chunks, self._encoding, self._max_size))
         else:
             self._is_decoding = True
             loop = asyncio.get_running_loop()
-            decoding = loop.run_in_executor(None, _decode, body, self._encoding, self._max_size)
+            decoding = loop.run_in_executor(None, _decode, self._chunks, self._encoding, self._max_size)
             decoding.add_done_callback(lambda done: self._decoded(done.result))
 
     def _decoded(self, result: Callable[[], bytes]) -> None:
@@ -150,8 +150,9 @@ class Wire(asyncio.Protocol):
             receiver(error)
 
 
-def _decode(body: bytes, encoding: bytes, max_size: int) -> bytes:
-    if encoding == b"identity":
+def _decode(chunks: list[bytes], encoding: bytes, max_size: int) -> bytes:
+    body = b"".join(chunks)
+    if not body or encoding in (b"", b"identity"):
         return body
     if encoding not in (b"gzip", b"x-gzip", b"deflate"):
         raise NoReplyError(ValueError(f"the encoding {encoding!r} was not asked for"))

@@ -82,7 +82,7 @@ async def test_every_framing_is_read(servers, connect, step):
 
 @pytest.mark.parametrize("encode", [reply, lambda body: reply(gzip.compress(body), "Content-Encoding: gzip")])
 async def test_large_bodies_pass_both_ways(servers, connect, encode):
-    large = b"0123456789" * 300_000
+    large = b"0123456789" * 500_000
     wire = await start_wire(servers, encode(large))
     connections = connect(wire.url, max_response_size=len(large))
     assert [(await connections.post(large, None)).body == large for _ in range(2)] == [True, True]
