@@ -33,6 +33,8 @@ class Program:
         self.first = [self.steps[step.id] for step in plan.steps if not step.depends_on]
         self.has_context = any(step.context for step in plan.steps)
         self.work = plan_work(self.steps.values())
+        # A tree of up to this size cannot make any of the steps heavy, which spares estimating them.
+        self.surely_light_size = 300_000 // max(self.work, 1)
         self.step_work = {id_: StepWork(compiled) for id_, compiled in self.steps.items()}
         self._builder = QueryBuilder(plan)
         self._operations: dict[tuple[CompiledStep, ...], SubgraphOperation] = {}

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from executor.batches import Batch, Part
 from executor.context import ExecutionContext, StepTiming
-from executor.load.estimates import count_fetch, size_of
+from executor.load.estimates import UNMEASURED_FETCHES, fetch_size, size_of
 from executor.program import Program
 from executor.query_builder import Slot
 from executor.replies import ReplyReader, fail_parts
@@ -72,9 +72,9 @@ class Run:
         context, load = self._context, self._context.load
         batches: dict[Hashable, Batch] = {}
         while ready:
-            if not load.is_heavy:
+            if load.size > self._program.surely_light_size and not load.is_heavy:
                 load.expect(sum([self._program.step_work[each.step.id].estimate(context) for each in ready]))
-            if self._program.plan.operation == "mutation" and load.size:
+            if load.size and self._program.plan.operation == "mutation":
                 load.expect(load.size * self._program.careful_work_per_byte)  # of `_may_mutate`
             idle = await load.do(self._gather, ready, batches)
             ready = self._finish(idle) if idle else []
@@ -107,8 +107,12 @@ class Run:
 
     def _write(self, parts: list[Part]) -> tuple[Fetch, Sequence[Slot]]:
         fetch, slots = self._program.fetch_for(parts, self._context.variables)
-        count_fetch(self._context.load, fetch)
-        fetch.variables = self._context.load.mark(fetch.variables)
+        load = self._context.load
+        load.fetches += 1
+        if load.fetches > UNMEASURED_FETCHES:
+            load.send(fetch_size(fetch))
+        if load.is_large:
+            fetch.variables = load.mark(fetch.variables)
         return fetch, slots
 
     def _send(self, fetch: Fetch) -> asyncio.Future[Any]:
@@ -128,7 +132,8 @@ class Run:
             return request.steps
         reader = ReplyReader(context, request.subgraph, self._program.has_context)
         try:
-            arrival = _as_arrival(future.result())
+            result = future.result()
+            arrival = result if type(result) is Arrival else _as_arrival(result)
             load.grow(arrival.size)
             await load.do(reader.read, arrival, request.parts, request.slots)
         except FetchError as error:
@@ -173,8 +178,8 @@ class Run:
         return ready
 
 
-def _as_arrival(result: Any) -> Arrival:
-    return result if type(result) is Arrival else Arrival(size_of(result), lambda: result)
+def _as_arrival(reply: Any) -> Arrival:
+    return Arrival(size_of(reply), lambda: reply)
 
 
 async def _any_of(futures: Collection[asyncio.Future[Any]]) -> None:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
-from itertools import chain
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import orjson
@@ -19,7 +18,8 @@ from planner.plan import Plan, outputs_of
 
 # Measuring every repeated entity would slow ordinary requests, so this much may be left to an average.
 _MAX_UNMEASURED = 4_000_000
-_UNMEASURED_FETCHES = 4
+# Many steps can each send the same large variable or input, but a few cannot add up to much.
+UNMEASURED_FETCHES = 4
 
 
 def size_of(value: Any) -> int:
@@ -79,25 +79,25 @@ def careful_work_per_byte(plan: Plan) -> int:
     return 8 + 2 * widest + 8 * len(plan.fragments)
 
 
-def count_fetch(load: Load, fetch: Fetch) -> None:
-    """Many steps can each send the same large variable or input. A few cannot add up to much."""
-    load.fetches += 1
-    if load.fetches > _UNMEASURED_FETCHES:
-        values = fetch.variables.values()
-        pieces = (some for each in values for some in (in_slices(each) if type(each) is list else [each]))
-        load.send(len(fetch.query) + sum(map(size_of, pieces)))
+def fetch_size(fetch: Fetch) -> int:
+    values = fetch.variables.values()
+    pieces = (some for each in values for some in (in_slices(each) if type(each) is list else [each]))
+    return len(fetch.query) + sum(map(size_of, pieces))
 
 
 def count_repeats(load: Load, part: Part, results: Sequence[Any], reply_size: int) -> None:
     """Equal objects are fetched once, so lists that lead in a circle multiply an answer at no other cost."""
-    indexes: Collection[list[int]] = [share.indexes for share in part.shares.values()]
-    if (repeats := sum(map(len, indexes)) - len(results)) <= 0:
+    repeats = -len(results)
+    for share in part.shares.values():
+        repeats += len(share.indexes)
+    if repeats <= 0:
         return
     if load.unmeasured + repeats * reply_size <= min(_MAX_UNMEASURED, load.limit // 16):
         load.unmeasured += repeats * reply_size
         load.grow(repeats * reply_size // len(results))
     else:
         uses = Counter[int]()
-        for some in chain.from_iterable(map(in_slices, indexes)):
-            uses.update(some)
+        for share in part.shares.values():
+            for some in in_slices(share.indexes):
+                uses.update(some)
         load.grow(sum((count - 1) * size_of(results[index]) for index, count in uses.items() if count > 1))

@@ -50,8 +50,10 @@ class Load:
     def grow(self, size: int) -> None:
         """Add to the tree's size. Raises `TooLargeError`."""
         self.size += size
-        self.check(self.size)
-        self.expect(size)
+        self._work += size
+        if self._work > _HEAVY_FROM or self.size > self.limit:
+            self.is_heavy = True
+            self.check(self.size)
 
     def send(self, size: int) -> None:
         """Add to the size of what subgraphs are sent. Raises `TooLargeError`."""

@@ -113,7 +113,7 @@ class Wire(asyncio.Protocol):
             self._is_whole, self._keeps_alive = True, self._parser.should_keep_alive()
 
     def _deliver(self) -> None:
-        if self._size < _JOIN_IN_THREAD_FROM and not self._encoding:
+        if not self._encoding and self._size < _JOIN_IN_THREAD_FROM:
             self._hand_over(b"".join(self._chunks))
         elif self._size < _DECODE_IN_THREAD_FROM:
             self._decoded(partial(_decode, self._chunks, self._encoding, self._max_size))
