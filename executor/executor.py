@@ -61,7 +61,7 @@ class Executor:
 
     async def _shape_carefully(self, context: ExecutionContext) -> JsonObject:
         load, shaper = context.load, Shaper(context)
-        load.expect(load.size * self._program.careful_work_per_byte)
+        self._program.expect_careful_shaping(load)
         try:
             return await load.do(shaper.response, self.plan.shape)
         finally:

@@ -8,6 +8,7 @@ from functools import cached_property
 from executor.batches import Part
 from executor.dag import dependents_of
 from executor.load.estimates import StepWork, careful_work_per_byte, plan_work
+from executor.load.load import HEAVY_FROM, Load
 from executor.query_builder import QueryBuilder, Slot, SubgraphOperation
 from executor.steps import CompiledStep
 from executor.transport import Fetch, JsonObject
@@ -34,14 +35,17 @@ class Program:
         self.has_context = any(step.context for step in plan.steps)
         self.work = plan_work(self.steps.values())
         # A tree of up to this size cannot make any of the steps heavy, which spares estimating them.
-        self.surely_light_size = 300_000 // max(self.work, 1)
+        self.surely_light_size = HEAVY_FROM // max(self.work, 1)
         self.step_work = {id_: StepWork(compiled) for id_, compiled in self.steps.items()}
         self._builder = QueryBuilder(plan)
         self._operations: dict[tuple[CompiledStep, ...], SubgraphOperation] = {}
         self._stand_ins: dict[int, Program] = {}
 
+    def expect_careful_shaping(self, load: Load) -> None:
+        load.expect(load.size * self._careful_work_per_byte)
+
     @cached_property
-    def careful_work_per_byte(self) -> int:
+    def _careful_work_per_byte(self) -> int:
         return careful_work_per_byte(self.plan)
 
     def fetch_for(self, parts: list[Part], values: JsonObject) -> tuple[Fetch, Sequence[Slot]]:

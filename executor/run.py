@@ -75,7 +75,7 @@ class Run:
             if load.size > self._program.surely_light_size and not load.is_heavy:
                 load.expect(sum([self._program.step_work[each.step.id].estimate(context) for each in ready]))
             if load.size and self._program.plan.operation == "mutation":
-                load.expect(load.size * self._program.careful_work_per_byte)  # of `_may_mutate`
+                self._program.expect_careful_shaping(load)  # in `_may_mutate`
             idle = await load.do(self._gather, ready, batches)
             ready = self._finish(idle) if idle else []
         for batch in batches.values():
@@ -151,9 +151,12 @@ class Run:
         if context.timings is not None:
             context.timings += _timings(request, [(None, failure)], self._stands_in_for)
         can_fail_over = error.is_outage and self._program.failover
-        lost = [each for each in request.steps if not (can_fail_over and each.step.alternatives)]
+        lost: list[CompiledStep] = []
+        failing_over: list[CompiledStep] = []
+        for each in request.steps:
+            (failing_over if can_fail_over and each.step.alternatives else lost).append(each)
         await context.load.do(fail_parts, context, _parts_of(request.parts, lost), failure)
-        for each in (each for each in request.steps if can_fail_over and each.step.alternatives):
+        for each in failing_over:
             own = request._replace(steps=[each], parts=_parts_of(request.parts, [each]), failure=failure)
             self._running[asyncio.create_task(self._fail_over(each))] = own
         return lost

@@ -15,5 +15,5 @@ async def servers():
 def any_load(request, monkeypatch):
     """Runs a test once more with every request treated as large: in threads, and written in pieces."""
     if request.param == "large":
-        monkeypatch.setattr(load, "_HEAVY_FROM", -1)
+        monkeypatch.setattr(load, "HEAVY_FROM", -1)
         monkeypatch.setattr(load, "LARGE_FROM", -1)

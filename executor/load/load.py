@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
 
 # Work is counted in bytes of a plain reply, which take about 0.1 µs each from the wire to the response.
-_HEAVY_FROM = 300_000
+HEAVY_FROM = 300_000
 # From this size on, writing the JSON in one call or freeing it at once would be a pause of its own.
 LARGE_FROM = 2_000_000
 
@@ -44,14 +44,14 @@ class Load:
 
     def expect(self, work: int) -> None:
         self._work += work
-        if self._work > _HEAVY_FROM:
+        if self._work > HEAVY_FROM:
             self.is_heavy = True
 
     def grow(self, size: int) -> None:
         """Add to the tree's size. Raises `TooLargeError`."""
         self.size += size
         self._work += size
-        if self._work > _HEAVY_FROM or self.size > self.limit:
+        if self._work > HEAVY_FROM or self.size > self.limit:
             self.is_heavy = True
             self.check(self.size)
 

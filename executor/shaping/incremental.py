@@ -93,11 +93,11 @@ async def deliver(program: Program, context: ExecutionContext) -> AsyncGenerator
     due: list[Pending] = []
     try:
         await progress.until(running, [None])
-        load.expect(load.size * program.careful_work_per_byte)
+        program.expect_careful_shaping(load)
         yield await load.do(delivery.first)
         while due := delivery.announced:
             done = await progress.until(running, {pending.fragment for pending in due})
-            load.expect(load.size * program.careful_work_per_byte)
+            program.expect_careful_shaping(load)
             yield await load.do(delivery.next, done)
     except TooLargeError as error:
         errors = error.as_errors()
