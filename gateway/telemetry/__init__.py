@@ -15,8 +15,8 @@ __all__ = ["Observer", "create_observer"]
 def create_observer(config: Config) -> Observer | None:
     """None when nothing watches, so that it costs nothing. Raises `InputError` if an extra is missing."""
     observers: list[Observer] = []
-    if config.telemetry.tracing:
-        observers.append(load_tracing())
+    if config.telemetry.tracing and (tracing := load_tracing(config)):
+        observers.append(tracing)
     if config.telemetry.metrics:
         observers.append(load_metrics())
     if config.telemetry.log_requests:

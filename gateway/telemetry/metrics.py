@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import os
 from contextlib import AbstractContextManager
 from time import perf_counter
 from typing import Any
@@ -13,14 +12,16 @@ from prometheus_client import REGISTRY, CollectorRegistry, Counter, Gauge, Histo
 from prometheus_client.exposition import generate_latest
 
 from gateway.messages import Request, SubgraphRequest
-from gateway.telemetry.extras import SHARED_METRICS
 from gateway.telemetry.observer import Answer, Observer, Respond, Send, outcome_of
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 
 
 class Metrics(Observer):
-    def __init__(self) -> None:
+    """The gateway's counters and timers. If `is_shared`, a scrape adds up those of all workers."""
+
+    def __init__(self, *, is_shared: bool) -> None:
+        self._is_shared = is_shared
         self._requests = Counter("plait_requests", "GraphQL requests.", ["operation_type", "outcome"])
         self._request_time = _timer("request", "Time to answer, or to begin a stream.", "operation_type")
         self._in_flight = Gauge(
@@ -71,7 +72,7 @@ class Metrics(Observer):
 
     async def scrape(self, _: web.Request) -> web.Response:
         registry = REGISTRY
-        if SHARED_METRICS in os.environ:
+        if self._is_shared:
             registry = CollectorRegistry()
             multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
         body = await asyncio.to_thread(generate_latest, registry)

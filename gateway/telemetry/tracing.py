@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import asyncio
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from threading import Thread
+from time import monotonic
 from typing import Any
 
 from opentelemetry import propagate, trace
@@ -13,21 +15,23 @@ from opentelemetry.context import Context, attach, detach
 from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter
 from opentelemetry.sdk.resources import Resource
 from opentelemetry.sdk.trace import TracerProvider
-from opentelemetry.sdk.trace.export import BatchSpanProcessor, ConsoleSpanExporter
+from opentelemetry.sdk.trace.export import BatchSpanProcessor, ConsoleSpanExporter, SpanExporter
 from opentelemetry.trace import Span, SpanKind, StatusCode
 from opentelemetry.trace.propagation.tracecontext import TraceContextTextMapPropagator
 
 from executor import FetchError
 from gateway.messages import Request, SubgraphRequest
+from gateway.telemetry.environment import otlp_setting
 from gateway.telemetry.observer import SPAN, Answer, Observer, Respond, Send, operation_name, outcome_of
 
 
 class Tracing(Observer):
-    """Spans go to the provider of the application that embeds the gateway, or else to `exporters`."""
+    """The observer that records spans, for the embedding application's provider or else for its own."""
 
-    def __init__(self, exporters: Collection[str]) -> None:
+    def __init__(self, drain_timeout: float) -> None:
+        self._drain_timeout = drain_timeout
         shared = trace.get_tracer_provider()
-        self._own = _provider(exporters) if isinstance(shared, trace.ProxyTracerProvider) else None
+        self._own = _provider(drain_timeout) if isinstance(shared, trace.ProxyTracerProvider) else None
         self._tracer = (self._own or shared).get_tracer("plait")
         # Baggage is a client's own text, so it reaches subgraphs only if the operator asks for that.
         is_chosen = bool(os.environ.get("OTEL_PROPAGATORS"))
@@ -65,7 +69,12 @@ class Tracing(Observer):
     async def close(self) -> None:
         provider, self._own = self._own, None
         if provider:
-            await asyncio.to_thread(provider.shutdown)
+            # Unlike asyncio's threads, a daemon does not keep the process alive for a collector that hangs.
+            sending = Thread(target=provider.shutdown, daemon=True)
+            sending.start()
+            deadline = monotonic() + self._drain_timeout
+            while sending.is_alive() and monotonic() < deadline:
+                await asyncio.sleep(0.01)
 
     @contextmanager
     def _span(
@@ -98,13 +107,32 @@ def _describe(span: Span, request: Request, outcome: str) -> None:
         span.set_status(StatusCode.ERROR)
 
 
-def _provider(exporters: Collection[str]) -> TracerProvider:
+def _provider(drain_timeout: float) -> TracerProvider:
+    exporters = os.environ.get("OTEL_TRACES_EXPORTER", "otlp").split(",")
     resource = Resource.create()
     if str(resource.attributes["service.name"]).startswith("unknown_service"):
         resource = resource.merge(Resource({"service.name": "plait"}))
     provider = TracerProvider(resource=resource)
     if "otlp" in exporters:
-        provider.add_span_processor(BatchSpanProcessor(OTLPSpanExporter()))
+        provider.add_span_processor(_in_batches(_otlp_exporter(drain_timeout)))
     if "console" in exporters:
-        provider.add_span_processor(BatchSpanProcessor(ConsoleSpanExporter()))
+        provider.add_span_processor(_in_batches(ConsoleSpanExporter()))
     return provider
+
+
+def _otlp_exporter(drain_timeout: float) -> SpanExporter:
+    if otlp_setting("PROTOCOL") == "grpc":
+        raise ValueError(
+            "Plait sends spans over HTTP. Set OTEL_EXPORTER_OTLP_PROTOCOL to http/protobuf, "
+            "and name the collector's HTTP port, usually 4318."
+        )
+    # The specification counts milliseconds, with 0 for no limit, but the exporter would read seconds.
+    timeout = float(otlp_setting("TIMEOUT") or 10_000) / 1000
+    return OTLPSpanExporter(timeout=min(timeout or drain_timeout, drain_timeout))
+
+
+def _in_batches(exporter: SpanExporter) -> BatchSpanProcessor:
+    """The SDK refuses a batch that is larger than the queue, even if the batch has its default size."""
+    queue = int(os.environ.get("OTEL_BSP_MAX_QUEUE_SIZE", 2048))
+    batch = int(os.environ.get("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", 512))
+    return BatchSpanProcessor(exporter, max_queue_size=queue, max_export_batch_size=min(batch, queue))

@@ -1,3 +1,4 @@
+import asyncio
 import os
 from types import SimpleNamespace
 
@@ -9,10 +10,11 @@ from opentelemetry.sdk.trace import TracerProvider
 from opentelemetry.sdk.trace.export import SimpleSpanProcessor
 from opentelemetry.sdk.trace.export.in_memory_span_exporter import InMemorySpanExporter
 
-from gateway import Config, InputError
+from gateway import Config
 from gateway.demo.shop import shop
 from gateway.telemetry import create_observer
 from gateway.telemetry.extras import with_tracing_from_environment
+from support.access import greeter
 from support.running import Process
 from support.streams import Feed, subscribed
 
@@ -136,18 +138,99 @@ async def test_the_config_overrules_the_environment(receiver):
     assert not with_tracing_from_environment(off).telemetry.tracing
 
 
-async def test_grpc_is_refused_if_tracing_was_asked_for_and_warned_of_if_not(receiver, monkeypatch, caplog):
-    monkeypatch.setenv("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc")
-    with pytest.raises(InputError, match="http/protobuf"):
-        create_observer(Config.model_validate(TRACING))
-    assert not with_tracing_from_environment(Config()).telemetry.tracing
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "GRPC", "http/protobuf"),
+        ("OTEL_PYTHON_TRACER_PROVIDER", "unheard_of", "OTEL_"),
+    ],
+)
+async def test_tracing_that_cannot_be_set_up_stays_off(receiver, monkeypatch, caplog, name, value, reason):
+    monkeypatch.setenv(name, value)
+    assert create_observer(Config.model_validate(TRACING)) is None
     assert "tracing stays off" in caplog.text
+    assert reason in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "verdict"),
+    [
+        ("TRACES_EXPORTER", "OTLP, zipkin", "read as 'otlp'"),
+        ("TRACES_EXPORTER", "jaeger", "ignored"),
+        ("PROPAGATORS", "xray", "ignored"),
+        ("SDK_DISABLED", "yes", "ignored"),
+        ("TRACES_SAMPLER", "Always_On", "read as 'always_on'"),
+        ("TRACES_SAMPLER_ARG", "50", "ignored"),
+        ("EXPORTER_OTLP_PROTOCOL", "HTTP/Protobuf", "read as 'http/protobuf'"),
+        ("EXPORTER_OTLP_PROTOCOL", "http/json", "ignored"),
+        ("EXPORTER_OTLP_TRACES_COMPRESSION", "zstd", "ignored"),
+        ("EXPORTER_OTLP_TIMEOUT", "10s", "ignored"),
+        ("BSP_MAX_QUEUE_SIZE", "0", "ignored"),
+        ("BSP_SCHEDULE_DELAY", "-1", "ignored"),
+        ("ATTRIBUTE_VALUE_LENGTH_LIMIT", "none", "ignored"),
+    ],
+)
+async def test_an_odd_value_is_warned_of_and_spans_still_arrive(
+    servers, receiver, monkeypatch, caplog, name, value, verdict
+):
+    monkeypatch.setenv(f"OTEL_{name}", value)
+    graph = await servers.graph(greeter(), TRACING)
+    await graph.post("{ hello }")
+    await graph.gateway.close()
+    assert f"OTEL_{name}={value!r} is {verdict}" in caplog.text
+    assert "query" in [span.name for span in receiver.spans]
+    assert os.environ[f"OTEL_{name}"] == value
+
+
+async def test_values_that_the_sdk_reads_on_import_do_not_stop_the_start(servers, receiver, tmp_path):
+    graph = await servers.subgraphs(greeter())
+    (tmp_path / "graph").write_text(graph.supergraph)
+    plait = await Process.serve(
+        servers,
+        tmp_path,
+        *("--supergraph", "graph"),
+        OTEL_EXPORTER_OTLP_ENDPOINT=receiver.url,
+        OTEL_PROPAGATORS="TraceContext,b3,baggage",
+        OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT="many",
+        OTEL_BSP_MAX_QUEUE_SIZE="256",
+    )
+    await plait.post("{ hello }", {"traceparent": f"00-{TRACE}-{CALLER}-01"})
+    assert TRACE in graph.received[0].headers["traceparent"]
+    assert plait.logged("is read as 'tracecontext,baggage'")
+
+
+@pytest.fixture
+async def hanging_collector(servers, receiver, monkeypatch):
+    release = asyncio.Event()
+
+    async def hang(_):
+        await release.wait()
+        return web.Response()
+
+    app = web.Application()
+    app.router.add_post("/v1/traces", hang)
+    monkeypatch.setenv("OTEL_EXPORTER_OTLP_ENDPOINT", await servers.serve(app))
+    yield
+    release.set()
+
+
+@pytest.mark.parametrize(("milliseconds", "drain_timeout"), [("100", "1h"), ("3600000", 0.1), ("0", 0.1)])
+async def test_a_collector_that_hangs_is_given_up_on(
+    servers, hanging_collector, monkeypatch, milliseconds, drain_timeout
+):
+    monkeypatch.setenv("OTEL_EXPORTER_OTLP_TIMEOUT", milliseconds)
+    graph = await servers.graph(greeter(), {**TRACING, "server": {"drain_timeout": drain_timeout}})
+    await graph.post("{ hello }")
+    # By itself, the SDK would wait for 30 s.
+    async with asyncio.timeout(20):
+        await graph.gateway.close()
 
 
 async def test_an_application_with_its_own_provider_gets_the_spans_under_its_own(servers, monkeypatch):
     provider, exporter = TracerProvider(), InMemorySpanExporter()
     provider.add_span_processor(SimpleSpanProcessor(exporter))
     monkeypatch.setattr(trace, "get_tracer_provider", lambda: provider)
+    monkeypatch.setenv("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc")  # which is for the application's exporter
     graph = await servers.graph(shop(), TRACING)
     with provider.get_tracer("application").start_as_current_span("route") as route:
         await graph.gateway.execute("{ me { email } }")
