@@ -8,9 +8,9 @@ import math
 from typing import Any
 
 from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio.connection import parse_url
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
-from redis.exceptions import RedisError
 
 from gateway.config import access
 from gateway.files import InputError
@@ -21,7 +21,8 @@ log = logging.getLogger("plait")
 _FORMAT = "v1"
 _CONNECTIONS = 16
 _PROBE_INTERVAL = 1.0
-_FAILURES = (RedisError, OSError, TimeoutError)
+# A URL is often shared with other applications, but the stored format is not theirs to change.
+_ENCODING = {"decode_responses": False, "encoding": "utf-8", "encoding_errors": "strict"}
 # One script, so that no counter is ever left without an expiry.
 _COUNT = """
 local count = redis.call('INCR', KEYS[1])
@@ -40,14 +41,15 @@ class SharedStore:
         self._probing: asyncio.Task[None] | None = None
         try:
             # The one retry replaces a connection that was closed while it lay idle.
-            pool = BlockingConnectionPool.from_url(
-                settings.url.get_secret_value(), max_connections=_CONNECTIONS, retry=Retry(NoBackoff(), 1)
-            )
+            options: dict[str, Any] = {"max_connections": _CONNECTIONS, "retry": Retry(NoBackoff(), 1)}
+            options |= parse_url(settings.url.get_secret_value())
+            options |= _ENCODING
+            pool = BlockingConnectionPool(**options)
             pool.make_connection()  # type: ignore[no-untyped-call]
-        except (ValueError, TypeError):
+            self._redis = Redis.from_pool(pool)
+        except Exception:
             # The original may quote the password.
             raise InputError("redis.url: this URL cannot be read. Check its port and its options.") from None
-        self._redis = Redis.from_pool(pool)
 
     async def get_query(self, digest: str) -> bytes | None:
         text: bytes | None = await self._send("GETEX", f"{self._prefix}:apq:{digest}", "PX", self._ttl)
@@ -73,7 +75,8 @@ class SharedStore:
             return None
         try:
             return await self._execute(*command)
-        except _FAILURES as error:
+        except Exception as error:
+            # An option in the URL can make the client raise anything, and only once it connects.
             if not self._probing:
                 reason = str(error) or "no answer within redis.timeout"
                 log.warning("Redis failed (%s). Persisted queries and rate limits go on in memory.", reason)
@@ -90,7 +93,7 @@ class SharedStore:
             try:
                 # A Redis that is full, paused or read-only still answers PING.
                 await self._execute("EVAL", _COUNT, 1, f"{self._prefix}:probe", 1000)
-            except _FAILURES:
+            except Exception:
                 continue
             log.info("Redis is back.")
             self._probing = None

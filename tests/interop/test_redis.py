@@ -168,7 +168,26 @@ async def test_a_redis_in_trouble_holds_up_one_request_only(redis, replica, capl
     await recovery(caplog)
 
 
-@pytest.mark.parametrize("rest", [":port", "?colour=red", "?socket_timeout=soon"])
+@pytest.mark.parametrize(
+    "options",
+    ["decode_responses=true", "decode_responses=true&protocol=3", "encoding=utf-16", "encoding=unheard-of"],
+)
+async def test_options_in_the_url_do_not_change_what_is_stored(redis, replica, caplog, options):
+    first, second = [await replica(THREE_AN_HOUR, url=f"{redis.url}?{options}") for _ in range(2)]
+    await send(first, **WITH_HASH)
+    assert redis.client.get(f"plait:v1:apq:{sha256(QUERY)}") == QUERY
+    assert (await send(second, **BY_HASH)).body == HELLO
+    assert "Redis failed" not in caplog.text
+
+
+@pytest.mark.parametrize("option", ["credential_provider=x", "redis_connect_func=x"])
+async def test_an_option_that_fails_on_connecting_is_an_outage(redis, replica, caplog, option):
+    graph = await replica(THREE_AN_HOUR, url=f"{redis.url}?{option}")
+    assert (await send(graph, **WITH_HASH)).body == HELLO
+    assert "Redis failed" in caplog.text
+
+
+@pytest.mark.parametrize("rest", [":port", "?colour=red", "?socket_timeout=soon", "?protocol=4"])
 async def test_a_broken_url_stops_the_start_without_showing_the_password(servers, rest):
     with pytest.raises(InputError, match=r"redis\.url") as refusal:
         await servers.graph(greeter(), {"redis": {"url": f"redis://:hunter2@127.0.0.1{rest}"}})
