@@ -73,6 +73,7 @@ BAD_TOKENS = [
     (token(aud="shop"), 'no "iss"'),
     (token(SECRET[::-1], **GOOD), "no known key"),
     (token(SECRET, "HS512", **GOOD), "algorithm"),
+    (jwt.encode({**GOOD, "exp": 9999999999}, SECRET, headers={"crit": ["x"], "x": 1}), "malformed"),
     (unsigned('{"alg": "none"}'), "algorithm"),
     (unsigned('{"alg": ["HS256"]}'), "algorithm"),
     (unsigned('{"alg": "HS256"}'), "no known key"),
