@@ -17,6 +17,7 @@ from gateway.execution import Served
 from gateway.hooks import Hooks
 from gateway.http.endpoint import Endpoint
 from gateway.messages import InProcessSubgraph, JsonObject, Request, Response
+from gateway.operations.compiler import Compiler
 from gateway.operations.graph import Graph
 from gateway.pipeline import Pipeline
 from gateway.subgraphs.registry import Registry
@@ -46,6 +47,7 @@ class Gateway:
         self._registry.check_names(graph.supergraph)
         self._pipeline = Pipeline(self._serve(graph), self._observer)
         self._reloading = asyncio.Lock()
+        self._validate_manifests(graph, wait=1)
 
     async def execute(
         self,
@@ -95,6 +97,7 @@ class Gateway:
             self._pipeline.served = self._serve(graph)
             self._pipeline.streams.schema_changed(self._pipeline.served)
             self._registry.retire_all_but(self._pipeline.served.clients)
+            self._validate_manifests(graph)
             return True
 
     async def close(self) -> None:
@@ -114,6 +117,11 @@ class Gateway:
 
     def _load(self, supergraph: str | Supergraph) -> Graph:
         return Graph(Supergraph(supergraph) if isinstance(supergraph, str) else supergraph, self._config)
+
+    def _validate_manifests(self, graph: Graph, wait: float = 0) -> None:
+        if self._config.trusted_documents.manifests:
+            compiler = Compiler(graph.supergraph, self._config)
+            self._pipeline.admission.manifests.validate_with(compiler.read, wait)
 
     def _serve(self, graph: Graph) -> Served:
         return Served(graph, self._registry.clients(graph.supergraph), self._config, self._hooks)

@@ -28,6 +28,7 @@ class Admission:
         self._tokens = _tokens(config.jwt) if config.jwt else None
         self._store = _shared_store(config.redis) if config.redis else None
         self._documents = Documents(config.persisted_queries, config.trusted_documents, self._store)
+        self.manifests = self._documents.manifests
         self._only_trusted = config.trusted_documents.only
         # Equal limits would count each request twice under one key.
         limiters = [RateLimiter(limit, self._store) for limit in dict.fromkeys(config.rate_limits)]
@@ -62,6 +63,7 @@ class Admission:
             self._require_claims(request)
 
     async def close(self) -> None:
+        self.manifests.close()
         if self._tokens:
             await self._tokens.close()
         if self._store:

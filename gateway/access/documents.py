@@ -34,7 +34,7 @@ class Documents:
     def __init__(
         self, persisted: PersistedQueries, trusted: TrustedDocuments, store: SharedStore | None
     ) -> None:
-        self._manifests = Manifests(trusted.manifests)
+        self.manifests = Manifests(trusted.manifests)
         self._only_trusted = trusted.only
         self._is_automatic = persisted.enabled
         self._queries: SizedCache[str, str] = SizedCache(persisted.cache_size)
@@ -42,16 +42,16 @@ class Documents:
 
     async def look_up(self, request: Request) -> Lookup | None:
         """Sets the request's query, if it names a known one. Raises `RequestError`."""
-        await self._manifests.refresh()
+        await self.manifests.refresh()
         hash_ = _persisted_hash(request)
         if request.query:
             return self._check_text(request, request.query, hash_)
         if not (name := request.document_id or hash_):
             return None
-        request.query = self._manifests.find(name, request.headers.get("apollographql-client-name"))
+        request.query = self.manifests.find(name, request.headers.get("apollographql-client-name"))
         if request.query is not None:
             return None
-        if request.document_id or self._only_trusted or (self._manifests.paths and not self._is_automatic):
+        if request.document_id or self._only_trusted or (self.manifests.paths and not self._is_automatic):
             message = "No trusted document has this id."
             return Lookup(RequestError(message, "PERSISTED_QUERY_NOT_IN_LIST", 404, _UNCACHED))
         if not self._is_automatic:
@@ -73,7 +73,7 @@ class Documents:
     def _check_text(self, request: Request, query: str, hash_: str | None) -> Lookup | None:
         if request.document_id:
             raise RequestError('Send "documentId" or "query", not both.', "CANNOT_SEND_PQ_ID_AND_BODY")
-        if self._only_trusted and not self._manifests.lists(query):
+        if self._only_trusted and not self.manifests.lists(query):
             raise RequestError("Only trusted documents are allowed.", "QUERY_NOT_IN_SAFELIST", 403)
         if self._only_trusted or hash_ is None:
             return None

@@ -5,24 +5,33 @@ from __future__ import annotations
 import asyncio
 import json
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from threading import Thread, current_thread
 from time import monotonic
 from typing import Any
 
 from gateway.files import InputError, read_text
+from gateway.messages import RequestError
 
 log = logging.getLogger("plait")
 
 _APOLLO_FORMAT = "apollo-persisted-query-manifest"
 _CHECK_INTERVAL = 1.0
+_MAX_LISTED = 10
 
 # A document's id, and the name of the client that it is tied to, if any.
 _Key = tuple[str, str | None]
+# Takes a document and an operation's name, and raises `RequestError` if a client would be refused.
+Validate = Callable[[str, str | None], object]
 
 
 class Manifests:
-    """Raises `InputError` if a manifest is broken at first. Later, the last good version stays in use."""
+    """The trusted documents of all manifests.
+
+    Raises `InputError` if a file is broken at first. Later, its last good version stays in use. A document
+    that is not valid only gets a warning, since manifests outlive the fields that old clients asked for.
+    """
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self.paths = paths
@@ -30,6 +39,8 @@ class Manifests:
         self._documents, self._texts = _read_all(paths)
         self._next_check = monotonic() + _CHECK_INTERVAL
         self._reading: asyncio.Task[None] | None = None
+        self._validate: Validate | None = None
+        self._validating: Thread | None = None
 
     def find(self, name: str, client: str | None) -> str | None:
         for id_ in (name, name.removeprefix("sha256:")):
@@ -39,6 +50,17 @@ class Manifests:
 
     def lists(self, query: str) -> bool:
         return query.strip() in self._texts
+
+    def validate_with(self, validate: Validate, wait: float = 0) -> None:
+        """Warn of invalid documents, now and after each change. A large manifest takes seconds, so a thread
+        does it, and the caller waits for at most `wait` seconds."""
+        self._validate = validate
+        self._validating = Thread(target=self._warn_of_invalid, args=[validate], daemon=True)
+        self._validating.start()
+        self._validating.join(wait)
+
+    def close(self) -> None:
+        self._validate = self._validating = None
 
     async def refresh(self) -> None:
         if self.paths and not self._reading and monotonic() >= self._next_check:
@@ -52,10 +74,27 @@ class Manifests:
     async def _read_again(self) -> None:
         try:
             self._documents, self._texts = await asyncio.to_thread(_read_all, self.paths)
+            if self._validate:
+                self.validate_with(self._validate)
         except InputError as error:
             log.error("The trusted documents stay as they were: %s", error)
         finally:
             self._reading = None
+
+    def _warn_of_invalid(self, validate: Validate) -> None:
+        problems = []
+        for (id_, _), text in self._documents.items():
+            if self._validating is not current_thread():
+                return
+            try:
+                validate(text, None)
+            except RequestError as error:
+                # A document may hold several operations, of which the client names one.
+                if error.errors[0]["extensions"]["code"] != "OPERATION_RESOLUTION_FAILURE":
+                    problems.append(f'"{id_}": {error}')
+        if problems:
+            files, listed = ", ".join(map(str, self.paths)), " ".join(problems[:_MAX_LISTED])
+            log.warning("%s: %d of the trusted documents will be refused. %s", files, len(problems), listed)
 
 
 def read_json(text: str, name: str) -> Any:

@@ -5,6 +5,8 @@ import pytest
 from gateway import Hooks, InputError, RequestError
 from gateway.access import manifests
 from support.access import HELLO, greeter, outcome, persisted, send, sha256
+from support.graphs import compose_sdl
+from support.waiting import until
 
 QUERY = "{ hello }"
 MISS = (200, "PERSISTED_QUERY_NOT_FOUND")
@@ -156,6 +158,31 @@ async def test_a_changed_manifest_is_read_again_unless_it_is_broken(servers, rel
         assert (await send(graph, None, documentId="new")).body == HELLO
         assert outcome(await send(graph, None, documentId="9f8e")) == UNLISTED
     assert "relay.json:1:2: this is not JSON" in caplog.text
+
+
+async def test_invalid_documents_are_warned_of_and_the_others_are_served(servers, relay, caplog):
+    two = "query A { hello } query B { hello }"
+    relay.write_text(json.dumps({"good": QUERY, "two": two, "cut": "{ hello", "stale": "{ goodbye }"}))
+    graph = await servers.graph(greeter(), {"trusted_documents": {"manifests": relay}})
+    await until(lambda: "relay.json: 2 of the trusted documents will be refused" in caplog.text)
+    assert '"cut": Syntax Error' in caplog.text
+    assert "\"stale\": Cannot query field 'goodbye'" in caplog.text
+    assert (await send(graph, None, documentId="good")).body == HELLO
+    assert (await send(graph, None, documentId="two", operationName="B")).body == HELLO
+    assert outcome(await send(graph, None, documentId="cut"))[1] == "GRAPHQL_PARSE_FAILED"
+
+
+async def test_documents_are_validated_again_after_any_change(servers, relay, monkeypatch, caplog):
+    monkeypatch.setattr(manifests, "_CHECK_INTERVAL", 0)
+    graph = await servers.graph(greeter(), {"trusted_documents": {"manifests": relay}})
+    assert "will be refused" not in caplog.text
+
+    assert await graph.gateway.reload(compose_sdl({"greeter": "type Query { hi: String }"}))
+    await until(lambda: "\"9f8e\": Cannot query field 'hello'" in caplog.text)
+
+    relay.write_text(json.dumps({"new": "{ __typename }", "late": "{ hi secret }"}))
+    assert (await send(graph, None, documentId="new")).body == {"data": {"__typename": "Query"}}
+    await until(lambda: "\"late\": Cannot query field 'secret'" in caplog.text)
 
 
 @pytest.mark.parametrize(
