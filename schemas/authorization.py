@@ -15,6 +15,7 @@ from schemas.supergraph import Supergraph, SupergraphError
 AUTHENTICATED, SCOPES, POLICY = "authenticated", "requiresScopes", "policy"
 
 _ARGUMENTS = {AUTHENTICATED: None, SCOPES: "scopes", POLICY: "policies"}
+_PURPOSES_AS_PLAIT_PRINTS_THEM = "\nenum link__Purpose {\n  SECURITY\n  EXECUTION\n}"
 
 # A field, by the type that it is selected on.
 Coordinate = tuple[str, str]
@@ -43,6 +44,8 @@ class Authorization:
         self._types = supergraph.types
         # By `Type` or `Type.field`.
         self._written = {name: rule for name, rule in _read_rules(supergraph) if rule}
+        if self._written and _is_composed_by_plait(supergraph):
+            self._written |= {name: self._written[name] - copies for name, copies in self._possible_copies()}
         self._rules: dict[Coordinate, Rule] = {}
         self.is_used = bool(self._written)
 
@@ -54,6 +57,28 @@ class Authorization:
         if coordinate not in self._rules:
             self._rules[coordinate] = _all(self._field_rule(*each) for each in self._revealed_by(coordinate))
         return self._rules[coordinate]
+
+    def doubtful_rules(self) -> list[str]:
+        """The interfaces and their fields whose rule may be a copy, yet binds a type that lacks it."""
+        return [
+            name
+            for name, copies in self._possible_copies()
+            if not all(_follows(copy, rule) for copy in copies for rule in self._implementing_rules(name))
+        ]
+
+    def _possible_copies(self) -> Iterator[tuple[str, Rule]]:
+        """Yields each interface or interface field with the requirements that its implementations imply."""
+        for name, rule in self._written.items():
+            type_ = self._types.get(name.partition(".")[0])
+            if type_ and type_.is_abstract:
+                implied = _all(self._implementing_rules(name))
+                yield name, frozenset(each for each in rule if _follows(each, implied))
+
+    def _implementing_rules(self, name: str) -> list[Rule]:
+        interface, dot, field = name.partition(".")
+        return [
+            self._written.get(each + dot + field, _OPEN) for each in self._types[interface].possible_types
+        ]
 
     def _has(self, type_name: str, field_name: str) -> bool:
         return type_name in self._types and field_name in self._types[type_name].fields
@@ -71,9 +96,8 @@ class Authorization:
 
     def _inputs(self, type_name: str, field_name: str) -> Iterator[Coordinate]:
         """Older composers let a field demand less than what it reads by `@requires` or `@fromContext`."""
-        type_ = self._types[type_name]
-        # A field that no subgraph serves on its own type comes from an `@interfaceObject`.
-        owners = [type_name] if type_.fields[field_name].subgraphs else type_.supertypes
+        # An `@interfaceObject` may serve the field too, and its inputs are stated on the interface.
+        owners = [type_name, *self._types[type_name].supertypes]
         fields = [self._types[name].fields.get(field_name) for name in owners]
         for joined in (joined for field in fields if field for joined in field.subgraphs.values()):
             for path in joined.requires:
@@ -96,30 +120,38 @@ class Authorization:
         return self._stated(type_name, f".{field_name}") | self._stated(type_name) | self._type_rule(returned)
 
     def _type_rule(self, name: str) -> Rule:
-        """An interface or a union is guarded by what guards every one of its object types."""
-        members = self._types[name].possible_types if name in self._types else ()
-        if not members:
+        """A field that returns an interface or a union is of use to whoever may see one of its types."""
+        if name not in self._types:
             return self._written.get(name, _OPEN)
-        return frozenset.intersection(*(self._stated(member) for member in members))
+        return _any([self._stated(member) for member in self._types[name].possible_types or [name]])
 
     def _stated(self, type_name: str, field: str = "") -> Rule:
         """What is written on a type or its field, or for it on an interface."""
-        return _all(self._own(name, field) for name in (type_name, *self._types[type_name].supertypes))
-
-    def _own(self, type_name: str, field: str) -> Rule:
-        """Composition copies implementations' rules to their interface, where they bind no other type.
-
-        What is left was written on the interface itself, or on its `@interfaceObject`, and binds them all.
-        """
-        type_, rule = self._types[type_name], self._written.get(type_name + field, _OPEN)
-        if not rule or not type_.is_abstract:
-            return rule
-        copied = _all(self._written.get(name + field, _OPEN) for name in type_.possible_types)
-        return frozenset(each for each in rule if not _follows(each, copied))
+        names = (type_name, *self._types[type_name].supertypes)
+        return _all(self._written.get(name + field, _OPEN) for name in names)
 
 
 def _all(rules: Iterable[Rule]) -> Rule:
     return _OPEN.union(*rules)
+
+
+def _any(rules: Sequence[Rule]) -> Rule:
+    """For each directive that all of `rules` use, demands what at least one of them does."""
+    shared = frozenset.intersection(*rules)
+    demanded = set(shared)
+    for directive in _ARGUMENTS:
+        others = [[each for each in rule - shared if each.directive == directive] for rule in rules]
+        if all(others):
+            ways = frozenset(way for requirements in others for way in _ways_to_meet(requirements))
+            demanded.add(Requirement(directive, ways))
+    return frozenset(demanded)
+
+
+def _ways_to_meet(requirements: Iterable[Requirement]) -> set[frozenset[str]]:
+    ways: set[frozenset[str]] = {frozenset()}
+    for each in requirements:
+        ways = {held | alternative for held in ways for alternative in each.alternatives}
+    return ways
 
 
 def _follows(requirement: Requirement, rule: Rule) -> bool:
@@ -130,6 +162,19 @@ def _follows(requirement: Requirement, rule: Rule) -> bool:
         ways = (held | alternative for held in unproven for alternative in each.alternatives)
         unproven = {held for held in ways if not requirement.is_met_by(held)}
     return bool(relevant) and not unproven
+
+
+def _is_composed_by_plait(supergraph: Supergraph) -> bool:
+    """Whether the supergraph is laid out as only `plait compose` prints one.
+
+    Plait refuses a rule that is written on an interface, so a rule that stands there is a copy of an
+    implementation's. Apollo's newer composers do likewise, but its older ones keep written rules, and
+    nothing in their output tells the two apart. Stored supergraphs do not name their composer, so the
+    layout has to: Apollo describes the values of `link__Purpose`, and ignores case when it sorts types.
+    """
+    nodes = supergraph.document.definitions
+    names = [node.name.value for node in nodes if isinstance(node, TypeDefinitionNode)]
+    return _PURPOSES_AS_PLAIT_PRINTS_THEM in "\n".join(supergraph.sdl.splitlines()) and names == sorted(names)
 
 
 def _read_rules(supergraph: Supergraph) -> Iterator[tuple[str, Rule]]:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Mapping
 
 from gateway.hooks import Hooks, call_hook
 from gateway.messages import JsonObject, Request
 from schemas import Supergraph
 from schemas.authorization import AUTHENTICATED, POLICY, SCOPES, Authorization, Coordinate, Requirement
+
+log = logging.getLogger("plait")
 
 _NONE: frozenset[str] = frozenset()
 _SIGNED_IN = frozenset([AUTHENTICATED])
@@ -38,6 +41,13 @@ class OperationGuards:
 class Guards:
     def __init__(self, supergraph: Supergraph) -> None:
         self._authorization = Authorization(supergraph)
+        if doubtful := self._authorization.doubtful_rules():
+            log.warning(
+                "The access rules on %s bind every implementation, because the supergraph does not say "
+                "whether they were written there or copied from one implementation. If they are copies, "
+                "compose with `plait compose` to keep the other implementations open.",
+                ", ".join(doubtful),
+            )
 
     def for_operation(self, coordinates: Iterable[Coordinate]) -> OperationGuards | None:
         """`coordinates` are fields by the type that they are selected on. None if none is guarded."""

@@ -1,4 +1,5 @@
 import pytest
+from graphql import parse, print_ast
 
 from schemas import Supergraph, SupergraphError
 from schemas.authorization import Authorization
@@ -18,6 +19,11 @@ def edited(sdl, old, new):
     """For what only an older composer would write."""
     assert old in sdl
     return sdl.replace(old, new, 1)
+
+
+def from_another_composer(sdl):
+    """Apollo's output differs from ours in its layout alone, such as these descriptions."""
+    return edited(sdl, "  SECURITY\n", '  "Needed for security."\n  SECURITY\n')
 
 
 ZOO = compose_sdl(
@@ -99,6 +105,64 @@ def test_a_rule_that_an_interface_has_from_several_implementations_binds_no_othe
         type B implements I { x: Int @requiresScopes(scopes: [["b"], ["z"]]) }"""
     sdl = compose_sdl({"a": LINKS + types})
     assert [demands(sdl, each) for each in ("Open.x", "A.x", "I.x")] == [set(), {"a|z"}, {"a|z", "b|z"}]
+
+
+GUARDS = {
+    "@authenticated": SIGNED_IN,
+    '@requiresScopes(scopes: [["a"]])': "a",
+    '@policy(policies: [["p"]])': "p",
+}
+DOCUMENTS = """type Query { all: [Document]  slip: Payslip  found: Found }  union Found = Payslip
+    interface Document { id: ID }  type Payslip implements Document { id: ID  pay: Int }
+    type Invoice implements Document %s { id: ID %s }"""
+
+
+@pytest.mark.parametrize("guard", GUARDS)
+@pytest.mark.parametrize(
+    ("places", "name", "bound"),
+    [
+        (("{}", ""), "Document", ["Query.all", "Query.slip", "Query.found", "Payslip.id", "Payslip.pay"]),
+        (("", "{}"), "Document.id", ["Payslip.id"]),
+    ],
+)
+def test_a_rule_on_an_interface_is_taken_for_a_copy_only_if_plait_composed_it(guard, places, name, bound):
+    ours = compose_sdl({"a": DOCUMENTS % tuple(place.format(guard) for place in places)})
+    theirs = from_another_composer(ours)
+    for coordinate in bound:
+        assert (demands(ours, coordinate), demands(theirs, coordinate)) == (set(), {GUARDS[guard]})
+    assert [Authorization(Supergraph(sdl)).doubtful_rules() for sdl in (ours, theirs)] == [[], [name]]
+
+
+def test_a_supergraph_is_ours_with_any_line_ends_but_not_in_another_order():
+    ours = compose_sdl({"a": DOCUMENTS % ("@authenticated", "")})
+    reordered = "\n\n".join(print_ast(node) for node in reversed(parse(ours).definitions))
+    assert demands(ours.replace("\n", "\r\n"), "Payslip.pay") == set()
+    assert demands(reordered, "Payslip.pay") == {SIGNED_IN}
+
+
+def test_a_rule_that_every_implementation_has_is_not_in_doubt():
+    sdl = compose_sdl({"a": LINKS + "interface I { x: Int } type T implements I @authenticated { x: Int }"})
+    assert Authorization(Supergraph(from_another_composer(sdl))).doubtful_rules() == []
+
+
+def test_a_union_is_denied_to_whoever_may_see_none_of_its_types():
+    sdl = """type Query { u: U }  union U = A | B
+        type A @requiresScopes(scopes: [["a"]]) @authenticated { x: Int }
+        type B @requiresScopes(scopes: [["b", "c"]]) { x: Int }"""
+    assert demands(compose_sdl({"a": sdl}), "Query.u") == {"a|b c"}
+
+
+def test_a_field_shared_with_an_interface_object_demands_what_it_reads_there():
+    sdl = compose_sdl(
+        {
+            "a": LINKS
+            + """interface I @key(fields: "id") { id: ID!  kg: Int }
+                 type T implements I @key(fields: "id") { id: ID!  kg: Int  fee: Int @shareable }""",
+            "b": """type I @key(fields: "id") @interfaceObject {
+                      id: ID!  kg: Int @external  fee: Int @shareable @requires(fields: "kg") }""",
+        }
+    )
+    assert demands(edited(sdl, "kg: Int", "kg: Int @authenticated"), "T.fee") == {SIGNED_IN}
 
 
 def test_a_field_demands_what_its_inputs_do():

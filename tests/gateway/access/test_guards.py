@@ -198,6 +198,19 @@ async def test_inside_a_fragment_only_its_type_counts(graph):
     }
 
 
+async def test_a_rule_that_may_have_been_written_on_an_interface_is_kept_with_a_warning(servers, caplog):
+    graph = await servers.subgraphs(company())
+    graph.supergraph = graph.supergraph.replace("  SECURITY\n", '  "Described, as Apollo does." SECURITY\n')
+    await servers.gateway(graph, {"jwt": BY_SECRET})
+    query = "{ actors { ... on Bot { email } } }"
+    assert await ask(graph, "anonymous", query) == {
+        "data": {"actors": [{}, {"email": None}]},
+        "errors": denied_at(["actors", 1, "email"]),
+    }
+    assert await ask(graph, "user", query) == {"data": {"actors": [{}, {"email": "bot@bots"}]}}
+    assert "The access rules on Actor.email, Lead bind every implementation" in caplog.text
+
+
 async def test_a_denied_non_null_field_nulls_its_parent(graph):
     assert await ask(graph, "user", "{ hello person { name badge } }") == {
         "data": {"hello": "hi", "person": None},
