@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,33 +10,70 @@ from typing import Any
 from graphql import (
     DefinitionNode,
     DirectiveDefinitionNode,
+    DirectiveNode,
     DocumentNode,
+    GraphQLInputObjectType,
     GraphQLSchema,
     NamedTypeNode,
     OperationTypeDefinitionNode,
     TypeDefinitionNode,
     build_ast_schema,
+    is_non_null_type,
     parse,
+    validate_schema,
 )
 
-from schemas.links import APOLLO_SPECS, Link
+from schemas.defaults import mend_defaults
+from schemas.links import APOLLO_SPECS, Link, arguments_of
 
-_CHILDREN = ("fields", "arguments", "values", "interfaces", "types", "operation_types")
+_CHILDREN = ("fields", "arguments", "values", "interfaces", "types", "operation_types", "directives")
 _DEFER = parse(
     '"Lets the gateway deliver this fragment after the rest of the response."\n'
     "directive @defer(if: Boolean! = true, label: String) on FRAGMENT_SPREAD | INLINE_FRAGMENT"
 ).definitions
+# These rules of graphql-core are newer than Apollo's gateways, and no request depends on them.
+_TOLERATED = re.compile(
+    r"Interface field \S+ is not deprecated"
+    r"|Required .+ cannot be deprecated"
+    r"|Input Object \S+ cannot be provided a finite value"
+)
 
 
 def build_api_schema(document: DocumentNode, links: Sequence[Link], *, with_defer: bool) -> GraphQLSchema:
+    """Raises `TypeError` or `GraphQLError` if the result is not a schema that can be served."""
     pruner = _Pruner(document, links)
     definitions = tuple(pruner.prune(node) for node in document.definitions if pruner.keeps(node))
-    return build_ast_schema(
+    schema = build_ast_schema(
         DocumentNode(definitions=definitions + (_DEFER if with_defer else ())), assume_valid_sdl=True
     )
+    _unmark_invalid_one_ofs(schema)
+    mend_defaults(schema)
+    return _validated(schema)
+
+
+def _unmark_invalid_one_ofs(schema: GraphQLSchema) -> None:
+    """Apollo lets `@oneOf` stand over required fields and defaults, where it cannot be enforced."""
+    for type_ in schema.type_map.values():
+        if isinstance(type_, GraphQLInputObjectType) and type_.is_one_of:
+            fields = type_.fields.values()
+            type_.is_one_of = not any(is_non_null_type(field.type) or field.default for field in fields)
+
+
+def _validated(schema: GraphQLSchema) -> GraphQLSchema:
+    errors = validate_schema(schema)
+    if reasons := [error.message for error in errors if not _TOLERATED.match(error.message)]:
+        raise TypeError(" ".join(reasons))
+    if not errors:
+        return schema
+    # graphql-core would otherwise raise the tolerated errors for every operation.
+    parts = schema.to_kwargs()
+    parts["assume_valid"] = True
+    return GraphQLSchema(**parts)
 
 
 class _Pruner:
+    """A filter that removes from a supergraph's definitions whatever clients must not see."""
+
     def __init__(self, document: DocumentNode, links: Sequence[Link]) -> None:
         self._links = links
         self._markers = {
@@ -58,6 +96,9 @@ class _Pruner:
             return node.name.value not in self._hidden_types
         if isinstance(node, OperationTypeDefinitionNode):
             return self.keeps(node.type)
+        if isinstance(node, DirectiveNode):
+            # To Apollo Gateway a null reason means "not deprecated", while graphql-core refuses it.
+            return node.name.value != "deprecated" or arguments_of(node).get("reason", "") is not None
         return not self._is_marked(node)
 
     def prune(self, node: Any) -> Any:

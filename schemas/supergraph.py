@@ -14,13 +14,12 @@ from graphql import (
     SchemaDefinitionNode,
     SchemaExtensionNode,
     TypeDefinitionNode,
-    TypeExtensionNode,
     parse,
     print_schema,
-    validate_schema,
 )
 
 from schemas.api import build_api_schema
+from schemas.extensions import fold_extensions
 from schemas.field_sets import FieldPath
 from schemas.join import JoinReader
 from schemas.links import APOLLO_SPECS, Link, read_links
@@ -36,6 +35,7 @@ _IMPLEMENTED = {
     "authenticated": 1,
     "requiresScopes": 1,
     "policy": 1,
+    "cacheTag": 1,  # Tags only label what a cache holds, so no answer depends on them.
 }
 
 
@@ -48,10 +48,12 @@ class Supergraph:
 
     def __init__(self, sdl: str, document: DocumentNode | None = None) -> None:
         self.sdl = sdl
-        self.document = document or _parse(sdl)
-        self.links = read_links(self.document)
+        document = document or _parse(sdl)
+        self.links = read_links(document)
         _refuse_unimplemented(self.links)
-        self._read_join()
+        join = self._join_link()
+        self.document = _without_extensions(document)
+        self._read_join(join)
         self.root_types = _root_types(self.document, self.types)
         self._check_field_sets()
         self.known_routes: dict[Hashable, object] = {}
@@ -113,15 +115,16 @@ class Supergraph:
         ]
         return {segment.name for path in paths for segment in path}
 
-    def _read_join(self) -> None:
+    def _join_link(self) -> Link:
         join = self.link("join")
         if join is None:
             raise SupergraphError(
                 "This is not a supergraph: it does not link Apollo's join spec. "
                 "Compose the subgraphs first, with `plait compose`."
             )
-        if any(isinstance(node, TypeExtensionNode) for node in self.document.definitions):
-            raise SupergraphError("A supergraph has no type extensions. Compose it again.")
+        return join
+
+    def _read_join(self, join: Link) -> None:
         definitions = [node for node in self.document.definitions if isinstance(node, TypeDefinitionNode)]
         try:
             reader = JoinReader(definitions, join, self.link("context"))
@@ -156,17 +159,9 @@ class Supergraph:
 
     def _build_api_schema(self, *, with_defer: bool) -> GraphQLSchema:
         try:
-            schema = build_api_schema(self.document, self.links, with_defer=with_defer)
+            return build_api_schema(self.document, self.links, with_defer=with_defer)
         except (TypeError, GraphQLError) as error:
             raise SupergraphError(f"The supergraph gives no valid API schema: {error}") from error
-        if errors := [error for error in validate_schema(schema) if not _is_tolerated(error)]:
-            reasons = " ".join(error.message for error in errors)
-            raise SupergraphError(f"The supergraph gives no valid API schema: {reasons}")
-        if validate_schema(schema):
-            parts = schema.to_kwargs()
-            parts["assume_valid"] = True
-            return GraphQLSchema(**parts)
-        return schema
 
 
 def _parse(sdl: str) -> DocumentNode:
@@ -177,9 +172,11 @@ def _parse(sdl: str) -> DocumentNode:
         raise SupergraphError(place + error.message) from error
 
 
-def _is_tolerated(error: GraphQLError) -> bool:
-    """Composers do not apply the newer rule that a field is deprecated only if its interface's is."""
-    return error.message.endswith("must not be deprecated.")
+def _without_extensions(document: DocumentNode) -> DocumentNode:
+    try:
+        return fold_extensions(document)
+    except GraphQLError as error:
+        raise SupergraphError(f"{error.message} Compose the supergraph again.") from error
 
 
 def _refuse_unimplemented(links: Iterable[Link]) -> None:

@@ -71,8 +71,9 @@ def _load(sources: Sequence[SubgraphSource]) -> tuple[list[Subgraph], list[Probl
 
 
 def _read_back(sdl: str) -> Supergraph:
+    """Loads the result as a gateway does, so that nothing composes that could not be served."""
     try:
-        return Supergraph(sdl)
+        return Supergraph(sdl).checked()
     except SupergraphError as error:
         raise CompositionError([Problem("INVALID_FEDERATION_SUPERGRAPH", str(error))]) from error
 

@@ -66,6 +66,7 @@ _CHANGES: dict[str, dict[Version, str]] = {
         (2, 12): "directive @cacheTag(format: String!) repeatable on OBJECT | FIELD_DEFINITION",
         (2, 13): "",
         (2, 14): "",
+        (2, 15): "",
     },
     "link": {
         (1, 0): """
@@ -107,6 +108,7 @@ _CHANGES: dict[str, dict[Version, str]] = {
     "policy": {(0, 1): _POLICY},
     "context": {(0, 1): _CONTEXT},
     "cost": {(0, 1): _COST},
+    "cacheTag": {(0, 1): ""},  # It defines nothing, and only marks a supergraph that has cache tags.
 }
 
 
@@ -169,7 +171,7 @@ BUILT_IN = _read("""
         on FIELD_DEFINITION | ENUM_VALUE | ARGUMENT_DEFINITION | INPUT_FIELD_DEFINITION
     directive @specifiedBy(url: String!) on SCALAR
 """)
-# GraphQL's too, but newer than some gateways: subgraphs may use it undefined, and the supergraph may not.
+# This is built into GraphQL too, but some gateways are older, so a supergraph that uses it must define it.
 ONE_OF = _read("directive @oneOf on INPUT_OBJECT")
 # Our addition to `join`. Under that prefix, gateways that do not know it still hide it from clients.
 JOIN_RENAMED = _read("directive @join__renamed(graph: join__Graph!, from: String!) repeatable on OBJECT")

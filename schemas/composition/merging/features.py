@@ -29,8 +29,8 @@ _CARRIED = {
     "cost": "cost",
     "listSize": "cost",
 }
-_PURPOSES = {"link": None, "tag": None, "cost": None, "join": "EXECUTION"}
-_NOT_COMPOSABLE = {"core", "join", "link", "federation", "source", *_CARRIED.values()} - {"policy"}
+_PURPOSES = {"link": None, "tag": None, "cost": None, "join": "EXECUTION", "cacheTag": "EXECUTION"}
+_NOT_COMPOSABLE = {*_PURPOSES, "core", "federation", "source", *_CARRIED.values()} - {"policy"}
 _PREFIX = re.compile(r"(?!.*__)[_A-Za-z]\w*(?<!_)", re.ASCII)
 _ERROR = "DIRECTIVE_COMPOSITION_ERROR"
 
@@ -53,6 +53,8 @@ def link_features(merge: Merge) -> None:
         if name := _agreed_name(merge, meaning):
             merge.carried[name] = meaning
             imports.setdefault(spec, {})[f"@{meaning}"] = f"@{name}"
+    if _is_applied(merge, "cacheTag"):
+        imports["cacheTag"] = {}
     wanted = [_apollo_link(spec, _version(merge, spec), names) for spec, names in imports.items()]
     requests = [request for subgraph in merge.subgraphs.values() for request in _requests(merge, subgraph)]
     wanted += _composed_links(merge, _consistent(merge, requests))
@@ -86,10 +88,14 @@ def _version(merge: Merge, spec: str) -> Version:
     if spec != "join":
         return latest_version(spec)
     subgraphs = merge.subgraphs.values()
-    if any(subgraph.applied("context", "fromContext") for subgraph in subgraphs):
+    if _is_applied(merge, "context", "fromContext"):
         return 0, 5
     labelled = any(use.arguments.get("label") for one in subgraphs for use, _ in one.applied("override"))
-    return (0, 4) if labelled else (0, 3)
+    return (0, 4) if labelled or _is_applied(merge, "cacheTag") else (0, 3)
+
+
+def _is_applied(merge: Merge, *meanings: str) -> bool:
+    return any(subgraph.applied(*meanings) for subgraph in merge.subgraphs.values())
 
 
 def _apollo_link(spec: str, version: Version, imports: Mapping[str, str]) -> Link:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from graphql import Undefined
 
@@ -17,6 +18,7 @@ from schemas.composition.merging.merge import (
 from schemas.composition.problems import subgraphs_of
 from schemas.composition.sdl.model import EXECUTABLE_LOCATIONS, DirectiveDef, Element, Member, TypeDef
 from schemas.composition.sdl.values import print_value
+from schemas.composition.specs import ONE_OF
 
 
 def merge_arguments(merge: Merge, owner: Element, sources: Sequence[Element]) -> None:
@@ -30,6 +32,7 @@ def merge_arguments(merge: Merge, owner: Element, sources: Sequence[Element]) ->
 
 
 def merge_input_fields(merge: Merge, type_: TypeDef, sources: list[TypeDef]) -> None:
+    _merge_one_of(merge, type_, sources)
     for name, fields in members_by_name(sources).items():
         merged = add_member(type_, fields[0])
         _merge_input_value(merge, merged, fields)
@@ -120,6 +123,18 @@ def merge_type_reference(merge: Merge, merged: Member, sources: list[Member]) ->
 
 def default_of(member: Member) -> str:
     return "no default" if member.default is Undefined else f"the default {print_value(member.default)}"
+
+
+def _merge_one_of(merge: Merge, type_: TypeDef, sources: list[TypeDef]) -> None:
+    """A value may be sent to any of the subgraphs, so `@oneOf` holds if one of them has it."""
+    if uses := [use for source in sources for use in source.all("oneOf")]:
+        merge.schema.directives = ONE_OF.directives | merge.schema.directives
+        # `@composeDirective` may have carried it over already.
+        carried = next((use for use in type_.uses if use.name == "oneOf"), None)
+        if carried:
+            carried.meaning = "oneOf"
+        else:
+            type_.uses.append(replace(uses[0], arguments={}))
 
 
 def _merge_input_value(merge: Merge, merged: Member, sources: list[Member]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from schemas.composition.merging.authorization import inherit_rules, transitive_problems
+from schemas.composition.merging.cache_tags import join_cache_tags
 from schemas.composition.merging.directives import merge_annotations
 from schemas.composition.merging.features import link_features, mark_linked_types
 from schemas.composition.merging.inaccessible import inaccessible_problems
@@ -29,6 +30,7 @@ def merge_subgraphs(subgraphs: Sequence[Subgraph]) -> tuple[Schema, list[Problem
     merge_types(merge, Kind.SCALAR, Kind.UNION, Kind.INPUT_OBJECT, Kind.INTERFACE, Kind.OBJECT)
     merge_executable_directives(merge)
     merge_types(merge, Kind.ENUM)
+    join_cache_tags(merge)
     mark_linked_types(merge)
     if kinds_agree:
         merge.problems += merged_type_problems(merge)

@@ -33,6 +33,7 @@ def graphql_problems(schema: Schema) -> Iterator[Problem]:
             yield from union_members_are_objects(element, schema)
             yield from interfaces_are_implemented(element, schema)
             yield from input_object_is_finite(element, schema)
+            yield from one_of_fields_are_optional(element)
         elif isinstance(element, Member) and element.type:
             yield from type_suits_its_position(element, schema)
             yield from input_value_is_usable(element, schema)
@@ -90,6 +91,16 @@ def input_object_is_finite(type_: TypeDef, schema: Schema) -> Iterator[Problem]:
                 )
             seen.add(name)
             pending.append(schema.types[name])
+
+
+def one_of_fields_are_optional(type_: TypeDef) -> Iterator[Problem]:
+    if type_.kind is not Kind.INPUT_OBJECT or not (mark := type_.first("oneOf")):
+        return
+    for field in type_.members.values():
+        if field.type.endswith("!"):
+            yield _invalid(f"{type_} is @oneOf, so {field} must be nullable. Remove its `!`.", field, mark)
+        if field.default is not Undefined:
+            yield _invalid(f"{type_} is @oneOf, so {field} cannot have a default. Remove it.", field, mark)
 
 
 def interfaces_are_implemented(type_: TypeDef, schema: Schema) -> Iterator[Problem]:

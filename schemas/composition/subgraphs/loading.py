@@ -57,7 +57,7 @@ def _parse(source: SubgraphSource) -> DocumentNode:
 
 
 def _meanings(links: list[Link]) -> dict[str, str]:
-    meanings = {"deprecated": "deprecated", "specifiedBy": "specifiedBy"}
+    meanings = {"deprecated": "deprecated", "specifiedBy": "specifiedBy", "oneOf": "oneOf"}
     if not any(link.name == "federation" and linked_spec(link) for link in links):
         meanings |= {name: name for name in _UPGRADED.directives}
     for link in links:

@@ -61,3 +61,14 @@ def test_nothing_is_missed_that_an_unreadable_subgraph_may_hold():
 def test_the_error_can_cross_processes():
     error = CompositionError(problems_of(a="type {"))
     assert pickle.loads(pickle.dumps(error)).problems == error.problems
+
+
+def test_a_default_that_holds_itself_can_be_served():
+    sdl = "input Filter { not: Filter %s } type Query { count(where: Filter): Int }"
+    assert_api(sdl % "", a=sdl % "= {}")
+
+
+def test_what_could_not_be_served_does_not_compose():
+    # Without its circular default, `f` is required, and the interface does not have it.
+    sdl = "input F { all: [F!]! = [{}] } interface I { n: Int } type T implements I { n(f: F! = {}): Int }"
+    assert codes_of(a=QUERY + sdl) == ["INVALID_FEDERATION_SUPERGRAPH"]

@@ -29,7 +29,6 @@ def composing(version="1.0", imports='["@mine"]', name="@mine", definition="@min
             '@listSize(assumedSize: 9, slicingArguments: ["n"])',
             '@listSize(assumedSize: 9, slicingArguments: ["n"], requireOneSlicingArgument: false) }',
         ),
-        ('@cacheTag(format: "x")', "", "}"),
     ],
 )
 def test_the_stricter_directive_wins(a, b, merged):

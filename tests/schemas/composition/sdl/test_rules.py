@@ -1,6 +1,6 @@
 import pytest
 
-from support.composing import QUERY, Verbatim, assert_api, codes_of, problems_of
+from support.composing import QUERY, Verbatim, assert_api, codes_of, flat_supergraph_of, problems_of
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,8 @@ from support.composing import QUERY, Verbatim, assert_api, codes_of, problems_of
         ("input I { a: Int } type T { a(i: I = {b: 1}): Int }", "is no I"),
         ("input I { a: Int! } type T { a(i: I = {}): Int }", "is no I"),
         ("type T { a(n: Int! @deprecated): Int }", "cannot be deprecated"),
+        ("input I @oneOf { a: Int! }", "must be nullable"),
+        ("input I @oneOf { a: Int = 1 }", "cannot have a default"),
         ("union U = Int", "only object types"),
         ("union U = Query | Query", "twice"),
         ("type T implements Query { ping: Int }", "only interfaces"),
@@ -78,6 +80,22 @@ def test_descriptions_and_defaults_are_printed_faithfully():
     assert_api(sdl, a=sdl)
 
 
-def test_one_of_needs_no_definition():
-    sdl = "type Query { a(by: By): Int } input By %s { id: ID }"
-    assert_api(sdl % "", a=sdl % "@oneOf")
+@pytest.mark.parametrize(
+    "definition",
+    [
+        "",
+        "directive @oneOf on INPUT_OBJECT | OBJECT type T @oneOf @inaccessible { a: Int }",
+        """extend schema @link(url: "https://example.com/one/v0.1", import: ["@oneOf"])
+        @composeDirective(name: "@oneOf") directive @oneOf on INPUT_OBJECT""",
+    ],
+)
+def test_one_of_holds_if_any_subgraph_has_it(definition):
+    sdl = "type Query { a(by: By): Int @shareable } input By %s { id: ID } "
+    subgraphs = {"a": sdl % "", "b": sdl % "@oneOf" + definition}
+    assert_api(sdl.replace("@shareable", "") % "@oneOf", **subgraphs)
+    assert "directive @oneOf on INPUT_OBJECT" in flat_supergraph_of(**subgraphs)
+
+
+def test_one_of_cannot_merge_with_a_required_field():
+    (problem,) = problems_of(a=QUERY + "input By { id: ID! }", b="input By @oneOf { id: ID }")
+    assert (problem.code, problem.subgraph, problem.related) == ("INVALID_GRAPHQL", "a", (("b", 1),))
