@@ -48,7 +48,7 @@ class Introspection:
 
         def meter(resolve: Callable[..., Any], parent: Any, info: Any, **given: Any) -> Any:
             nonlocal room
-            value = resolve(parent, info, **given)
+            value = _is_one_of(parent) if info.field_name == "isOneOf" else resolve(parent, info, **given)
             room -= len(str(info.path.key)) + 8 + (len(value) if type(value) is str else 0)
             if room < 0:
                 raise _TooLarge
@@ -66,3 +66,8 @@ class Introspection:
         if result.errors or result.data is None:
             raise refusal(result.errors or (), "BAD_USER_INPUT")
         return dumps(result.data["answer"])
+
+
+def _is_one_of(type_: Any) -> bool | None:
+    """Strawberry replaces graphql-core's resolver for the whole process, with one that misses our types."""
+    return getattr(type_, "is_one_of", None)

@@ -26,8 +26,13 @@ from graphql.language.ast import QUERY_DOCUMENT_KEYS
 from graphql.language.visitor import EnterLeaveVisitor
 from graphql.validation.validation_context import NodeWithSelectionSet, VariableUsage, VariableUsageVisitor
 
+from gateway.operations.one_of import OneOfVariablesRule
+
 # `merging.py` stands in for the rule that is left out.
-RULES = [rule for rule in specified_rules if rule is not OverlappingFieldsCanBeMergedRule]
+RULES = [
+    *(rule for rule in specified_rules if rule is not OverlappingFieldsCanBeMergedRule),
+    OneOfVariablesRule,
+]
 
 # No rule visits a name or a description by itself.
 _KEYS = {
