@@ -60,7 +60,7 @@ class Program:
                 for variable, value in zip(part.compiled.step.context, part.context_values, strict=True):
                     variables[variable.name + slot.suffix] = value
         step = steps[0].step
-        return Fetch(step.subgraph, text, variables, step.operation), slots
+        return Fetch(step.subgraph, text, variables, step.operation, self.plan.name), slots
 
     def first_fetch(self, values: JsonObject) -> Fetch | None:
         return self.fetch_for([Part(self.first[0])], values)[0] if self.first else None

@@ -21,6 +21,7 @@ class Fetch:
     query: str
     variables: JsonObject
     operation: OperationType = "query"
+    operation_name: str | None = None
 
 
 @dataclass(slots=True)

@@ -90,6 +90,7 @@ class SubgraphRequest:
     variables: JsonObject
     headers: Headers
     request: Request
+    operation_name: str | None = None
 
 
 @dataclass(slots=True, eq=False)

@@ -81,9 +81,13 @@ class SubgraphClient:
 
     async def prepare(self, fetch: Fetch, request: Request) -> SubgraphRequest:
         """The request as it is to be sent, after the header rules and the hook."""
-        outgoing = SubgraphRequest(self.name, fetch.query, fetch.variables, self._headers(request), request)
+        outgoing = SubgraphRequest(
+            self.name, fetch.query, fetch.variables, self._headers(request), request, fetch.operation_name
+        )
         if self._hooks.on_subgraph_request:
             await call_hook(request, self._hooks.on_subgraph_request, outgoing)
+            if outgoing.query != fetch.query and outgoing.operation_name == fetch.operation_name:
+                outgoing.operation_name = None  # The hook's own query may have another name, or none.
         return outgoing
 
     async def receive(self, outgoing: SubgraphRequest, reply: HttpReply) -> Any:
@@ -117,7 +121,9 @@ class SubgraphClient:
         async def send() -> Any:
             nonlocal size
             if isinstance(self.target, RemoteSubgraph):
-                changed = Fetch(self.name, outgoing.query, outgoing.variables, fetch.operation)
+                changed = Fetch(
+                    self.name, outgoing.query, outgoing.variables, fetch.operation, outgoing.operation_name
+                )
                 reply = await self._post(self.target, changed, outgoing.headers, identity, deadline)
             else:
                 reply = await self._call(self.target, outgoing, deadline)
@@ -221,7 +227,8 @@ async def _reply_of(flight: Flight, deadline: float) -> HttpReply:
 
 
 def _parameters(fetch: Fetch) -> JsonObject:
-    return {"query": fetch.query, "variables": fetch.variables}
+    named = {"operationName": fetch.operation_name} if fetch.operation_name else {}
+    return {"query": fetch.query, "variables": fetch.variables, **named}
 
 
 def _as_reply(outcome: Outcome) -> HttpReply:

@@ -201,3 +201,19 @@ async def test_a_subgraph_in_this_process_fails_like_any_other(servers):
     response = await graph.post("{ total books { copies } }")
     assert sorted(codes(response)) == ["SUBREQUEST_FAILED", "SUBREQUEST_TIMEOUT", "SUBREQUEST_TIMEOUT"]
     assert "secret" not in json.dumps(response)
+
+
+@pytest.mark.parametrize(("query", "name"), [("query Shelf", "Shelf"), ("", None)])
+async def test_every_fetch_of_a_named_operation_bears_its_name(servers, query, name):
+    graph = await servers.graph(library())
+    await graph.post(query + " { books { copies } }")
+    assert [each.body.get("operationName") for each in graph.received] == [name, name]
+
+
+async def test_a_query_that_a_hook_replaces_is_not_sent_under_the_old_name(servers):
+    async def replace(outgoing):
+        outgoing.query = "{ total }"
+
+    graph = await servers.graph(library(), hooks=Hooks(on_subgraph_request=replace))
+    await graph.post("query Count { total }")
+    assert graph.received[0].body == {"query": "{ total }", "variables": {}}
