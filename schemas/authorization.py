@@ -1,4 +1,4 @@
-"""What `@authenticated`, `@requiresScopes` and `@policy` demand of whoever selects a field."""
+"""This module finds what `@authenticated`, `@requiresScopes` and `@policy` demand for each field."""
 
 from __future__ import annotations
 
@@ -17,12 +17,12 @@ AUTHENTICATED, SCOPES, POLICY = "authenticated", "requiresScopes", "policy"
 _ARGUMENTS = {AUTHENTICATED: None, SCOPES: "scopes", POLICY: "policies"}
 _PURPOSES_AS_PLAIT_PRINTS_THEM = "\nenum link__Purpose {\n  SECURITY\n  EXECUTION\n}"
 
-# A field, by the type that it is selected on.
+# A coordinate names a field and the type that it is selected on, as `(type, field)`.
 Coordinate = tuple[str, str]
 
 
 class Requirement(NamedTuple):
-    """One use of a directive. It is met by all the names of any one alternative."""
+    """A requirement is one use of a directive. A caller meets it by holding all of one alternative."""
 
     directive: str
     alternatives: frozenset[frozenset[str]]
@@ -31,18 +31,21 @@ class Requirement(NamedTuple):
         return any(alternative <= names for alternative in self.alternatives)
 
 
-# All of its requirements must be met.
+# A rule is a set of requirements, all of which must be met.
 Rule = frozenset[Requirement]
 
 _OPEN: Rule = frozenset()
 
 
 class Authorization:
-    """Raises `SupergraphError` if a directive's argument is malformed."""
+    """An `Authorization` holds a supergraph's access rules, and gives the rule for any of its fields.
+
+    Creating one raises `SupergraphError` if a directive's argument is malformed.
+    """
 
     def __init__(self, supergraph: Supergraph) -> None:
         self._types = supergraph.types
-        # By `Type` or `Type.field`.
+        # Each key is `Type` or `Type.field`.
         self._written = {name: rule for name, rule in _read_rules(supergraph) if rule}
         if self._written and _is_composed_by_plait(supergraph):
             self._written |= {name: self._written[name] - copies for name, copies in self._possible_copies()}
@@ -50,7 +53,7 @@ class Authorization:
         self.is_used = bool(self._written)
 
     def rule(self, type_name: str, field_name: str) -> Rule:
-        """The rule of every field that this one may stand for, or is computed from."""
+        """Returns the joint rule of every field that this one may stand for, or is computed from."""
         if not self._has(type_name, field_name):
             return _OPEN  # `__typename` and introspection
         coordinate = (type_name, field_name)
@@ -59,7 +62,7 @@ class Authorization:
         return self._rules[coordinate]
 
     def doubtful_rules(self) -> list[str]:
-        """The interfaces and their fields whose rule may be a copy, yet binds a type that lacks it."""
+        """Names the interfaces and their fields whose rule may be a copy, yet binds a type that lacks it."""
         return [
             name
             for name, copies in self._possible_copies()
@@ -95,7 +98,10 @@ class Authorization:
         return found
 
     def _inputs(self, type_name: str, field_name: str) -> Iterator[Coordinate]:
-        """Older composers let a field demand less than what it reads by `@requires` or `@fromContext`."""
+        """Yields the fields that this one reads through `@requires` or `@fromContext`.
+
+        Their rules count because older composers let a field demand less than its inputs do.
+        """
         # An `@interfaceObject` may serve the field too, and its inputs are stated on the interface.
         owners = [type_name, *self._types[type_name].supertypes]
         fields = [self._types[name].fields.get(field_name) for name in owners]
@@ -120,13 +126,13 @@ class Authorization:
         return self._stated(type_name, f".{field_name}") | self._stated(type_name) | self._type_rule(returned)
 
     def _type_rule(self, name: str) -> Rule:
-        """A field that returns an interface or a union is of use to whoever may see one of its types."""
+        """Returns the rule for fields that return this type. Passing for one possible type is enough."""
         if name not in self._types:
             return self._written.get(name, _OPEN)
         return _any([self._stated(member) for member in self._types[name].possible_types or [name]])
 
     def _stated(self, type_name: str, field: str = "") -> Rule:
-        """What is written on a type or its field, or for it on an interface."""
+        """Returns the rule that stands on a type or its field, joined with that of its interfaces."""
         names = (type_name, *self._types[type_name].supertypes)
         return _all(self._written.get(name + field, _OPEN) for name in names)
 

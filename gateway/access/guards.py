@@ -1,4 +1,4 @@
-"""Decides which of an operation's fields a caller is denied."""
+"""This module decides which of an operation's fields a caller is denied."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _SIGNED_IN = frozenset([AUTHENTICATED])
 
 
 class OperationGuards:
-    """The requirements that one operation meets on its way, each with the fields that it guards."""
+    """These are the access requirements on one operation's fields, ready to check against any caller."""
 
     def __init__(self, guarded: Mapping[Requirement, Iterable[Coordinate]]) -> None:
         self._guarded = [(requirement, frozenset(fields)) for requirement, fields in guarded.items()]
@@ -39,6 +39,8 @@ class OperationGuards:
 
 
 class Guards:
+    """These are the access rules of one supergraph, from which each operation takes its own."""
+
     def __init__(self, supergraph: Supergraph) -> None:
         self._authorization = Authorization(supergraph)
         if doubtful := self._authorization.doubtful_rules():
@@ -50,7 +52,7 @@ class Guards:
             )
 
     def for_operation(self, coordinates: Iterable[Coordinate]) -> OperationGuards | None:
-        """`coordinates` are fields by the type that they are selected on. None if none is guarded."""
+        """Returns the guards on an operation's fields, or None if none of the fields is guarded."""
         guarded: dict[Requirement, list[Coordinate]] = {}
         for coordinate in coordinates if self._authorization.is_used else ():
             for requirement in self._authorization.rule(*coordinate):

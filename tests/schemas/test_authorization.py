@@ -1,3 +1,5 @@
+"""These tests check which access rule each field of a supergraph gets."""
+
 import pytest
 from graphql import parse, print_ast
 

@@ -1,4 +1,4 @@
-"""Adding a directive anywhere never lets a caller see more, whichever composer wrote the supergraph."""
+"""These tests check that adding an access directive anywhere never lets a caller see more."""
 
 import random
 import re

@@ -1,4 +1,8 @@
-"""Keeps `@authenticated`, `@requiresScopes` and `@policy` from being bypassed."""
+"""This module is the part of composition that keeps access rules from being bypassed.
+
+The rules are `@authenticated`, `@requiresScopes` and `@policy`. A client could otherwise read a guarded
+field through an interface, or through another field that is computed from it.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from schemas.composition.subgraphs.contexts import context_types, split_context,
 
 
 def inherit_rules(merge: Merge) -> None:
-    """An interface has the rules of its implementations, and they have those of its `@interfaceObject`s."""
+    """Gives each interface its implementations' rules, and gives them those of its `@interfaceObject`s."""
     for subgraph in merge.subgraphs.values():
         for element in dict.fromkeys(element for _, element in subgraph.applied(*GUARDS)):
             for coordinate in dict.fromkeys(_heirs(merge.schema, element)):
@@ -21,7 +25,7 @@ def inherit_rules(merge: Merge) -> None:
 
 
 def transitive_problems(merge: Merge) -> Iterator[Problem]:
-    """A field that is computed from guarded data must be guarded at least as well."""
+    """Reports each field that is computed from guarded data, but is less guarded than that data."""
     schema = merge.schema
     for subgraph in merge.subgraphs.values() if set(GUARDS) & set(merge.carried.values()) else ():
         for use, member in subgraph.applied_to_members("requires", "fromContext"):

@@ -1,4 +1,7 @@
-"""Every guarded value is spelt `<right>!`, so a leak shows wherever in a response it lands."""
+"""These tests send callers with different rights through a gateway with guarded fields.
+
+Every guarded value is spelt `<right>!`, so a leak shows wherever in a response it lands.
+"""
 
 import asyncio
 import json
