@@ -140,11 +140,14 @@ class Shape:
 
     `type_name` is the runtime type where the plan knows it; otherwise the object's `__typename` tells.
     `fragments` holds, for each runtime type, the ids of the `@defer` fragments that begin here.
+    `selected` holds, for a runtime type and a fragment's id, the names of the fields that the fragment
+    selects here, in its own order, whether or not another part of the response has them too.
     """
 
     fields: Mapping[str, tuple[Output, ...]]
     type_name: str | None = None
     fragments: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    selected: Mapping[tuple[str, int], tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

@@ -92,6 +92,7 @@ class Selection:
     owner: SelectedField | None
     fields: dict[str, list[SelectedField]]
     fragments: dict[str, list[int]] = field(default_factory=dict)
+    selected: dict[tuple[str, int], tuple[str, ...]] = field(default_factory=dict)
     leaves: int = 0
 
 
@@ -144,6 +145,8 @@ class Normalizer:
         visited: dict[tuple[str, int | None], set[str]] = {}
         occurring = [each for set_, where in sets for each in self._flatten(set_, where, selection, visited)]
         self._budget.spend(len(occurring))
+        if self.deferred:
+            selection.selected = _selected_by_fragments(occurring)
         selection.leaves = (1 << len(occurring)) - 1
         for indexes, alike in _partition(occurring, types):
             leaves = sum(1 << index for index in indexes)
@@ -267,6 +270,16 @@ class Normalizer:
             return self._supergraph.runtime_types(declared[0])
         names = (name for each in dict.fromkeys(declared) for name in self._supergraph.runtime_types(each))
         return tuple(dict.fromkeys(names))
+
+
+def _selected_by_fragments(occurring: list[_Occurring]) -> dict[tuple[str, int], tuple[str, ...]]:
+    """The response names that each deferred fragment selects, by runtime type and the fragment's id."""
+    names: dict[tuple[str, int], list[str]] = {}
+    for node, where in occurring:
+        if where.defer is not None:
+            for type_name in where.types:
+                names.setdefault((type_name, where.defer), []).append((node.alias or node.name).value)
+    return {key: tuple(dict.fromkeys(each)) for key, each in names.items()}
 
 
 def _later(selection: Selection, defer: frozenset[int]) -> int:

@@ -41,6 +41,7 @@ class ShapeBuilder:
             },
             type_name=known,
             fragments={name: tuple(ids) for name, ids in selection.fragments.items() if name in names},
+            selected=selection.selected,
         )
 
     def _possible_types(self, place: Place) -> list[str]:

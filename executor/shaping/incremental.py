@@ -1,15 +1,21 @@
-"""Delivers a response in parts, each `@defer` fragment as soon as its own steps have finished."""
+"""Delivers a response in parts, each `@defer` fragment as soon as its own steps have finished.
+
+Clients expect one of two things of a fragment: only the fields that they do not have yet, or all of it.
+"""
 
 from __future__ import annotations
 
 import asyncio
-from collections import Counter, defaultdict
+from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import AsyncGenerator, Collection, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from executor.context import ExecutionContext, Node
+from executor.load.estimates import size_of
 from executor.load.load import Load, TooLargeError
 from executor.program import Program
 from executor.run import Run
@@ -20,6 +26,9 @@ from planner.plan import Output, Plan, Shape, Step
 
 # What it takes to announce a fragment and to complete it, beside its label and its path.
 _PENDING_SIZE = 50
+
+# What a delivery keeps for a fragment until it is sent.
+Waiting = TypeVar("Waiting")
 
 
 @dataclass(slots=True, eq=False)
@@ -45,7 +54,7 @@ class Patch:
 
 @dataclass(slots=True)
 class Completion:
-    """All that is new of a fragment; or None for its `patches`, and the `errors` that nulled it."""
+    """A finished fragment, with its data in `patches`. If `errors` have nulled it, `patches` is None."""
 
     pending: Pending
     patches: list[Patch] | None
@@ -85,8 +94,22 @@ class _Group:
     result: tuple[JsonObject | None, list[JsonObject], list[_Group | Pending]] | None = None
 
 
-async def deliver(program: Program, context: ExecutionContext) -> AsyncGenerator[Payload, None]:
-    progress, delivery, load = _Progress(program.plan), _Delivery(program.plan, context), context.load
+@dataclass(slots=True)
+class _Start:
+    """The object on which a fragment begins, with the `faults` that it inherits from above."""
+
+    node: Node
+    shape: Shape
+    type_name: str
+    faults: Sequence[Fault]
+
+
+async def deliver(
+    program: Program, context: ExecutionContext, whole_fragments: bool = False
+) -> AsyncGenerator[Payload, None]:
+    """With `whole_fragments`, a fragment repeats the fields that it shares with other parts."""
+    delivery = (_WholeFragments if whole_fragments else _NewFields)(program.plan, context)
+    progress, load = _Progress(program.plan), context.load
     context.on_step_finished = progress.finish
     running = asyncio.create_task(Run(program, context).to_the_end())
     running.add_done_callback(lambda _: progress.changed.set())
@@ -106,7 +129,7 @@ async def deliver(program: Program, context: ExecutionContext) -> AsyncGenerator
     finally:
         running.cancel()
         await asyncio.gather(running, return_exceptions=True)
-        load.release(context.data, context.objects, context.unreported, delivery.groups)
+        load.release(context.data, context.objects, context.unreported, delivery.waiting)
 
 
 class _Progress:
@@ -130,18 +153,19 @@ class _Progress:
         return done
 
 
-class _Delivery(Shaper):
+class _Delivery(Shaper, ABC, Generic[Waiting]):
+    """A shaper that makes one payload at a time. Its subclasses decide which fields a fragment holds."""
+
     def __init__(self, plan: Plan, context: ExecutionContext) -> None:
         super().__init__(context)
         self._plan = plan
         self._ids = count()
-        self._defer: frozenset[int] = frozenset()
-        self._enclosing: dict[int, Pending] = {}
+        # What the shaping of the current part has left for later parts.
         self._found: list[_Group | Pending] = []
         self._unannounced: list[Pending] = []
         self.announced: list[Pending] = []
         # Not on each `Pending`: groups refer to those, and a cycle would keep the whole tree alive.
-        self.groups: defaultdict[Pending, list[_Group]] = defaultdict(list)
+        self.waiting: dict[Pending, Waiting] = {}
 
     def first(self) -> Payload:
         data = self.complete_root(self._plan.shape)
@@ -154,8 +178,10 @@ class _Delivery(Shaper):
 
     def next(self, done: Collection[int | None]) -> Payload:
         ready = [pending for pending in self.announced if pending.fragment in done]
-        self.announced = [pending for pending in self.announced if pending.fragment not in done]
-        completions = [self._complete(pending) for pending in ready]
+        completions = [self._complete(pending) for pending in ready if self._is_wanted(pending)]
+        self.announced = [
+            pending for pending in self.announced if pending.fragment not in done and self._is_wanted(pending)
+        ]
         pending = self._announce()
         if not self.announced:
             self._add_the_rest(completions[-1])
@@ -164,11 +190,63 @@ class _Delivery(Shaper):
     def complete_value(
         self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
     ) -> Any:
-        found, enclosing = len(self._found), self._enclosing
+        found = len(self._found)
         result = super().complete_value(value, type_, output, path, faults)
-        self._enclosing = enclosing
         if result is None:
             del self._found[found:]  # nothing is delivered below a null
+        return result
+
+    @abstractmethod
+    def _complete(self, pending: Pending) -> Completion:
+        """Shape a fragment whose steps have finished."""
+
+    @abstractmethod
+    def _adopt(self, found: list[_Group | Pending]) -> None:
+        """Take on what a part has left for later, now that the part is sure to be sent."""
+
+    def _is_wanted(self, pending: Pending) -> bool:
+        return True
+
+    def _begin(self, index: int, path: ResponsePath, parent: Pending | None) -> Pending:
+        label = self._plan.fragments[index].label
+        self.spend(_PENDING_SIZE + len(label or "") + 8 * len(path))
+        self._found.append(pending := Pending(index, label, path, parent))
+        return pending
+
+    def _announce(self) -> list[Pending]:
+        ready = [each for each in self._unannounced if each.parent is None or each.parent.is_delivered]
+        ready = [each for each in ready if self._is_wanted(each)]
+        self._unannounced = [
+            each for each in self._unannounced if each.parent and not each.parent.is_delivered
+        ]
+        for pending in ready:
+            pending.id = str(next(self._ids))
+        self.announced += ready
+        return ready
+
+    def _add_the_rest(self, last: Completion) -> None:
+        self.errors = []
+        self.report_the_rest(self._plan.shape)
+        if last.patches is None:
+            last.errors = last.errors + self.errors
+        elif self.errors:
+            last.patches.append(Patch(last.pending.path, {}, self.errors))
+
+
+class _NewFields(_Delivery[list[_Group]]):
+    """A delivery that sends each field once, with the first part that selects it."""
+
+    def __init__(self, plan: Plan, context: ExecutionContext) -> None:
+        super().__init__(plan, context)
+        self._defer: frozenset[int] = frozenset()
+        self._enclosing: dict[int, Pending] = {}
+
+    def complete_value(
+        self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+    ) -> Any:
+        enclosing = self._enclosing
+        result = super().complete_value(value, type_, output, path, faults)
+        self._enclosing = enclosing
         return result
 
     def outputs(
@@ -176,15 +254,13 @@ class _Delivery(Shaper):
     ) -> Sequence[Output]:
         for index in shape.fragments.get(type_name, ()):
             fragment = self._plan.fragments[index]
-            self.spend(_PENDING_SIZE + len(fragment.label or "") + 8 * len(path))
             parent = None if fragment.parent is None else self._enclosing.get(fragment.parent)
-            self._enclosing = {**self._enclosing, index: Pending(index, fragment.label, path, parent)}
-            self._found.append(self._enclosing[index])
+            self._enclosing = {**self._enclosing, index: self._begin(index, path, parent)}
         by_defer: dict[frozenset[int], list[Output]] = {}
         for output in shape.fields[type_name]:
             by_defer.setdefault(output.defer, []).append(output)
         now = by_defer.pop(self._defer, [])
-        inherited = faults[: len(faults) - len(list(faults_on(node)))]
+        inherited = _inherited(node, faults)
         for defer, outputs in by_defer.items():
             self._found.append(_Group(node, type_name, outputs, path, inherited, self._enclosing, defer))
         return now
@@ -195,20 +271,10 @@ class _Delivery(Shaper):
                 self._unannounced.append(each)
             else:
                 for fragment in each.defer:
-                    self.groups[each.enclosing[fragment]].append(each)
-
-    def _announce(self) -> list[Pending]:
-        ready = [each for each in self._unannounced if each.parent is None or each.parent.is_delivered]
-        self._unannounced = [
-            each for each in self._unannounced if each.parent and not each.parent.is_delivered
-        ]
-        for pending in ready:
-            pending.id = str(next(self._ids))
-        self.announced += ready
-        return ready
+                    self.waiting.setdefault(each.enclosing[fragment], []).append(each)
 
     def _complete(self, pending: Pending) -> Completion:
-        groups = [group for group in self.groups[pending] if not group.is_sent]
+        groups = [group for group in self.waiting.get(pending, ()) if not group.is_sent]
         patches: list[Patch] = []
         found = []
         for group in groups:  # grows, as a group can hold further groups of the same fragment
@@ -234,10 +300,75 @@ class _Delivery(Shaper):
         data = self.complete_fields(group.node, group.type_name, group.outputs, group.path, faults)
         return data, self.errors, self._found
 
-    def _add_the_rest(self, last: Completion) -> None:
-        self.errors = []
-        self.report_the_rest(self._plan.shape)
-        if last.patches is None:
-            last.errors = last.errors + self.errors
-        elif self.errors:
-            last.patches.append(Patch(last.pending.path, {}, self.errors))
+
+class _WholeFragments(_Delivery[_Start]):
+    """A delivery that sends each fragment as one patch, with all its fields and their errors.
+
+    A fragment leaves out only the fragments that are deferred inside it. Once an error has nulled a value,
+    it stays null in later parts, so that a client never merges half an object over the null.
+    """
+
+    def __init__(self, plan: Plan, context: ExecutionContext) -> None:
+        super().__init__(plan, context)
+        self._fragment: int | None = None
+        # The values that errors have nulled, with those errors: in the parts sent, and in the current one.
+        self._nulled: dict[ResponsePath, list[JsonObject]] = {}
+        self._newly_nulled: dict[ResponsePath, list[JsonObject]] = {}
+
+    def complete_value(
+        self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+    ) -> Any:
+        if self._nulled and path in self._nulled:
+            for error in self._nulled[path]:
+                self._report(error, tuple(error.get("path", ())))
+            return None
+        known = len(self.errors)
+        result = super().complete_value(value, type_, output, path, faults)
+        if result is None and value is not None and not type_.endswith("!"):
+            # The errors are copied because a hook may change those that are sent.
+            self._newly_nulled[path] = deepcopy(self.errors[known:])
+        # A value was counted once when it was fetched, but here it may be sent many times.
+        is_leaf = not (output.shape or type_.startswith("["))
+        self.spend(size_of(result) if is_leaf or result is None else len("{}"))
+        return result
+
+    def outputs(
+        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, faults: Sequence[Fault]
+    ) -> Sequence[Output]:
+        for index in shape.fragments.get(type_name, ()):
+            if self._plan.fragments[index].parent == self._fragment:
+                start = _Start(node, shape, type_name, _inherited(node, faults))
+                self.waiting[self._begin(index, path, None)] = start
+        if self._fragment is None:
+            return [output for output in shape.fields[type_name] if not output.defer]
+        by_name = {output.name: output for output in shape.fields[type_name]}
+        return [by_name[name] for name in shape.selected.get((type_name, self._fragment), ())]
+
+    def _complete(self, pending: Pending) -> Completion:
+        start, path = self.waiting.pop(pending), pending.path
+        self._fragment, self._found, self._newly_nulled, self.errors = pending.fragment, [], {}, []
+        faults = [*start.faults, *faults_on(start.node)]
+        outputs = self.outputs(start.node, start.shape, start.type_name, path, faults)
+        data = self.complete_fields(start.node, start.type_name, outputs, path, faults)
+        if data is None:
+            return Completion(pending, None, self.errors)
+        for output in outputs:
+            # Introspection at the root has a limit of its own, which knows nothing of repeats.
+            if output.introspection is not None and not path and output.defer != {pending.fragment}:
+                self.spend(size_of(data[output.name]))
+        self._adopt(self._found)
+        return Completion(pending, [Patch(path, data, self.errors)], [])
+
+    def _adopt(self, found: list[_Group | Pending]) -> None:
+        self._unannounced += (each for each in found if isinstance(each, Pending))
+        self._nulled.update(self._newly_nulled)
+
+    def _is_wanted(self, pending: Pending) -> bool:
+        """A fragment is dropped if another has nulled the object that it belongs to."""
+        path = pending.path
+        return not (self._nulled and any(path[: end + 1] in self._nulled for end in range(len(path))))
+
+
+def _inherited(node: Node, faults: Sequence[Fault]) -> Sequence[Fault]:
+    """The faults without the object's own, which are read again later because steps may add to them."""
+    return faults[: len(faults) - len(list(faults_on(node)))]
