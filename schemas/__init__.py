@@ -1,4 +1,4 @@
-"""What the graph is: the supergraph, its API schema, the routes between subgraphs, and composition."""
+"""This package describes the graph: the supergraph, its API schema, its routes, and how it is composed."""
 
 from schemas.supergraph import Supergraph, SupergraphError
 

@@ -1,4 +1,7 @@
-"""Derives the schema that clients see: the supergraph without its machinery and `@inaccessible` parts."""
+"""This module derives the API schema, which is the schema that clients see.
+
+It is the supergraph without its `@inaccessible` parts, and without the definitions of linked features.
+"""
 
 from __future__ import annotations
 
@@ -72,7 +75,7 @@ def _validated(schema: GraphQLSchema) -> GraphQLSchema:
 
 
 class _Pruner:
-    """A filter that removes from a supergraph's definitions whatever clients must not see."""
+    """A pruner is a filter that removes from a supergraph's definitions whatever clients must not see."""
 
     def __init__(self, document: DocumentNode, links: Sequence[Link]) -> None:
         self._links = links

@@ -1,4 +1,4 @@
-"""Mends the default values that composers let through and graphql-core refuses.
+"""This module mends the default values that composers let through and graphql-core refuses.
 
 Subgraphs fill in their own defaults, so this changes only what clients see, and what they may leave out.
 """

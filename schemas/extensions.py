@@ -1,4 +1,4 @@
-"""Folds each `extend type` of a supergraph into the type's definition, so that readers meet a type once."""
+"""This module folds each `extend type` into the type's definition, so that other code meets a type once."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The selections of `@key`, `@requires`, `@provides` and `@fromContext`, as paths to their leaves."""
+"""This module reads field sets, which are the selections in directives such as `@key` and `@requires`.
+
+A field set is kept as the paths that lead to its leaf fields.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from schemas.literals import print_arguments
 
 
 class Segment(NamedTuple):
-    """One field on the way to a leaf. It applies to objects that meet all its type conditions."""
+    """A segment is one field on the path to a leaf. It applies to objects that meet all its `conditions`."""
 
     name: str
     arguments: str = ""

@@ -1,4 +1,4 @@
-"""A memo for costs that are defined in terms of each other."""
+"""This module computes and remembers costs that are defined in terms of each other."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ Goal = TypeVar("Goal", bound=Hashable)
 
 
 class Fixpoint(Generic[Goal]):
-    """`memo[goal]` is the least `cost(goal)`, where `cost` may look up other goals, even in a circle.
+    """A fixpoint is a table of least costs, where the cost of a goal may depend on others, even in a circle.
 
-    A goal met while it is being worked out counts at its best cost so far, at first `NEVER`. The work
-    is repeated until nothing improves, so no failure is remembered that only the circle caused.
+    `table[goal]` is the least `cost(goal)`. If `cost` looks up a goal that is still being worked out, it
+    gets the best cost so far, which at first is `NEVER`. The work is repeated until nothing improves, so a
+    goal never stays unreachable merely because it was met in a circle.
     """
 
     def __init__(self, cost: Callable[[Goal], int]) -> None:
@@ -23,7 +24,7 @@ class Fixpoint(Generic[Goal]):
         self._settled: dict[Goal, int] = {}
         self._best: dict[Goal, int] = {}
         self._visited: set[Goal] = set()
-        self._lock = RLock()  # large operations are planned in a thread
+        self._lock = RLock()  # Large operations are planned in a thread.
 
     def __getitem__(self, goal: Goal) -> int:
         if goal in self._settled:

@@ -1,4 +1,4 @@
-"""Reads the `join` directives of a supergraph, versions 0.1 to 0.5."""
+"""This module reads the `join` directives, v0.1 to v0.5, which say what each subgraph contributes."""
 
 from __future__ import annotations
 
@@ -24,7 +24,10 @@ _Composite = ObjectTypeDefinitionNode | InterfaceTypeDefinitionNode | UnionTypeD
 
 
 class JoinReader:
-    """Raises `KeyError` with the name of any type, subgraph or argument that the supergraph lacks."""
+    """A join reader turns a supergraph's definitions into records of its subgraphs and composite types.
+
+    It raises `KeyError` with the name of any type, subgraph or argument that the supergraph lacks.
+    """
 
     def __init__(self, definitions: Sequence[TypeDefinitionNode], join: Link, context: Link | None) -> None:
         self._join = join
@@ -119,7 +122,10 @@ class JoinReader:
 
 
 def _add_member(abstract: CompositeType, member: CompositeType, subgraphs: list[str] | None) -> None:
-    """Older versions do not state `subgraphs`; the membership then holds wherever both types live."""
+    """Records that `member` belongs to an interface or union in the given subgraphs.
+
+    Older versions of `join` name no subgraphs. The membership then holds in those that have both types.
+    """
     member.supertypes.append(abstract.name)
     if not member.is_abstract:
         abstract.possible_types.append(member.name)
@@ -131,9 +137,9 @@ def _add_member(abstract: CompositeType, member: CompositeType, subgraphs: list[
 
 
 def _mark_externals(types: dict[str, CompositeType]) -> None:
-    """The Guild's composer does not say which fields of an `@interfaceObject` are `@external`.
+    """Marks as `@external` the leaf fields of an `@interfaceObject` that its subgraph requires or provides.
 
-    A leaf that its subgraph requires or provides must be.
+    The Guild's composer does not record this, but only an external field can be required or provided.
     """
     if not any(type_.interface_objects for type_ in types.values()):
         return

@@ -1,4 +1,4 @@
-"""The features that a schema links with `@link` (or Federation 1's `@core`), and their local names."""
+"""This module reads the features that a schema links with `@link`, or with Federation 1's `@core`."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ _URL = re.compile(r"(?P<identity>.*?)(?:/v(?P<major>\d+)\.(?P<minor>\d+))?/*(?:[
 
 @dataclass(frozen=True)
 class Link:
-    """One linked feature. Directives are named with their `@`, as in an `import` list."""
+    """A link brings a feature, such as federation, into a schema and gives its elements local names.
+
+    Directives are named with their `@`, as in an `import` list.
+    """
 
     url: str
     identity: str

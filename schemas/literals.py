@@ -1,4 +1,4 @@
-"""Prints values, arguments and types on one line, far faster than `print_ast` does."""
+"""This module prints values, arguments and types on one line, far faster than `print_ast` does."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ def print_value(node: ValueNode) -> str:
 
 
 def _print_string(text: str) -> str:
-    """In pieces, since escaping a megabyte in one call would hold up every other thread."""
+    """Escapes the text in pieces, since escaping a megabyte in one call would hold up every other thread."""
     pieces = (print_string(text[start : start + _PIECE])[1:-1] for start in range(0, len(text), _PIECE))
     return f'"{"".join(pieces)}"'
 

@@ -1,4 +1,4 @@
-"""The routes between subgraphs: from where an object stands, who can serve each of its fields?
+"""This module finds routes: given the subgraph that returned an object, who can serve each of its fields?
 
 The planner and composition's satisfiability check both walk these routes:
 
@@ -25,12 +25,12 @@ from schemas.types import CompositeType, JoinField
 
 TYPENAME = "__typename"
 _TYPENAME_FIELD = JoinField("String!")
-# Each set of active labels, and each set of subgraphs that are down, has routes of its own.
+# Each combination of active labels and failed subgraphs has its own routes. This many are kept.
 _MAX_SHARED = 64
 
 
 class Position(NamedTuple):
-    """An object of one type, as a subgraph returned it, with what `@provides` adds on this path.
+    """A position is an object's type, the subgraph that returned it, and the fields that `@provides` adds.
 
     `subgraph` is None at the root of an operation, where no subgraph has been asked yet.
     """
@@ -42,7 +42,7 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Route:
-    """A way to have `subgraph` serve a field, as `field` of its type `type`.
+    """A route is a way to have `subgraph` serve a field, which it defines as `field` on its type `type`.
 
     `depth` counts the fetches in a row that it takes: 0 when the fetch that returned the object can
     serve the field too. Otherwise the subgraph is entered by one of `keys`, or at its root.
@@ -57,7 +57,7 @@ class Route:
 
 
 class Routes:
-    """The routes of a supergraph while the override `labels` are active and the `down` subgraphs avoided."""
+    """This class finds a supergraph's routes, given the active override `labels` and the subgraphs `down`."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class Routes:
         return routes
 
     def below(self, route: Route) -> list[Position]:
-        """Where the objects that a route returns stand; nowhere for a leaf."""
+        """Returns the positions of the objects that a route returns. A leaf field has none."""
         type_ = self._types.get(named_type(route.field.type))
         names = type_.runtime_types(route.subgraph) if type_ else []
         return [Position(route.subgraph, name, route.provided) for name in names]
@@ -98,7 +98,7 @@ class Routes:
         return self._types[position.type].is_abstract
 
     def narrowings(self, position: Position) -> list[tuple[Route, list[Position]]]:
-        """For an `@interfaceObject`: each route to its true `__typename`, and the positions found there."""
+        """Lists the routes to an `@interfaceObject`'s real `__typename`, and the positions they lead to."""
         return [(route, self._narrowed(route)) for route in self.to_field(position, TYPENAME)]
 
     def applies(self, segment: Segment, type_name: str) -> bool:
@@ -119,7 +119,7 @@ class Routes:
         return [each for each in self.to_field(position, path[0].name) if self._depth_by(each, path) == depth]
 
     def dead_ends(self, position: Position, name: str) -> dict[str, str]:
-        """For each subgraph that defines the field but cannot serve it from `position`: why not."""
+        """Maps each subgraph that has the field, but cannot serve it from `position`, to the reason."""
         served = {route.subgraph for route in self.to_field(position, name)}
         return {
             subgraph: self._obstacle(position, subgraph, owner, field)
@@ -155,7 +155,8 @@ class Routes:
         if subgraph in self.down or field.external or self._is_overridden(field):
             return False
         if self.down and field.context_arguments:
-            return False  # a plan that stands in for one step does not know the step's ancestors
+            # A failover plan replaces a single step, so it cannot read the ancestors that fill a context.
+            return False
         if not owner.is_abstract or subgraph in owner.interface_objects or name == TYPENAME:
             return True
         # An entity interface serves a field only if each implementation does, and in the same way.
@@ -219,7 +220,7 @@ class Routes:
         return route.depth + max((self._depths[below, path[1:]] for below in self.below(route)), default=0)
 
     def _least_depth(self, goal: tuple[Position, FieldPath]) -> int:
-        # Keys and requirements can need each other, so `_find` is not cached while depths are unsettled.
+        # This calls `_find` and not the cached `to_field`, because the depths are not final yet.
         position, path = goal
         head, opaque = path[0], self.is_opaque(position)
         depths = [NEVER]
@@ -261,7 +262,7 @@ def shared_routes(
     down: frozenset[str] = frozenset(),
     reenter_mutation: bool = True,
 ) -> Routes:
-    """Routes that are found once for all operations, and live no longer than their supergraph."""
+    """Returns routes that all operations share. They are kept on the supergraph, and are freed with it."""
     key = (labels, down, reenter_mutation)
     routes = supergraph.known_routes.get(key)
     if routes is None:

@@ -1,4 +1,4 @@
-"""A supergraph in Apollo's format, loaded and checked."""
+"""This module loads a supergraph in Apollo's format, and refuses one that cannot be served."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from schemas.links import APOLLO_SPECS, Link, read_links
 from schemas.literals import named_type
 from schemas.types import CompositeType
 
-# The newest minor version of each feature that we implement; all are still at major version 0.
+# This gives the newest minor version that we implement of each feature. All are at major version 0.
 _IMPLEMENTED = {
     "core": 2,
     "join": 5,
@@ -40,11 +40,11 @@ _IMPLEMENTED = {
 
 
 class SupergraphError(Exception):
-    """The supergraph cannot be served. The message says why."""
+    """This error means that the supergraph cannot be served. Its message says why."""
 
 
 class Supergraph:
-    """What the graph is: its subgraphs, who serves each field, and the schema that clients see."""
+    """A supergraph is a composed graph: its subgraphs, who serves each field, and the schema for clients."""
 
     def __init__(self, sdl: str, document: DocumentNode | None = None) -> None:
         self.sdl = sdl

@@ -1,4 +1,4 @@
-"""What the supergraph says of each composite type: where it lives, its keys, and who serves each field."""
+"""These records hold what the supergraph says of each type: its subgraphs, its keys and its fields."""
 
 from __future__ import annotations
 
@@ -9,13 +9,18 @@ from schemas.field_sets import FieldSet
 
 @dataclass(frozen=True, slots=True)
 class Subgraph:
+    """A subgraph is one of the services behind the gateway."""
+
     name: str
     url: str
 
 
 @dataclass(frozen=True, slots=True)
 class ContextArgument:
-    """An argument that `@fromContext` fills with `selection`, read from an ancestor that sets `context`."""
+    """A context argument is one that the gateway fills, because it is marked `@fromContext`.
+
+    Its value is `selection`, read from the nearest ancestor that sets `context`.
+    """
 
     name: str
     type: str
@@ -25,7 +30,7 @@ class ContextArgument:
 
 @dataclass(frozen=True, slots=True)
 class JoinField:
-    """A field as one subgraph defines it."""
+    """A join field is a field as one subgraph defines it, which the supergraph records in `@join__field`."""
 
     type: str
     external: bool = False
@@ -38,7 +43,10 @@ class JoinField:
 
 @dataclass(slots=True)
 class FieldDefinition:
-    """`arguments` tells of each argument whether it has a default."""
+    """A field definition is a field of the supergraph, with each subgraph's version of it.
+
+    `arguments` maps each argument's name to whether it has a default.
+    """
 
     name: str
     type: str
@@ -47,7 +55,7 @@ class FieldDefinition:
 
     @property
     def variants(self) -> tuple[tuple[str, str, str], ...]:
-        """Where a subgraph gives the field a narrower type than the supergraph: the subgraph, and both."""
+        """Lists (subgraph, its type, the supergraph's type) wherever a subgraph narrows the field."""
         return tuple(
             (name, each.type, self.type) for name, each in self.subgraphs.items() if each.type != self.type
         )
@@ -55,8 +63,9 @@ class FieldDefinition:
 
 @dataclass(slots=True)
 class CompositeType:
-    """An object, interface or union. `keys` holds only the resolvable ones, by subgraph.
+    """A composite type is an object, interface or union of the supergraph.
 
+    `keys` holds each subgraph's resolvable keys, and `members` the runtime types that each can return.
     `local_names` holds what subgraphs call a root type, where the supergraph says so.
     """
 

@@ -1,4 +1,4 @@
-"""The validation rule that a variable in a `@oneOf` input must be non-null."""
+"""This module holds the validation rule that a variable in a `@oneOf` input must be non-null."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from schemas.literals import print_type
 
 
 class OneOfVariablesRule(ValidationRule):
-    """A rule for positions of type `By!` or `[By]`. graphql-core checks only those of the bare type `By`."""
+    """This rule covers positions of type `By!` or `[By]`, since graphql-core checks only the bare `By`."""
 
     def __init__(self, context: ValidationContext) -> None:
         super().__init__(context)

@@ -1,4 +1,4 @@
-"""Composes subgraphs into a supergraph."""
+"""This package composes subgraphs into a supergraph."""
 
 from schemas.composition.composer import compose
 from schemas.composition.problems import CompositionError, Problem

@@ -1,4 +1,4 @@
-"""The stages of composition."""
+"""This module runs the stages of composition: load, upgrade, check, merge, and prove fields reachable."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from schemas.composition.subgraphs.subgraph import Subgraph, SubgraphSource
 from schemas.composition.subgraphs.upgrade import upgrade_subgraphs
 from schemas.supergraph import Supergraph, SupergraphError
 
-# These say that no subgraph has something, which cannot be known while one of them is unreadable.
+# These codes say that no subgraph has something, which cannot be known while one of them is unreadable.
 _NEED_EVERY_SUBGRAPH = frozenset(
     {
         "EXTENSION_WITH_NO_BASE",

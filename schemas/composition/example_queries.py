@@ -1,4 +1,4 @@
-"""Writes a valid query that leads to a field, to show where the subgraphs fall short."""
+"""This module writes a valid query that leads to a field, as an example for an error message."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 from schemas.composition.sdl.model import COMPOSITE, Kind, Member, Schema, TypeDef
 from schemas.composition.sdl.values import print_value
 
-Step = tuple[TypeDef, Member]  # An object type, and the field selected on it.
+Step = tuple[TypeDef, Member]  # A step is an object type and the field selected on it.
 
 
 def example_query(schema: Schema, path: Sequence[Step]) -> str:

@@ -1,4 +1,7 @@
-"""Routes that our planner can take, but that Apollo refuses. A supergraph must suit its gateways too."""
+"""This module recognizes routes that our planner can take, but that Apollo refuses.
+
+Composition does not count them, because a supergraph must suit Apollo's gateways too.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,10 @@ from schemas.supergraph import Supergraph
 
 
 def portability_objection(avoiding: Callable[..., Routes], position: Position, route: Route) -> str | None:
-    """Why other gateways could not take a route. `avoiding` gives the routes around the subgraphs named."""
+    """Says why other gateways could not take a route, or returns None if they could.
+
+    `avoiding(*subgraphs)` returns the routes that do not use those subgraphs.
+    """
     requires = route.field.requires
     if moving := next(_moving_fields(avoiding().supergraph, route.type, requires), None):
         return f"it requires {moving}, which an override label is moving"
@@ -40,7 +46,10 @@ def _moving_fields(supergraph: Supergraph, type_name: str, field_set: FieldSet) 
 
 
 def _entered(avoiding: Callable[..., Routes], position: Position, type_name: str) -> Iterator[str]:
-    """The subgraphs that a chain of different keys leads to, with no key filled by the one that it enters."""
+    """Yields the subgraphs that Apollo can reach from `position` by following one key after another.
+
+    Apollo never uses the same key twice in a row, nor fetches part of a key from the subgraph it leads to.
+    """
     ahead = dict(avoiding().supergraph.types[type_name].keys)
     reached: list[tuple[Position, FieldSet]] = [(position, ())]
     for at, last in reached:

@@ -1,4 +1,4 @@
-"""What composition refuses, and where."""
+"""This module defines the problems that composition reports, and helps to word their messages."""
 
 from __future__ import annotations
 
@@ -9,7 +9,10 @@ from dataclasses import dataclass
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Located:
-    """Something written in a subgraph. What composition itself adds has neither subgraph nor line."""
+    """This is the base class of anything that is written at some line of a subgraph.
+
+    What composition itself adds has neither subgraph nor line.
+    """
 
     subgraph: str = ""
     line: int = 0
@@ -17,7 +20,10 @@ class Located:
 
 @dataclass(frozen=True)
 class Problem:
-    """One reason to refuse. `code` is Apollo's; `related` holds the (subgraph, line) of other parties."""
+    """A problem is one reason why the subgraphs do not compose.
+
+    `code` is Apollo's error code. `related` holds the (subgraph, line) of the other definitions involved.
+    """
 
     code: str
     message: str
@@ -31,7 +37,7 @@ class Problem:
 
 
 class CompositionError(Exception):
-    """The subgraphs do not compose."""
+    """This error means that the subgraphs do not compose. `problems` holds the reasons."""
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(dict.fromkeys(problems))

@@ -1,4 +1,4 @@
-"""Proves that every field of the API can be reached, along the planner's own routes.
+"""This module proves that every field of the API can be reached along the planner's own routes.
 
 The walk follows the API schema from its roots. At each object it holds every position at which the
 subgraphs could have returned that object. A field that none of them has a route to is an error.
@@ -28,12 +28,12 @@ Labels = frozenset[tuple[str, bool]]
 
 @dataclass(frozen=True, slots=True)
 class _State:
-    """An object that a query has reached, and what is known on the way there."""
+    """A state is an object that a query has reached, with what is known about the path to it."""
 
     type: TypeDef
     positions: frozenset[Position]
-    labels: Labels = frozenset()  # The override labels met so far, each on or off.
-    contexts: frozenset[ContextArgument] = frozenset()  # Those that an ancestor can fill.
+    labels: Labels = frozenset()  # Each override label met so far is either on or off.
+    contexts: frozenset[ContextArgument] = frozenset()  # An ancestor can fill these arguments.
     path: tuple[Step, ...] = ()
 
     def is_no_harder_than(self, other: _State) -> bool:
@@ -45,19 +45,24 @@ class _State:
 
 
 def satisfiability_problems(supergraph: Supergraph, schema: Schema) -> list[Problem]:
-    """`schema` is the merged schema that `supergraph` was printed from. It knows subgraphs and lines."""
+    """Returns a problem for each field that some query cannot reach.
+
+    `schema` is the merged schema that `supergraph` was printed from. It gives the problems their lines.
+    """
     fields = (field for type_ in supergraph.types.values() for field in type_.fields.values())
     joined = [one for field in fields for one in field.subgraphs.values()]
     labels = frozenset(one.override_label for one in joined if one.override_label)
     arguments = frozenset(argument for one in joined for argument in one.context_arguments)
     problems: dict[Member, Problem] = {}
-    # A label also matters to the keys and requirements on the way, so those not met are tried both ways.
+    # A label can also move a key or a required field, so labels not on the path are tried off and then on.
     for assumed in dict.fromkeys([frozenset(), labels]):
         problems = _Walk(supergraph, schema, assumed, arguments).run() | problems
     return list(problems.values())
 
 
 class _Walk:
+    """A walk is one visit of the whole API schema, which collects the fields that no route reaches."""
+
     def __init__(
         self,
         supergraph: Supergraph,
@@ -85,7 +90,7 @@ class _Walk:
         return self._problems
 
     def _explore(self, states: list[_State]) -> None:
-        """Breadth first, so that example queries are short."""
+        """Visits everything below the states, breadth first so that example queries are short."""
         pending = deque(states)
         while pending:
             state = pending.popleft()
@@ -103,13 +108,13 @@ class _Walk:
     def _explore_mutations(self, root: _State) -> None:
         """A mutation runs once, so one of the subgraphs that share it must lead to everything below it."""
         for field, state, routes in self._fields(root):
-            self._below(state, field, routes)  # Reports subgraphs that disagree on what it returns.
+            self._below(state, field, routes)  # This reports subgraphs that disagree on what it returns.
             *alternatives, last = (self._below(state, field, [route]) for route in routes)
             if not any(map(self._try, alternatives)):
                 self._explore(last)
 
     def _try(self, states: list[_State]) -> bool:
-        """Explore, but leave no trace if that finds problems."""
+        """Explores the states and returns whether all went well. A failed attempt leaves no trace."""
         seen, problems = dict(self._seen), self._problems
         self._problems = {}
         self._explore(states)
@@ -169,7 +174,10 @@ class _Walk:
         return portability_objection(partial(self._routes_under, state.labels), position, route)
 
     def _below(self, state: _State, field: Member, routes: list[Route]) -> list[_State]:
-        """A state for each runtime type that all the routes can return, since they must answer alike."""
+        """Returns a state for each runtime type that all the routes can return.
+
+        Subgraphs that share a field must answer alike, so a type that one of them lacks cannot occur.
+        """
         target = self._schema.types[field.named_type]
         if target.kind not in COMPOSITE:
             return []

@@ -1,4 +1,4 @@
-"""What GraphQL and Apollo's specifications define, version by version."""
+"""This module holds the types and directives that GraphQL and Apollo's specifications define, by version."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ _JOIN_FIELD = """directive @field(
     graph: Graph, requires: FieldSet, provides: FieldSet, type: String, external: Boolean, override: String,
     usedOverridden: Boolean, {}) repeatable on FIELD_DEFINITION | INPUT_FIELD_DEFINITION"""
 
-# What each version adds or replaces. Version 1.0 of federation stands for subgraphs that link none.
+# Each version lists what it adds or replaces. Federation 1.0 stands for subgraphs without a link to it.
 _CHANGES: dict[str, dict[Version, str]] = {
     "federation": {
         (1, 0): f"""
@@ -173,10 +173,10 @@ BUILT_IN = _read("""
 """)
 # This is built into GraphQL too, but some gateways are older, so a supergraph that uses it must define it.
 ONE_OF = _read("directive @oneOf on INPUT_OBJECT")
-# Our addition to `join`. Under that prefix, gateways that do not know it still hide it from clients.
+# This is our addition to `join`. Its prefix makes gateways that do not know it hide it from clients.
 JOIN_RENAMED = _read("directive @join__renamed(graph: join__Graph!, from: String!) repeatable on OBJECT")
 
-# The first version of Federation 2 that has each directive.
+# This maps each directive to the first version of Federation 2 that has it.
 FEDERATION_SINCE = {
     name: max(version, (2, 0))
     for version, sdl in reversed(_CHANGES["federation"].items())

@@ -1,1 +1,1 @@
-"""Merges subgraphs into one schema, and checks the result."""
+"""This package merges subgraphs into one schema, and checks the result."""

@@ -1,4 +1,4 @@
-"""Carries `@cacheTag` into the supergraph as `@join__directive`, which says whose tag each one is."""
+"""This module carries `@cacheTag` into the supergraph as `@join__directive`, which names its subgraphs."""
 
 from __future__ import annotations
 

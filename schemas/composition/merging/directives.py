@@ -1,4 +1,4 @@
-"""Merges the descriptions and directives that stand on an element."""
+"""This module merges the descriptions and directives that stand on an element."""
 
 from __future__ import annotations
 
@@ -30,13 +30,16 @@ def merge_uses(merge: Merge, merged: Element, sources: Sequence[Element]) -> Non
     for name in dict.fromkeys(use.name for use in uses if merge.carries(use)):
         named = [_for_supergraph(use, merge.carried.get(name)) for use in uses if use.name == name]
         definition = merge.schema.directives[name]
-        # A subgraph's own directive may share the name. Its misfits are kept, for GraphQL's rules to report.
+        # A subgraph may have its own directive of this name. Uses that do not fit are kept, to be reported.
         misfits = [use for use in named if use.meaning and not _fits(use, definition, merge.schema)]
         merged.uses += misfits or _combined(named, definition)
 
 
 def all_of(rules: Iterable[Any]) -> list[list[Any]]:
-    """The rule that demands each of `rules`. A rule lists alternatives; each lists what it needs."""
+    """Combines authorization rules into one that demands them all.
+
+    A rule is a list of alternatives, and each alternative lists the scopes or policies that it needs.
+    """
     combined: list[list[Any]] = [[]]
     for rule in rules:
         alternatives = [as_list(alternative) for alternative in as_list(rule)] or [[]]
@@ -53,7 +56,7 @@ def _union(lists: Iterable[Any]) -> list[Any]:
     return [item for index, item in enumerate(items) if item not in items[:index]]
 
 
-# How the subgraphs' differing values of an argument become one. The stricter or costlier wins.
+# These functions merge an argument's differing values. The stricter or costlier value wins.
 _STRATEGIES: dict[tuple[str | None, str], Callable[[list[Any]], Any]] = {
     ("requiresScopes", "scopes"): all_of,
     ("policy", "policies"): all_of,

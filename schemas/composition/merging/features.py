@@ -1,4 +1,7 @@
-"""Links the supergraph to the specifications that it uses, and to those that `@composeDirective` names."""
+"""This module writes the supergraph's `@link` directives.
+
+It links Apollo's specifications that the subgraphs use, and the features that `@composeDirective` names.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +21,7 @@ from schemas.composition.subgraphs.links import namespaced_name
 from schemas.composition.subgraphs.subgraph import Subgraph
 from schemas.links import APOLLO_SPECS, Link
 
-# The directives that the supergraph keeps, each with its specification.
+# This maps each directive that the supergraph keeps to its specification.
 _CARRIED = {
     "inaccessible": "inaccessible",
     "tag": "tag",
@@ -36,12 +39,12 @@ _ERROR = "DIRECTIVE_COMPOSITION_ERROR"
 
 
 class _Request(NamedTuple):
-    """One `@composeDirective`, resolved."""
+    """A request is one `@composeDirective`, with the link that the named directive comes from."""
 
     use: Use
     link: Link
-    name: str  # In the subgraph, and so in the supergraph.
-    original: str  # In the feature, with its `@`.
+    name: str  # The subgraph calls the directive this, and so will the supergraph.
+    original: str  # The feature calls it this, with the `@`.
 
 
 def link_features(merge: Merge) -> None:

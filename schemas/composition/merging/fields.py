@@ -1,4 +1,4 @@
-"""Merges the fields of objects and interfaces: a type has the fields of all its subgraphs."""
+"""This module merges the fields of objects and interfaces. A type gets the fields of all its subgraphs."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def merge_fields(merge: Merge, type_: TypeDef, sources: list[TypeDef]) -> None:
 
 
 def _interface_object_fields(merge: Merge, type_: TypeDef) -> dict[str, list[Member]]:
-    """The fields that subgraphs which do not know an object serve for it, through an `@interfaceObject`."""
+    """Returns the fields that `@interfaceObject` types add to an object that their subgraphs lack."""
     return members_by_name(
         source
         for interface in (type_.interfaces if type_.kind is Kind.OBJECT else ())
@@ -128,7 +128,7 @@ def _check_sharing(merge: Merge, merged: Member, fields: list[Member]) -> None:
 def _join_field(
     merge: Merge, merged: Member, fields: list[Member], overrides: Overrides, *, everywhere: bool
 ) -> None:
-    """Say who has the field, unless all the type's subgraphs have it in the same plain way."""
+    """Adds `@join__field` for each subgraph, unless all the type's subgraphs serve the field alike."""
     types_differ = any(field.type != merged.type for field in fields if not field.external)
     details = {
         field: {

@@ -1,4 +1,4 @@
-"""The API schema must stay whole once what is `@inaccessible` is taken out of it."""
+"""This module checks that the API schema is still valid once everything `@inaccessible` is removed."""
 
 from __future__ import annotations
 

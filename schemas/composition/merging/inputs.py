@@ -1,4 +1,4 @@
-"""Merges what clients send: only what every subgraph accepts is kept."""
+"""This module merges arguments, input objects and enums. An input keeps only what every subgraph accepts."""
 
 from __future__ import annotations
 
@@ -49,7 +49,10 @@ def merge_input_fields(merge: Merge, type_: TypeDef, sources: list[TypeDef]) -> 
 
 
 def merge_enum_values(merge: Merge, enum: TypeDef, sources: list[TypeDef]) -> None:
-    """An output enum has the values of any subgraph, an input enum those of all; one that is both, both."""
+    """Keeps the values of any subgraph for an output enum, and those that all share for an input enum.
+
+    An enum that is both an input and an output must have the same values everywhere.
+    """
     taker, returner = merge.taken_by.get(enum.name), merge.returned_by.get(enum.name)
     for name, values in members_by_name(sources).items():
         merged = add_member(enum, values[0])

@@ -1,4 +1,4 @@
-"""The state of a merge, and the steps that every kind of element shares."""
+"""This module holds the state of a merge, and the steps that every kind of element shares."""
 
 from __future__ import annotations
 
@@ -16,23 +16,25 @@ from schemas.composition.subgraphs.subgraph import Subgraph
 
 @dataclass
 class Merge:
+    """A merge is the work in progress: the subgraphs, the schema built so far, and the problems found."""
+
     subgraphs: dict[str, Subgraph]
-    graphs: dict[str, EnumLiteral]  # Each subgraph's value of `join__Graph`.
+    graphs: dict[str, EnumLiteral]  # This maps each subgraph to its value of `join__Graph`.
     schema: Schema = field(default_factory=Schema)
     problems: list[Problem] = field(default_factory=list)
-    # The subgraphs' definitions of each merged type.
+    # This holds the subgraphs' definitions of each merged type.
     sources: dict[str, list[TypeDef]] = field(default_factory=dict)
-    # The directives of Apollo's specifications that are carried over: their meaning, by name.
+    # This maps each standard directive that the supergraph keeps to its name in its specification.
     carried: dict[str, str] = field(default_factory=dict)
-    # The (subgraph, directive) pairs that `@composeDirective` carries over.
+    # These are the (subgraph, directive) pairs that `@composeDirective` carries over.
     composed: set[tuple[str, str]] = field(default_factory=set)
-    # Their definitions in the supergraph, each with the subgraph's that it is taken from.
+    # This pairs each composed directive's definition with the subgraph's definition that it comes from.
     composed_definitions: list[tuple[DirectiveDef, DirectiveDef]] = field(default_factory=list)
-    # How the names begin that belong to the supergraph's linked features.
+    # A name that begins with one of these, such as `join__`, belongs to a linked feature.
     prefixes: list[str] = field(default_factory=list)
     # By schema coordinate, the other elements whose authorization rules apply there too.
     inherited: dict[str, list[Element]] = field(default_factory=dict)
-    # For each named type, a member that takes it as input and one that returns it.
+    # For each named type, these hold a member that takes it as input and one that returns it.
     taken_by: dict[str, Member] = field(default_factory=dict)
     returned_by: dict[str, Member] = field(default_factory=dict)
 
@@ -89,7 +91,7 @@ def merged_description(sources: Sequence[Element]) -> str | None:
 
 
 def disagreement(sources: Sequence[Located], values: Iterable[str]) -> str:
-    """Such as: Int in "a" and "b", but String in "c"."""
+    """Words how subgraphs differ, for example: Int in "a" and "b", but String in "c"."""
     groups: dict[str, list[Located]] = {}
     for source, value in zip(sources, values, strict=True):
         groups.setdefault(value, []).append(source)

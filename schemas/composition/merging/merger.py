@@ -1,4 +1,4 @@
-"""The stages of a merge."""
+"""This module runs the stages of merging the subgraphs' schemas into one."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Applies `@override`, which moves a field from one subgraph to another."""
+"""This module applies `@override`, which moves a field from one subgraph to another."""
 
 from __future__ import annotations
 
@@ -15,14 +15,20 @@ _COLLISION = "OVERRIDE_COLLISION_WITH_ANOTHER_DIRECTIVE"
 
 @dataclass
 class Overrides:
-    """Of the subgraphs' definitions of one field: those that lose it, and the labels that they go by."""
+    """This class is the outcome of `@override` for the subgraphs' definitions of one field.
+
+    `overridden` holds those that lose the field, and `labels` the label of each in a progressive override.
+    """
 
     overridden: set[Member] = field(default_factory=set)
     labels: dict[Member, str] = field(default_factory=dict)
 
 
 def resolve_overrides(merge: Merge, fields: list[Member], abstracted: list[Member]) -> Overrides:
-    """`abstracted` holds the definitions that `@interfaceObject` types have of the field."""
+    """Works out which of a field's definitions are overridden, and reports each misuse of `@override`.
+
+    `abstracted` holds the definitions that `@interfaceObject` types have of the field.
+    """
     overrides = Overrides()
     for new in fields:
         if not (use := new.first("override")):
@@ -32,7 +38,7 @@ def resolve_overrides(merge: Merge, fields: list[Member], abstracted: list[Membe
             merge.refuse(*fault, use, old or use)
         if old is None or old is new:
             continue
-        # Also after a fault, so that the two are not blamed for sharing the field as well.
+        # A faulty override still counts, so that the two subgraphs are not also blamed for sharing the field.
         if not old.external:
             overrides.overridden.add(old)
         if label := use.arguments.get("label"):

@@ -1,4 +1,4 @@
-"""Merges the types that share a name."""
+"""This module merges the types that share a name, and checks the merged types."""
 
 from __future__ import annotations
 

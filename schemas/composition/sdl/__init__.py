@@ -1,1 +1,1 @@
-"""A light, editable model of a GraphQL schema: reading, checking and printing it."""
+"""This package reads, checks and prints a light, editable model of a GraphQL schema."""

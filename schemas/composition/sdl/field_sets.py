@@ -1,4 +1,4 @@
-"""The selections that `@key`, `@requires`, `@provides` and `@fromContext` hold as text."""
+"""This module parses and checks the selections that directives such as `@key` hold as text."""
 
 from __future__ import annotations
 
@@ -24,12 +24,15 @@ from schemas.composition.sdl.values import fits, print_value, read_value
 
 @dataclass(frozen=True, slots=True)
 class Pick:
-    """One selection, anywhere in a field set. `field` and `target` are None where the schema has none."""
+    """A pick is one field or fragment of a field set, at any depth, looked up in the schema.
+
+    `field` and `target` are None where the schema has no such field or type.
+    """
 
     node: SelectionNode
     parent: TypeDef
     field: Member | None
-    target: TypeDef | None  # The field's type, or the fragment's.
+    target: TypeDef | None  # This is the field's type, or the fragment's type condition.
     outer: Pick | None
 
     def enclosing(self) -> Iterator[Pick]:

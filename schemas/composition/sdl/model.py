@@ -1,4 +1,4 @@
-"""A schema as plain records. Composition edits and copies schemas, which graphql-core's are not made for.
+"""This module models a schema as plain records, which are easier to edit and copy than graphql-core's.
 
 A type reference is its SDL text, such as `[Int!]`, and types refer to each other by name.
 """
@@ -28,7 +28,7 @@ EXECUTABLE_LOCATIONS = frozenset(
 
 
 class Kind(StrEnum):
-    """The kinds of type, by their keyword."""
+    """A kind is one of GraphQL's six sorts of named type. Its value is the keyword that defines one."""
 
     OBJECT = "type"
     INTERFACE = "interface"
@@ -50,21 +50,24 @@ COMPOSITE = WITH_FIELDS | ABSTRACT
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Use(Located):
-    """One application of a directive."""
+    """A use is one application of a directive, such as `@key(fields: "id")` on a type."""
 
     name: str
     arguments: dict[str, Any] = field(default_factory=dict)
-    meaning: str | None = None  # The directive's name in its specification, whatever it is imported as.
-    part: int = 0  # 0 on a type's definition; otherwise it tells the type's extensions apart.
+    meaning: str | None = None  # This is its name in its specification, whatever it is imported as.
+    part: int = 0  # This is 0 on a type's definition, and a different number on each of its extensions.
 
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Element(Located):
-    """Anything with a definition. Its members are its fields, enum values or arguments."""
+    """An element is any part of a schema that has a definition.
+
+    Its members are its fields, enum values or arguments.
+    """
 
     name: str = ""
     description: str | None = None
-    linked: bool = False  # True for a definition that belongs to GraphQL itself or to a linked feature.
+    linked: bool = False  # A linked definition belongs to GraphQL itself or to a linked feature.
     uses: list[Use] = field(default_factory=list)
     members: dict[str, Member] = field(default_factory=dict, repr=False)
 
@@ -97,11 +100,13 @@ class Element(Located):
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class TypeDef(Element):
+    """A type definition is a named type of any kind, with its extensions folded in."""
+
     kind: Kind
     interfaces: list[str] = field(default_factory=list)
     union_members: list[str] = field(default_factory=list)
-    defined: bool = True  # False when there are only extensions.
-    written_name: str | None = None  # What a subgraph calls a root type, if not by its default name.
+    defined: bool = True  # This is False when the type has only extensions.
+    written_name: str | None = None  # This is a subgraph's custom name for a root type.
 
     @property
     def location(self) -> str:
@@ -110,6 +115,8 @@ class TypeDef(Element):
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class DirectiveDef(Element):
+    """A directive definition declares a directive. Its members are the directive's arguments."""
+
     locations: list[str] = field(default_factory=list)
     repeatable: bool = False
 
@@ -119,13 +126,13 @@ class DirectiveDef(Element):
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Member(Element):
-    """A field, input field, argument or enum value (which has no type)."""
+    """A member is a field, an input field, an argument, or an enum value (which has no type)."""
 
     parent: Element = field(repr=False)
     type: str = ""
     default: Any = Undefined
     part: int = 0
-    # What a subgraph's directives make of a field; see `mark_fields`.
+    # `mark_fields` sets these from the subgraph's directives.
     external: bool = False
     provided: bool = False
     shareable: bool = False
@@ -155,7 +162,10 @@ class Member(Element):
 
 @dataclass(slots=True, eq=False, kw_only=True)
 class Schema(Element):
-    """Root types always bear their default names."""
+    """A schema is the types and directives of one subgraph, or of the supergraph.
+
+    Its root types are always called Query, Mutation and Subscription, whatever the text called them.
+    """
 
     name: str = "the schema"
     types: dict[str, TypeDef] = field(default_factory=dict, repr=False)

@@ -1,4 +1,4 @@
-"""Prints a `Schema` as SDL, with directives and types in order of name."""
+"""This module prints a `Schema` as SDL, with directives and types in order of name."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Turns a parsed document into a `Schema`, folding extensions into their types."""
+"""This module turns a parsed document into a `Schema`, folding extensions into their types."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ from schemas.composition.sdl.model import (
 )
 from schemas.composition.sdl.values import read_value
 
-# What a server adds by itself. Libraries differ on whether they print it, so it is ignored either way.
+# A server adds these by itself. Libraries differ on whether they print them, so they are ignored.
 _IGNORED_TYPES = frozenset({*introspection_types, "_Any", "_Entity", "_Service"})
 _IGNORED_FIELDS = frozenset({("Query", "_entities"), ("Query", "_service")})
 
@@ -40,7 +40,10 @@ _IGNORED_FIELDS = frozenset({("Query", "_entities"), ("Query", "_service")})
 def read_schema(
     document: DocumentNode, subgraph: str = "", meanings: Mapping[str, str] | None = None
 ) -> tuple[Schema, list[Problem]]:
-    """`meanings` maps the local names of directives to their names in the specifications."""
+    """Returns the document's schema, and the problems found in reading it.
+
+    `meanings` maps the local names of directives to their names in the specifications.
+    """
     reader = _Reader(subgraph, meanings or {})
     reader.read(document)
     return reader.schema, reader.problems
@@ -53,6 +56,8 @@ def line_of(node: Node) -> int:
 
 
 class _Reader:
+    """A reader builds the `Schema` of one document, and collects the problems that it meets."""
+
     def __init__(self, subgraph: str, meanings: Mapping[str, str]) -> None:
         self.schema = Schema(subgraph=subgraph, line=1 if subgraph else 0)
         self.problems: list[Problem] = []

@@ -1,4 +1,4 @@
-"""GraphQL's own rules for a schema, which hold for each subgraph and for the supergraph."""
+"""This module checks GraphQL's own rules for a schema, which hold for each subgraph and the supergraph."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Constant values, as Python data: reading, checking and printing them."""
+"""This module reads, checks and prints constant values, which it keeps as Python data."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from schemas.composition.sdl.model import Kind, Member, Schema
 
 
 class EnumLiteral(str):
-    """Text written without quotes. Federation lets either spelling stand for the other."""
+    """An enum literal is text written without quotes. Federation treats it and a string alike."""
 
     __slots__ = ()
 
@@ -46,7 +46,7 @@ def as_list(value: Any) -> list[Any]:
 
 def fits(value: Any, reference: str, schema: Schema) -> bool:
     """Whether the value is one of the referenced type. Unknown types, reported elsewhere, take anything."""
-    if value is Undefined:  # A variable.
+    if value is Undefined:  # A variable reads as Undefined, and is no constant.
         return False
     if value is None:
         return not reference.endswith("!")

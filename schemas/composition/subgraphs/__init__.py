@@ -1,1 +1,1 @@
-"""Reads each subgraph, upgrades it from Federation 1, and checks it on its own."""
+"""This package reads each subgraph, upgrades it from Federation 1, and checks it on its own."""

@@ -1,4 +1,4 @@
-"""Reads `@context` and `@fromContext`."""
+"""This module reads `@context` and `@fromContext`, which pass an ancestor's value to a field's argument."""
 
 from __future__ import annotations
 
@@ -26,5 +26,5 @@ def context_types(schema: Schema, context: str) -> list[TypeDef]:
 
 
 def supergraph_context(subgraph: str, context: str) -> str:
-    """A context's name is local to its subgraph."""
+    """Prefixes a context's name with its subgraph's, since two subgraphs may use the same name."""
     return f"{subgraph}__{context}"

@@ -1,4 +1,4 @@
-"""The rules for a subgraph's `@link` directives."""
+"""This module checks a subgraph's `@link` directives."""
 
 from __future__ import annotations
 
@@ -126,7 +126,10 @@ def names_survive_the_upgrade(link: Link, links: list[Link]) -> Iterator[Fault]:
 
 
 def shadowed_imports(schema: Schema, links: list[Link]) -> Iterator[Problem]:
-    """What is imported has lost its namespaced name, so a definition by that name is not the feature's."""
+    """Reports uses of a name such as `@federation__key` where the schema imports that element as `@key`.
+
+    An import replaces the prefixed name, so a definition by that name is not the feature's.
+    """
     shadows = {
         shadow: local
         for link in links

@@ -1,4 +1,4 @@
-"""From a subgraph's text to a schema that is valid GraphQL, with the definitions that its links imply."""
+"""This module turns a subgraph's text into a valid schema, adding the definitions that its links imply."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def load_subgraph(source: SubgraphSource) -> Subgraph:
     schema, problems = read_schema(document, source.name, _meanings(links))
     subgraph = Subgraph(source.name, source.url, schema, links)
     problems += _add_built_ins(schema)
-    # A subgraph that spells out a directive spells out its types too, so this comes before they are implied.
+    # A subgraph that defines a directive must define its arguments' types, so check before links add any.
     for directive in schema.directives.values():
         problems += (
             one

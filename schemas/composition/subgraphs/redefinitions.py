@@ -1,4 +1,7 @@
-"""A subgraph may spell out a definition that a link implies, as long as it allows nothing more."""
+"""This module checks the definitions that a subgraph spells out although a link implies them.
+
+Such a definition may allow less than its specification does, but nothing more.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A subgraph as composition sees it, and what its directives make of each field."""
+"""This module holds a subgraph as composition sees it, and works out what directives mean for its fields."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from schemas.links import APOLLO_SPECS, Link
 
 @dataclass(frozen=True)
 class SubgraphSource:
-    """A subgraph to compose: its name, the URL that the gateway calls, and its schema."""
+    """A subgraph source is the input to composition: a name, the URL that the gateway calls, and a schema."""
 
     name: str
     url: str
@@ -23,6 +23,8 @@ class SubgraphSource:
 
 @dataclass(eq=False)
 class Subgraph:
+    """This class is a subgraph whose text has been read into a schema and its links."""
+
     name: str
     url: str
     schema: Schema
@@ -99,7 +101,7 @@ def _mark_key(schema: Schema, key: Use, type_: TypeDef) -> None:
             pick.field.external = False
     fields = key.arguments.get("fields")
     if not isinstance(fields, str) or any(field_set_faults(schema, type_, fields)):
-        # The key is reported. Any field may be the one meant, so none is blamed for being shared.
+        # The broken key is reported elsewhere. It may mean any field, so none is blamed for being shared.
         for member in type_.members.values():
             member.shareable = True
 

@@ -1,4 +1,4 @@
-"""Rewrites Federation 1 subgraphs to say in Federation 2 what they meant.
+"""This module rewrites Federation 1 subgraphs to say in Federation 2 what they meant.
 
 Federation 1 ignored misplaced directives, marked an extension's keys `@external`, and let subgraphs share
 fields without saying so.
@@ -21,7 +21,7 @@ from schemas.composition.subgraphs.subgraph import Subgraph, field_set_parent, m
 
 @dataclass(frozen=True)
 class _Declaration:
-    """What one subgraph said of a type before any was upgraded."""
+    """A declaration is a record of what one subgraph said of a type before any subgraph was upgraded."""
 
     subgraph: str
     defined: bool

@@ -1,4 +1,4 @@
-"""Federation's rules for one subgraph. A rule is a function from a subgraph to its problems."""
+"""This package holds federation's rules for one subgraph. A rule is a function that yields its problems."""
 
 from __future__ import annotations
 

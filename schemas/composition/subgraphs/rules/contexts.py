@@ -1,4 +1,4 @@
-"""The rules for `@context` and `@fromContext`."""
+"""This module checks a subgraph's uses of `@context` and `@fromContext`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The rules for `@cost` and `@listSize`."""
+"""This module checks a subgraph's uses of `@cost` and `@listSize`."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ def sized_fields_are_lists(subgraph: Subgraph) -> Iterator[Problem]:
 
 
 def _imported_from_federation(subgraph: Subgraph, meaning: str) -> list[tuple[Use, Member]]:
-    """These rules are federation's. The cost specification, when linked directly, has none."""
+    """Returns the uses that come from federation. These rules do not hold for a direct link to `cost`."""
     local = subgraph.federation.local_name(f"@{meaning}") if subgraph.federation else None
     return [(use, member) for use, member in subgraph.applied_to_members(meaning) if use.name == local]
 

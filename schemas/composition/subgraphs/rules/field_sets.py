@@ -1,4 +1,4 @@
-"""The rules for `@key`, `@requires` and `@provides`."""
+"""This module checks a subgraph's uses of `@key`, `@requires` and `@provides`."""
 
 from __future__ import annotations
 

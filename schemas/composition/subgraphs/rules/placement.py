@@ -1,4 +1,4 @@
-"""Where federation's directives may stand, beyond what their definitions say."""
+"""This module checks where federation's directives stand, beyond what their definitions can say."""
 
 from __future__ import annotations
 
