@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from schemas.authorization import Authorization
 from schemas.composition.merging.merger import merge_subgraphs
 from schemas.composition.problems import CompositionError, Problem
 from schemas.composition.satisfiability import satisfiability_problems
@@ -73,9 +74,11 @@ def _load(sources: Sequence[SubgraphSource]) -> tuple[list[Subgraph], list[Probl
 def _read_back(sdl: str) -> Supergraph:
     """Loads the result as a gateway does, so that nothing composes that could not be served."""
     try:
-        return Supergraph(sdl).checked()
+        supergraph = Supergraph(sdl).checked()
+        Authorization(supergraph)
     except SupergraphError as error:
         raise CompositionError([Problem("INVALID_FEDERATION_SUPERGRAPH", str(error))]) from error
+    return supergraph
 
 
 def _refuse(problems: list[Problem]) -> None:

@@ -72,3 +72,8 @@ def test_what_could_not_be_served_does_not_compose():
     # Without its circular default, `f` is required, and the interface does not have it.
     sdl = "input F { all: [F!]! = [{}] } interface I { n: Int } type T implements I { n(f: F! = {}): Int }"
     assert codes_of(a=QUERY + sdl) == ["INVALID_FEDERATION_SUPERGRAPH"]
+
+
+def test_a_rule_that_could_not_be_enforced_does_not_compose():
+    (problem,) = problems_of(a="type Query { n: Int @requiresScopes(scopes: [[1]]) }")
+    assert "needs lists of names" in problem.message
