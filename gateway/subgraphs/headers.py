@@ -9,13 +9,17 @@ from typing import Any
 
 from multidict import CIMultiDict, MultiMapping
 
-from gateway.config.subgraphs import TRANSPORT_HEADERS, HeaderRules
-from gateway.messages import Headers
+from gateway.cache_control import may_share_authorized, parse_policy, print_policy, strictest
+from gateway.config import Config
+from gateway.config.subgraphs import TRANSPORT_HEADERS, HeaderRules, SubgraphSettings
+from gateway.messages import Headers, Request, Response
 
 # A pattern must not let a subgraph's own server or CORS policy speak for the gateway.
 _ONLY_BY_NAME = re.compile(r"access-control-.*|date|server|etag|vary|x-request-id")
 # One fetch must not undo what another said in these, such as that the response is private.
 _CUMULATIVE = frozenset(("set-cookie", "cache-control", "vary", "www-authenticate"))
+# Some caches obey these before `Cache-Control`, and one reply's must not speak for the others.
+_OTHER_CACHE_HEADERS = ("expires", "cdn-cache-control", "surrogate-control")
 
 
 class HeaderFilter:
@@ -32,6 +36,8 @@ class HeaderFilter:
         self._ours = {_folded(name) for name in (*self._blocked, *rules.set, *rules.rename.values())}
         self._to_client = to_client
         self.is_active = bool(self._names or self._set)
+        written = (*self._set, *self._names.values(), self._target("cache-control"))
+        self.has_cache_control = to_client and "cache-control" in written
 
     def apply(self, received: MultiMapping[str]) -> Headers:
         passed: Headers = CIMultiDict()
@@ -45,6 +51,11 @@ class HeaderFilter:
                 target = self._target(name := name.lower())
                 if target and target not in self._blocked and name not in hop:
                     passed.add(target, value)
+        if self.has_cache_control:
+            # Each reply leaves one line for `merge_cache_control`, which is empty if it said nothing.
+            said = ",".join(passed.getall("cache-control", ()))
+            passed["cache-control"] = print_policy(parse_policy(said, received.get("age", "0")))
+            passed.popall("age", None)
         passed.update(self._set)
         return passed
 
@@ -86,6 +97,37 @@ def add_response_headers(gathered: Headers, received: Headers) -> None:
         else:
             gathered.popall(name, None)
             gathered.extend([(name, value) for value in received.getall(name)])
+
+
+def forwards_cache_control(config: Config) -> bool:
+    sections = (config.subgraph_defaults, *config.subgraphs.values())
+    return any(HeaderFilter(each.response_headers, to_client=True).has_cache_control for each in sections)
+
+
+def with_cache_control(settings: SubgraphSettings) -> SubgraphSettings:
+    """Where any rule forwards `Cache-Control`, a subgraph without such a rule counts as saying nothing."""
+    rules = settings.response_headers
+    if HeaderFilter(rules, to_client=True).has_cache_control:
+        return settings
+    rules = rules.model_copy(update={"set": {**rules.set, "cache-control": ""}})
+    return settings.model_copy(update={"response_headers": rules})
+
+
+def merge_cache_control(request: Request, response: Response) -> None:
+    """Give the response one `Cache-Control`: the strictest of those that the request has gathered."""
+    lines = request.response_headers.popall("cache-control", [])
+    if request.operation_type == "mutation" or response.body.get("errors"):
+        lines.append("no-store")
+    if not any(lines):
+        return
+    parts = [parse_policy(line) for line in lines]
+    merged = strictest(parts)
+    is_personal = "authorization" in request.headers and not all(map(may_share_authorized, parts))
+    if is_personal and may_share_authorized(merged):
+        merged = strictest([merged | {"private": None}])
+    response.headers.setdefault("cache-control", print_policy(merged) or "no-store")
+    for name in _OTHER_CACHE_HEADERS if len(parts) > 1 or "no-store" in merged else ():
+        request.response_headers.popall(name, None)
 
 
 def _folded(name: str) -> str:

@@ -13,6 +13,7 @@ from gateway.files import InputError
 from gateway.hooks import Hooks
 from gateway.messages import InProcessSubgraph
 from gateway.subgraphs.client import SubgraphClient
+from gateway.subgraphs.headers import forwards_cache_control, with_cache_control
 from gateway.subgraphs.remote import RemoteSubgraph
 from gateway.telemetry import Observer
 from schemas import Supergraph
@@ -34,6 +35,7 @@ class Registry:
         self._observer = observer
         self._remotes: dict[tuple[str, str], RemoteSubgraph] = {}
         self._retiring: dict[RemoteSubgraph, asyncio.Task[None]] = {}
+        self._merges_cache_control = forwards_cache_control(config)
         sections = (config.subgraph_defaults, *config.subgraphs.values())
         self._reserved = {name for section in sections for name in section.request_headers.from_claims}
 
@@ -51,6 +53,8 @@ class Registry:
         clients = {}
         for name, subgraph in supergraph.subgraphs.items():
             settings = subgraph_settings(self._config, name)
+            if self._merges_cache_control:
+                settings = with_cache_control(settings)
             target = self._in_process.get(name) or self._remote(name, settings.url or subgraph.url, settings)
             clients[name] = SubgraphClient(
                 name, target, settings, self._reserved, self._hooks, self._observer

@@ -32,6 +32,7 @@ async def returned(graph, query="{ total }"):
         ({"propagate": ["*"], "set": {"x_a": "ours"}}, [("x-a", "1")], [("x_a", "ours")]),
         ({"propagate": ["*"], "from_claims": {"x-user": "sub"}}, [("x-user", "1"), ("x_user", "1")], []),
         ({"propagate": ["*"]}, [("connection", "keep-alive, X-A"), ("x-a", "1"), ("te", "trailers")], []),
+        ({"propagate": ["cookie"]}, [("cookie", "a=1"), ("cookie", "b=2")], [("cookie", "a=1; b=2")]),
         ({"rename": {"host": "x-forwarded-host"}}, [("host", "shop")], [("x-forwarded-host", "shop")]),
     ],
 )
@@ -61,7 +62,7 @@ async def test_rules_towards_clients(servers):
     assert headers.getall("content-type") == ["application/json; charset=utf-8"]
 
 
-async def test_cookies_and_cache_rules_of_every_fetch_are_kept(servers):
+async def test_cookies_of_every_fetch_are_kept(servers):
     subgraphs = library()
     graph = await servers.graph(subgraphs, {"subgraph_defaults": {"response_headers": {"propagate": ["*"]}}})
 
@@ -71,9 +72,8 @@ async def test_cookies_and_cache_rules_of_every_fetch_are_kept(servers):
 
         graph.overrides[name] = handle
 
-    adding("books", ("set-cookie", "a=1"), ("set-cookie", "b=2"), ("cache-control", "private"), ("x-a", "1"))
-    adding("stock", ("set-cookie", "c=3"), ("cache-control", "max-age=9"), ("x-a", "2"))
+    adding("books", ("set-cookie", "a=1"), ("set-cookie", "b=2"), ("x-a", "1"))
+    adding("stock", ("set-cookie", "c=3"), ("x-a", "2"))
     headers = await returned(graph, "{ books { copies } }")
     assert headers.getall("set-cookie") == ["a=1", "b=2", "c=3"]
-    assert headers.getall("cache-control") == ["private", "max-age=9"]
     assert headers.getall("x-a") == ["2"]
