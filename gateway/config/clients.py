@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from gateway.config.values import Count, Duration, HeaderName, Section, Size
+from gateway.config.values import Count, Duration, HeaderPattern, Section, Size
 
 _ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://([a-z0-9._-]+|\[[0-9a-f:]+\])(:\d+)?")
 _DEFAULT_PORT = re.compile(r"^(http://.*):80$|^(https://.*):443$")
@@ -23,8 +23,9 @@ def _origin(text: str) -> str:
 
 class Limits(Section):
     body_size: Size = 2_000_000
+    header_size: Size = 64_000
     tokens: Count = 15_000
-    depth: Annotated[int, Field(gt=0, le=100)] = 64
+    depth: Annotated[Count, Field(le=100)] = 64
     fields: Count = 20_000
     response_size: Size = 32_000_000
     requests_in_flight: Count = 2_000
@@ -34,10 +35,18 @@ class Limits(Section):
 class Cors(Section):
     origins: list[Annotated[str, AfterValidator(_origin)]] = Field(default_factory=list)
     credentials: bool = False
-    expose_headers: list[HeaderName] = Field(default_factory=list)
+    expose_headers: list[HeaderPattern] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _refuse_credentials_for_all(self) -> Self:
         if self.credentials and "*" in self.origins:
             raise ValueError('with credentials, name the origins: "*" would let any site act as your users')
+        return self
+
+    @model_validator(mode="after")
+    def _refuse_unread_patterns(self) -> Self:
+        if any("*" in name and (name != "*" or self.credentials) for name in self.expose_headers):
+            raise ValueError(
+                'list expose_headers by name: browsers take "*" only alone and without credentials'
+            )
         return self

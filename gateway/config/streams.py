@@ -11,7 +11,7 @@ from gateway.config.values import Count, Duration, HeaderName, Section, Size, is
 
 def _as_http_url(text: str) -> str:
     # A WebSocket begins as an HTTP request, so either scheme names the same place.
-    url = "http" + text.removeprefix("ws") if text.startswith(("ws://", "wss://")) else text
+    url = "http" + text[2:] if text.lower().startswith(("ws://", "wss://")) else text
     if not is_http_url(url):
         raise ValueError("this should be a URL that begins with ws://, wss://, http:// or https://")
     return url

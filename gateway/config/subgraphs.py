@@ -7,7 +7,16 @@ from typing import Annotated, Self, TypeVar
 from pydantic import AfterValidator, Field, FilePath, model_validator
 
 from gateway.config.streams import SubgraphSubscriptions
-from gateway.config.values import Count, Duration, HeaderName, HeaderValue, HttpUrl, Section, Size
+from gateway.config.values import (
+    Count,
+    Duration,
+    HeaderName,
+    HeaderPattern,
+    HeaderValue,
+    HttpUrl,
+    Section,
+    Size,
+)
 
 S = TypeVar("S", bound=Section)
 
@@ -36,7 +45,7 @@ SetName = Annotated[HeaderName, AfterValidator(lambda name: name if name == "hos
 class HeaderRules(Section):
     """`propagate` takes names, in which `*` matches anything. `rename` maps old names to new ones."""
 
-    propagate: list[PassedName] = Field(default_factory=list)
+    propagate: list[Annotated[HeaderPattern, AfterValidator(_not_transport)]] = Field(default_factory=list)
     rename: dict[HeaderName, PassedName] = Field(default_factory=dict)
     set: dict[SetName, HeaderValue] = Field(default_factory=dict)
 

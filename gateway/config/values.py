@@ -3,20 +3,49 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from yarl import URL
 
 HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 UNSAFE_IN_HEADER = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 
 _QUANTITY = re.compile(r"\s*(\d+(?:\.\d+)?)\s*([A-Za-z]*)\s*")
+# The marks of a regular expression. `x-a.*` has none, as it may be meant for `x-a.b`.
+_REGULAR_EXPRESSION = re.compile(r"^\^|\$$|[|(\[\\?]|\.\+|(^|[-_])\.\*")
 
 
 class Section(BaseModel):
+    """A mapping in the config. It may be empty, a list of one needs no brackets, and choices ignore case."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_as_meant(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return {} if given is None else given
+        fields = cls.model_fields
+        return {
+            key: _as_meant(value, fields[key].annotation) if key in fields else value
+            for key, value in given.items()
+        }
+
+
+def _as_meant(value: Any, annotation: Any) -> Any:
+    if get_origin(annotation) is list and isinstance(value, str | dict | list):
+        items = value if isinstance(value, list) else [value]
+        return [_as_meant(item, get_args(annotation)[0]) for item in items]
+    if isinstance(value, str):
+        return next((each for each in _choices(annotation) if each.lower() == value.lower()), value)
+    return value
+
+
+def _choices(annotation: Any) -> Iterator[str]:
+    for argument in get_args(annotation):
+        yield from [str(argument)] if get_origin(annotation) is Literal else _choices(argument)
 
 
 def _quantity(units: Mapping[str, float], example: str, kind: type) -> Callable[[Any], Any]:
@@ -31,10 +60,27 @@ def _quantity(units: Mapping[str, float], example: str, kind: type) -> Callable[
     return read
 
 
-def _header_name(name: str) -> str:
+def _not_boolean(value: Any) -> Any:
+    # Pydantic would read `true` as 1.
+    if isinstance(value, bool):
+        raise ValueError("this should be a number")
+    return value
+
+
+def _header_pattern(name: str) -> str:
+    if _REGULAR_EXPRESSION.search(name):
+        raise ValueError("regular expressions are not read; list the names, or in `propagate` write x-*")
+    if name.startswith("!"):
+        raise ValueError("a name cannot be excepted with `!`; list only the headers that are to pass")
     if not HEADER_NAME.fullmatch(name):
         raise ValueError("this is not a header name")
     return name.lower()
+
+
+def _header_name(name: str) -> str:
+    if "*" in name:
+        raise ValueError("`*` matches nothing here; write the header's whole name")
+    return _header_pattern(name)
 
 
 def _header_value(value: str) -> str:
@@ -61,13 +107,13 @@ def _http_url(text: str) -> str:
 _SECONDS = {"": 1, "ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _BYTES = {"": 1, "b": 1, "kb": 10**3, "mb": 10**6, "gb": 10**9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
 
-Duration = Annotated[
-    float,
-    Field(gt=0, allow_inf_nan=False),
-    BeforeValidator(_quantity(_SECONDS, "a duration, such as 500ms, 30s or 5m", float)),
-]
+_IN_SECONDS = BeforeValidator(_quantity(_SECONDS, "a duration, such as 500ms, 30s or 5m", float))
+
+Duration = Annotated[float, Field(gt=0, allow_inf_nan=False), _IN_SECONDS]
+DurationOrZero = Annotated[float, Field(ge=0, allow_inf_nan=False), _IN_SECONDS]
 Size = Annotated[int, Field(gt=0), BeforeValidator(_quantity(_BYTES, "a size, such as 512KB or 2MB", int))]
-Count = Annotated[int, Field(gt=0)]
+Count = Annotated[int, Field(gt=0), BeforeValidator(_not_boolean)]
+HeaderPattern = Annotated[str, AfterValidator(_header_pattern)]
 HeaderName = Annotated[str, AfterValidator(_header_name)]
 HeaderValue = Annotated[str, AfterValidator(_header_value)]
 HttpUrl = Annotated[str, AfterValidator(_http_url)]

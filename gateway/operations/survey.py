@@ -25,6 +25,8 @@ from schemas.supergraph import Supergraph
 
 # Each copy of a field carries its alias and arguments, so long ones count as further fields.
 _CHARACTERS_PER_FIELD = 200
+# Up to this depth an introspection counts as one level, since the usual one has about 15.
+_INTROSPECTION_DEPTH = 64
 
 
 class Extent(NamedTuple):
@@ -57,7 +59,8 @@ class Survey:
                     self._walk(node.selection_set, supergraph.root_types.get(node.operation.value, ""))
                 )
             elif isinstance(node, FragmentDefinitionNode):
-                extents.append(self._fragment(node.name.value))
+                # Its depth counts where it is spread, which may be inside an introspection.
+                extents.append(self._fragment(node.name.value)._replace(depth=1))
         self.extent = Extent(*map(max, zip(*extents, strict=True)))
 
     def _walk(self, selection_set: SelectionSetNode, on: str) -> Extent:
@@ -88,13 +91,15 @@ class Survey:
         name = node.name.value
         definition = self._types[on].fields.get(name) if on in self._types else None
         self.coordinates.add((on, name))
-        self.has_introspection |= name in ("__schema", "__type")
+        introspects = name in ("__schema", "__type")
+        self.has_introspection |= introspects
         length = len((node.alias or node.name).value) + len(print_arguments(node.arguments))
         own = 1 + length // _CHARACTERS_PER_FIELD
         if node.selection_set is None:
             return Extent(own, 1, 0)
         below = self._walk(node.selection_set, named_type(definition.type) if definition else "")
-        return Extent(below.fields + own, below.depth + 1, below.nesting)
+        depth = 1 if introspects and below.depth < _INTROSPECTION_DEPTH else below.depth + 1
+        return Extent(below.fields + own, depth, below.nesting)
 
     def _fragment(self, name: str) -> Extent:
         if name not in self._extents:

@@ -3,6 +3,7 @@ import pytest
 from gateway import Config, Gateway
 from gateway.config import subgraph_settings
 from gateway.files import InputError
+from gateway.yaml_files import parse_model
 from support.library import library
 
 TEXT = """\
@@ -54,6 +55,18 @@ def test_one_subgraph_overrides_what_it_names_of_the_defaults(tmp_path, monkeypa
         ("subgraph_defaults:\n  request_headers: {propagate: [Accept]}", "2:33", "writes `accept` itself"),
         ("subgraph_defaults:\n  response_headers: {set: {content-length: a}}", "2:28", "itself"),
         ('subgraph_defaults:\n  request_headers: {set: {a: "b\\nc"}}', "2:30", "line break"),
+        *(
+            (f"subgraph_defaults:\n  request_headers: {{propagate: ['{name}']}}", "2:33", "write x-*")
+            for name in ("^x-.*", "x-.*", ".*", "x-.+", "x-a|x-b", "x-(a)", "x-a$")
+        ),
+        ("subgraph_defaults:\n  request_headers: {rename: {x-*: y}}", "2:30", "whole name"),
+        ("subgraph_defaults:\n  request_headers: {propagate: ['!cookie', '*']}", "2:33", "list only"),
+        ("subscriptions:\n  init_headers: [x-*]", "2:18", "whole name"),
+        ("cors:\n  expose_headers: [x-*]", "1:1: cors", "by name"),
+        ("cors:\n  expose_headers: ['*']\n  credentials: true", "1:1: cors", "by name"),
+        ("limits:\n  depth: true", "2:10: limits.depth", "a number"),
+        ("telemetry:\n  log_level: loud", "2:14: telemetry.log_level", "'warning'"),
+        ("cors:\n  origins: shop.example", "2:12: cors.origins", "https://"),
         ("cors:\n  origins: [shop.example]", "2:13: cors.origins.0", "https://"),
         ("cors:\n  origins: ['https://*.example']", "2:13: cors.origins.0", "https://"),
         ("cors:\n  origins: ['*']\n  credentials: true", "1:1: cors", "name the origins"),
@@ -65,6 +78,25 @@ def test_a_mistake_is_placed_and_has_a_remedy(tmp_path, text, place, remedy):
         Config.load(tmp_path / "plait.yaml")
     assert f"plait.yaml:{place}" in str(caught.value)
     assert remedy in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("telemetry: {log_level: INFO, log_format: Json}", "telemetry: {log_level: info, log_format: json}"),
+        ("jwt: {jwks_file: a, algorithms: [eddsa]}", "jwt: {jwks_file: a, algorithms: [EdDSA]}"),
+        ("jwt: {jwks_file: a, algorithms: rs256}", "jwt: {jwks_file: a, algorithms: [RS256]}"),
+        (
+            "subgraph_defaults: {subscriptions: {protocol: SSE, url: 'WS://a/B'}}",
+            "subgraph_defaults: {subscriptions: {protocol: sse, url: 'ws://a/B'}}",
+        ),
+        ("cors: {origins: '*', expose_headers: '*'}", "cors: {origins: ['*'], expose_headers: ['*']}"),
+        ("rate_limits: {requests: 1, per: 1s}", "rate_limits: [{requests: 1, per: 1s}]"),
+        ("limits:\njwt:\nsubgraphs: {a: }", "subgraphs: {a: {}}"),
+    ],
+)
+def test_what_can_mean_only_one_thing_is_accepted(written, meant):
+    assert parse_model(written, "a", Config).model_dump() == parse_model(meant, "b", Config).model_dump()
 
 
 async def test_settings_for_a_subgraph_that_is_not_there_are_refused(servers):

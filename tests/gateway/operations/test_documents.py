@@ -59,6 +59,12 @@ async def test_a_bad_operation_gets_a_code_and_fetches_nothing(servers, query, p
         pytest.param(nested(65), {}, "depth", id="levels"),
         pytest.param(nested(2_000), {}, "depth", id="levels past the parser"),
         pytest.param(chain(5, "sequel { # }"), {"depth": 6}, "depth", id="levels through fragments"),
+        pytest.param(
+            "{ __schema { description } books { sequel { id } } }", {"depth": 2}, "depth", id="mixed"
+        ),
+        pytest.param(
+            f"{{ __schema {{ types {'{ ofType ' * 62} {{ name {'}' * 65}", {}, "depth", id="introspection"
+        ),
         pytest.param(chain(250, "#"), {}, "depth", id="a chain of fragments"),
         pytest.param(chain(1_200, "#"), {}, "depth", id="a chain past the stack"),
         pytest.param(chain(40, "# #"), {}, "fields", id="fragments that double"),
@@ -96,8 +102,9 @@ async def test_an_error_says_where_it_is(servers, query, columns):
     assert error["locations"] == [{"line": 2, "column": column} for column in columns]
 
 
-async def test_introspection_describes_the_api_schema(servers):
-    graph = await servers.graph(library())
+@pytest.mark.parametrize("limits", [{}, {"depth": 8}, {"depth": 1}])
+async def test_introspection_describes_the_api_schema(servers, limits):
+    graph = await servers.graph(library(), {"limits": limits})
     schema = build_client_schema((await graph.post(get_introspection_query()))["data"])
     assert set(schema.type_map["Book"].fields) == {"id", "title", "sequel", "copies", "rating"}
     assert graph.asked == []
