@@ -42,8 +42,10 @@ class Request:
         if type(self.headers) is not CIMultiDict:
             self.headers = CIMultiDict(self.headers)
         if not self.id:
-            given = self.headers.get("x-request-id")
-            self.id = given if given and _REQUEST_ID.fullmatch(given) else f"{getrandbits(64):016x}"
+            self.id = new_request_id(self.headers)
+        if len(cookies := self.headers.getall("cookie", ())) > 1:
+            # HTTP/2 splits this header. Servers read only its first line, or join its lines with a comma.
+            self.headers["cookie"] = "; ".join(cookies)
 
     @classmethod
     def from_json(
@@ -141,6 +143,12 @@ class RefusedOperation(Response):
     """A client that accepts only `application/json` expects this with status 200."""
 
     __slots__ = ()
+
+
+def new_request_id(headers: Mapping[str, str]) -> str:
+    """The client's own id if it is fit for a log, and otherwise a random one."""
+    given = headers.get("x-request-id")
+    return given if given and _REQUEST_ID.fullmatch(given) else f"{getrandbits(64):016x}"
 
 
 def _parameter(body: JsonObject, name: str, expected: type) -> Any:

@@ -11,6 +11,7 @@ from aiohttp import web
 from gateway.dev.pages import Page, graphiql_page, plan_page
 from gateway.explain import EXPLAIN_HEADER
 from gateway.http.bodies import Bodies
+from gateway.http.headers import list_header
 from gateway.http.negotiation import JSON, read_accept
 from gateway.http.requests import read_request
 from gateway.http.responses import Responder
@@ -49,7 +50,7 @@ class DevPages:
         """GraphiQL, for a GET of the GraphQL endpoint that comes from a browser's address bar."""
         # Some HTTP libraries accept HTML by default, so a request with parameters must prove to be a visit.
         is_visit = not http.query or http.headers.get("sec-fetch-mode") == "navigate"
-        if not is_visit or "text/html" not in http.headers.get("accept", "").lower():
+        if not is_visit or "text/html" not in list_header(http, "accept").lower():
             return None
         name = http.rel_url.raw_name
         if self._is_beside:

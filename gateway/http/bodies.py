@@ -51,7 +51,7 @@ class Bodies:
         raise RequestError(f"The body is over {limit} bytes (limits.body_size).", "MAX_BODY_SIZE_LIMIT", 413)
 
 
-async def close_if_compressed_and_unread(http: web.Request, response: web.StreamResponse) -> None:
+def close_if_compressed_and_unread(http: web.Request, response: web.StreamResponse) -> None:
     """aiohttp would decompress all the rest of the request's body to discard it, which can be gigabytes."""
     if not http.content.is_eof() and "content-encoding" in http.headers:
         http.protocol._lingering_time = 0

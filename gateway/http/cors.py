@@ -5,6 +5,7 @@ from __future__ import annotations
 from aiohttp import web
 
 from gateway.config.clients import Cors
+from gateway.http.headers import list_header
 from gateway.messages import Headers
 
 _PREFLIGHT_SECONDS = "7200"
@@ -36,7 +37,7 @@ class CorsPolicy:
         if "access-control-allow-origin" in response.headers:
             response.headers["access-control-allow-methods"] = "GET, POST"
             response.headers["access-control-max-age"] = _PREFLIGHT_SECONDS
-            if asked := http.headers.get("access-control-request-headers"):
+            if asked := list_header(http, "access-control-request-headers"):
                 response.headers["access-control-allow-headers"] = asked
                 response.headers.add("vary", "access-control-request-headers")
         return response

@@ -6,12 +6,13 @@ from aiohttp import web
 
 from gateway.dev.routes import DevPages
 from gateway.http.bodies import Bodies, close_if_compressed_and_unread
+from gateway.http.headers import check_header_size, discard_trailers, list_header
 from gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, read_accept
 from gateway.http.requests import read_request
 from gateway.http.responses import Responder
 from gateway.http.streaming import respond_streaming
 from gateway.http.websocket import serve_websocket
-from gateway.messages import RequestError, Response
+from gateway.messages import RequestError, Response, new_request_id
 from gateway.pipeline import Pipeline
 
 
@@ -24,15 +25,16 @@ class Endpoint:
 
     def mount(self, app: web.Application, path: str) -> None:
         app.router.add_route("*", path, self.handle)
-        app.on_response_prepare.append(close_if_compressed_and_unread)
+        app.on_response_prepare.append(self._finish_headers)
         if self._dev:
             self._dev.mount(app, path)
 
     async def handle(self, http: web.Request) -> web.StreamResponse:
-        if http.method != "POST" and (other := await self._handle_other(http)) is not None:
-            return other
-        accepted = read_accept(http.headers.get("accept", ""))
+        accepted = read_accept(list_header(http, "accept"))
         try:
+            check_header_size(http, self._pipeline.config.limits.header_size)
+            if http.method != "POST" and (other := await self._handle_other(http)) is not None:
+                return other
             if accepted.single is None and not accepted.streams:
                 raise RequestError(f"Accept {GRAPHQL_RESPONSE} or {JSON}.", "INVALID_ACCEPT_HEADER", 406)
             request = await read_request(http, self._pipeline.config, self._bodies)
@@ -53,3 +55,13 @@ class Endpoint:
         if http.headers.get("upgrade", "").lower() == "websocket":
             return await serve_websocket(self._pipeline, self._responder, http)
         return self._dev.landing_page(http) if self._dev else None
+
+    async def _finish_headers(self, http: web.Request, response: web.StreamResponse) -> None:
+        """Sees every response of the application, which may have routes that are not ours."""
+        close_if_compressed_and_unread(http, response)
+        if "transfer-encoding" in http.headers:
+            discard_trailers(http, response)
+        if "x-request-id" not in response.headers:
+            owner = getattr(http.match_info.handler, "__self__", None)
+            if isinstance(owner, Endpoint | DevPages):
+                response.headers["x-request-id"] = new_request_id(http.headers)

@@ -9,6 +9,7 @@ from aiohttp import web
 from gateway.codec import decode
 from gateway.config import Config
 from gateway.http.bodies import Bodies
+from gateway.http.headers import LONGEST_NEGOTIATED
 from gateway.http.negotiation import JSON, read_content_type
 from gateway.messages import Request, RequestError
 
@@ -19,7 +20,7 @@ _PREFLIGHT_HEADERS = ("apollo-require-preflight", "x-apollo-operation-name")
 
 async def read_request(http: web.BaseRequest, config: Config, bodies: Bodies) -> Request:
     """Raises `RequestError`."""
-    media_type, charset = read_content_type(http.headers.get("content-type", ""))
+    media_type, charset = read_content_type(http.headers.get("content-type", "")[:LONGEST_NEGOTIATED])
     if http.method == "POST":
         if media_type != JSON or charset not in ("utf-8", "utf8"):
             raise RequestError(f"A POST must be {JSON}, in UTF-8.", "INVALID_CONTENT_TYPE_HEADER", 415)

@@ -12,6 +12,7 @@ from gateway.codec import encode
 from gateway.config import Config
 from gateway.hooks import internal_error
 from gateway.http.cors import CorsPolicy
+from gateway.http.headers import list_header
 from gateway.http.negotiation import JSON, Accepted, accepts_gzip
 from gateway.messages import Headers, RefusedOperation, Request, Response
 
@@ -51,7 +52,7 @@ class Responder:
         self.add_common_headers(http, request, headers)
         if len(body) >= _COMPRESS_FROM and self._compression:
             headers.add("vary", "accept-encoding")
-            if accepts_gzip(http.headers.get("accept-encoding", "")):
+            if accepts_gzip(list_header(http, "accept-encoding")):
                 headers["content-encoding"] = "gzip"
                 body = await _compress(body)
         return web.Response(body=body, status=status, headers=headers)

@@ -15,6 +15,7 @@ from yarl import URL
 from gateway.codec import encode
 from gateway.config import Config
 from gateway.config.values import UNSAFE_IN_HEADER
+from gateway.http.headers import list_header
 from gateway.http.negotiation import JSON, Accepted
 from gateway.http.responses import Responder
 from gateway.messages import Headers, JsonObject, Request, RequestError, Response, StreamedResponse
@@ -88,7 +89,7 @@ class _Connection:
         self._leaving: asyncio.Task[None] | None = None
 
     async def serve(self) -> web.StreamResponse:
-        await self._socket.prepare(self._http)
+        await self._socket.prepare(_with_subprotocols_joined(self._http))
         self._timer = asyncio.get_running_loop().call_later(
             INIT_SECONDS, self._leave, Close.INIT_TIMEOUT, "Connection initialisation timeout"
         )
@@ -271,6 +272,16 @@ def _trusted_headers(pipeline: Pipeline, responder: Responder, http: web.Request
         for name in _AMBIENT_CREDENTIALS:
             headers.popall(name, None)
     return headers
+
+
+def _with_subprotocols_joined(http: web.Request) -> web.Request:
+    """aiohttp looks for a subprotocol in the header's first line alone."""
+    name = "sec-websocket-protocol"
+    if len(http.headers.getall(name, ())) < 2:
+        return http
+    headers = http.headers.copy()
+    headers[name] = list_header(http, name)
+    return http.clone(headers=headers)
 
 
 def _is_same_host(origin: str, host: str) -> bool:

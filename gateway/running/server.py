@@ -13,8 +13,10 @@ from aiohttp import web
 
 from gateway.config import Config
 from gateway.gateway import Gateway
+from gateway.messages import new_request_id
 from gateway.running import sockets
 from gateway.running.collector import collect_all, collector_paused, free_when_unused
+from gateway.running.protocol import Runner
 from gateway.telemetry.extras import load_metrics
 from schemas import Supergraph, SupergraphError
 
@@ -74,13 +76,8 @@ class Server:
         app.router.add_get("/ready", self._ready)
         if self._config.telemetry.metrics:
             app.router.add_get("/metrics", load_metrics().scrape)
-        app.on_response_prepare.append(self._close_if_draining)
-        self._runner = web.AppRunner(
-            app,
-            access_log=None,
-            handler_cancellation=True,
-            shutdown_timeout=self._config.server.drain_timeout,
-        )
+        app.on_response_prepare.append(self._finish_headers)
+        self._runner = Runner(app, self._config)
         await self._runner.setup()
         for listener in self._listeners:
             sockets.listen(listener)
@@ -94,7 +91,9 @@ class Server:
             return web.json_response({"status": "DRAINING"}, status=503)
         return await self._health(http)
 
-    async def _close_if_draining(self, _: web.Request, response: web.StreamResponse) -> None:
+    async def _finish_headers(self, http: web.Request, response: web.StreamResponse) -> None:
+        if "x-request-id" not in response.headers:
+            response.headers["x-request-id"] = new_request_id(http.headers)
         if self._is_draining and response.status != 101:
             response.force_close()
             response.headers["Connection"] = "close"
