@@ -22,6 +22,8 @@ from schemas import Supergraph, SupergraphError
 
 # Time for a busy keep-alive connection to be told that it is closing, rather than be cut between requests.
 _FAREWELL = 0.2
+# Time for the last spans to be sent, once the requests have used up `drain_timeout`.
+_LAST_CLEANUP = 1.0
 
 
 class Server:
@@ -67,7 +69,9 @@ class Server:
                 return
         for connection in server.connections:
             connection.force_close()
-        await runner.app.cleanup()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_LAST_CLEANUP):
+                await runner.app.cleanup()
 
     async def _listen(self, gateway: Gateway) -> None:
         app = web.Application()
