@@ -38,9 +38,14 @@ class Executor:
         finally:
             load.release(context.data, context.objects, context.unreported)
 
-    def execute_incrementally(self, context: ExecutionContext) -> AsyncGenerator[Payload, None]:
-        """The response in parts, for a plan with `@defer`. Closing the generator stops the fetches."""
-        return deliver(self._program, context)
+    def execute_incrementally(
+        self, context: ExecutionContext, *, whole_fragments: bool = False
+    ) -> AsyncGenerator[Payload, None]:
+        """The response in parts, for a plan with `@defer`. Closing the generator stops the fetches.
+
+        With `whole_fragments`, a fragment repeats the fields that it shares with other parts.
+        """
+        return deliver(self._program, context, whole_fragments)
 
     def subscription(self, variables: JsonObject) -> Fetch | None:
         """What to subscribe to, unless the one field was skipped or denied."""

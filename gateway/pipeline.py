@@ -36,16 +36,22 @@ class Pipeline:
         self._observer = observer
 
     async def respond(
-        self, request: Request, *, can_subscribe: bool = False, can_defer: bool = False, dry_run: bool = False
+        self,
+        request: Request,
+        *,
+        can_subscribe: bool = False,
+        can_defer: bool = False,
+        whole_fragments: bool = False,
+        dry_run: bool = False,
     ) -> Response | StreamedResponse:
         """Never raises: a refusal or a fault of our own becomes a response too.
 
         A `dry_run` passes every check, fetches nothing, and answers with the plan.
         """
         if self._observer:
-            respond = partial(self._respond, request, can_subscribe, can_defer, dry_run)
+            respond = partial(self._respond, request, can_subscribe, can_defer, whole_fragments, dry_run)
             return await self._observer.request(request, respond)
-        return await self._respond(request, can_subscribe, can_defer, dry_run)
+        return await self._respond(request, can_subscribe, can_defer, whole_fragments, dry_run)
 
     async def prepare(self, request: Request, *, can_defer: bool = False, explain: bool = False) -> Execution:
         """Everything that can refuse a request, all of which comes before the first fetch."""
@@ -77,7 +83,7 @@ class Pipeline:
         return Execution(request, served, executor, answers, deadline)
 
     async def _respond(
-        self, request: Request, can_subscribe: bool, can_defer: bool, dry_run: bool
+        self, request: Request, can_subscribe: bool, can_defer: bool, whole_fragments: bool, dry_run: bool
     ) -> Response | StreamedResponse:
         self.in_flight += 1
         try:
@@ -86,7 +92,9 @@ class Pipeline:
             explain = dry_run or (self.config.dev and EXPLAIN_HEADER in request.headers)
             execution = await self.prepare(request, can_defer=can_defer, explain=explain)
             response = (
-                _plan_only(execution) if dry_run else await self._run(execution, can_subscribe, explain)
+                _plan_only(execution)
+                if dry_run
+                else await self._run(execution, can_subscribe, whole_fragments, explain)
             )
         except Exception as error:
             response = _refusal(request, error)
@@ -102,7 +110,7 @@ class Pipeline:
         return response
 
     async def _run(
-        self, execution: Execution, can_subscribe: bool, explain: bool
+        self, execution: Execution, can_subscribe: bool, whole_fragments: bool, explain: bool
     ) -> Response | StreamedResponse:
         plan = execution.executor.plan
         if plan.operation == "subscription":
@@ -110,7 +118,7 @@ class Pipeline:
                 raise _cannot_subscribe()
             return await self.streams.subscribe(execution)
         if plan.fragments and not explain:
-            return await self.streams.defer(execution)
+            return await self.streams.defer(execution, whole_fragments)
         running = _explained(execution) if explain else execution.executor.execute(execution.new_context())
         # A client that leaves stops its query, but never half of its mutation.
         return Response(await (run_to_the_end(running) if plan.operation == "mutation" else running))

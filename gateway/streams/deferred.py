@@ -12,6 +12,10 @@ from gateway.execution import Execution
 from gateway.messages import JsonObject, Response
 from gateway.streams.endings import errors_for
 
+# The parameters of `multipart/mixed` that ask for the two formats. The first needs whole fragments.
+DEFER_2022 = "deferSpec=20220824"
+DEFER_V02 = "incrementalSpec=v0.2"
+
 
 async def later_parts(
     execution: Execution, first: Payload, rest: AsyncGenerator[Payload, None]
@@ -108,8 +112,7 @@ def _place(pending: Pending) -> JsonObject:
     return {"path": list(pending.path), **({} if pending.label is None else {"label": pending.label})}
 
 
-# By the parameter of `multipart/mixed` that asks for each.
 FORMATS: dict[str, Callable[[Payload], JsonObject]] = {
-    "deferSpec=20220824": _in_2022_format,
-    "incrementalSpec=v0.2": _in_v02_format,
+    DEFER_2022: _in_2022_format,
+    DEFER_V02: _in_v02_format,
 }

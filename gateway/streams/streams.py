@@ -49,12 +49,12 @@ class Streams:
         await anext(parts)
         return StreamedResponse(parts, True, request.response_headers.copy())
 
-    async def defer(self, execution: Execution) -> Response | StreamedResponse:
+    async def defer(self, execution: Execution, whole_fragments: bool) -> Response | StreamedResponse:
         """The parts are `Payload`s. If the first leaves nothing to wait for, it is the whole response."""
         if self._deferring >= (limit := self._config.limits.requests_in_flight):
             message = f"{limit} deferred answers are under way (limits.requests_in_flight)."
             raise _try_later(message, "REQUEST_CONCURRENCY_LIMITED")
-        parts = self._deferred(execution)
+        parts = self._deferred(execution, whole_fragments)
         first = await anext(parts)
         response = Response(first.response or {})
         async with AsyncExitStack() as unless_streamed:
@@ -91,11 +91,14 @@ class Streams:
             await asyncio.wait([subscription.task for subscription in self._subscriptions])
         await self._upstreams.close()
 
-    async def _deferred(self, execution: Execution) -> AsyncGenerator[Payload, None]:
+    async def _deferred(self, execution: Execution, whole_fragments: bool) -> AsyncGenerator[Payload, None]:
         """Yields the first part twice: to `defer`, which may change it, and then to the client."""
         self._deferring += 1
         try:
-            async with aclosing(execution.executor.execute_incrementally(execution.new_context())) as parts:
+            parts = execution.executor.execute_incrementally(
+                execution.new_context(), whole_fragments=whole_fragments
+            )
+            async with aclosing(parts):
                 starting = parts.asend(None)
                 # Every mutation field runs before the first part, and a client that leaves stops none.
                 is_mutation = execution.executor.plan.operation == "mutation"
