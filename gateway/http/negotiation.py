@@ -8,8 +8,12 @@ from typing import NamedTuple
 
 from aiohttp.helpers import parse_mimetype
 
+from gateway.streams.deferred import DEFER_2022, DEFER_V02
+
 JSON = "application/json"
 GRAPHQL_RESPONSE = "application/graphql-response+json"
+
+_SPEC_PARAMETERS = frozenset(("deferspec", "incrementalspec", "subscriptionspec"))
 
 
 class Accepted(NamedTuple):
@@ -27,10 +31,10 @@ class Accepted(NamedTuple):
         return self.event_stream or self.multipart_subscription or self.defer is not None
 
 
-# Clients repeat themselves, and aiohttp bounds the length of a header.
+# Clients repeat themselves, and the caller cuts a long header short, so the cache stays small.
 @lru_cache(maxsize=128)
 def read_accept(header: str) -> Accepted:
-    accepted = Accepted(None)
+    accepted, takes_any_multipart = Accepted(None), False
     for name, parameters in _by_preference(header or "*/*"):
         if accepted.single is None and name in (GRAPHQL_RESPONSE, JSON, "application/*", "*/*"):
             accepted = accepted._replace(single=JSON if "*" in name else name, is_legacy=name == JSON)
@@ -38,8 +42,13 @@ def read_accept(header: str) -> Accepted:
             accepted = accepted._replace(event_stream=True)
         elif name == "multipart/mixed" and parameters.get("subscriptionspec") == "1.0":
             accepted = accepted._replace(multipart_subscription=True)
+        elif name == "multipart/mixed" and _SPEC_PARAMETERS.isdisjoint(parameters):
+            takes_any_multipart = True
         elif name == "multipart/mixed" and accepted.defer is None:
             accepted = accepted._replace(defer=_defer_format(parameters))
+    if takes_any_multipart and accepted.defer is None:
+        # urql and Relay name no format. urql reads both, but Relay finds a fragment by its label and path.
+        return accepted._replace(defer=DEFER_2022)
     return accepted
 
 
@@ -57,8 +66,8 @@ def read_content_type(header: str) -> tuple[str, str]:
 
 def _defer_format(parameters: dict[str, str]) -> str | None:
     if parameters.get("incrementalspec") == "v0.2":
-        return "incrementalSpec=v0.2"
-    return "deferSpec=20220824" if parameters.get("deferspec") == "20220824" else None
+        return DEFER_V02
+    return DEFER_2022 if parameters.get("deferspec") == "20220824" else None
 
 
 def _by_preference(header: str) -> Iterator[tuple[str, dict[str, str]]]:

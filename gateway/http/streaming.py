@@ -17,7 +17,7 @@ from gateway.http.negotiation import Accepted
 from gateway.http.responses import Responder
 from gateway.messages import JsonObject, RefusedOperation, Request, Response, StreamedResponse
 from gateway.pipeline import Pipeline
-from gateway.streams.deferred import encode_payload
+from gateway.streams.deferred import DEFER_2022, encode_payload
 from gateway.streams.endings import Ending
 from gateway.streams.outlet import Outlet
 from gateway.streams.upstream import EVENT_STREAM
@@ -44,6 +44,7 @@ async def respond_streaming(
         request,
         can_subscribe=accepted.event_stream or accepted.multipart_subscription,
         can_defer=accepted.defer is not None,
+        whole_fragments=accepted.defer == DEFER_2022,
     )
     if isinstance(response, Response):
         # graphql-sse wants even an invalid operation's errors on a stream. Other refusals keep their status.

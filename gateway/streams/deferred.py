@@ -64,24 +64,20 @@ async def _review(execution: Execution, completion: Completion) -> None:
 
 
 def _in_2022_format(payload: Payload) -> JsonObject:
-    entries = [entry for completion in payload.completions for entry in _entries_by_path(completion)]
+    entries = [_entry_by_path(completion) for completion in payload.completions]
     return {**(payload.response or {"incremental": entries}), "hasNext": payload.has_next}
 
 
-def _entries_by_path(completion: Completion) -> list[JsonObject]:
-    """Clients know a fragment by its path and label, so exactly one entry bears both."""
+def _entry_by_path(completion: Completion) -> JsonObject:
+    """The patches of a whole fragment are all at its own path, and make one entry."""
     pending = completion.pending
     if completion.patches is None:
-        return [{"data": None, "errors": completion.errors, **_place(pending)}]
-    own = Patch(pending.path, {}, [])
-    below = []
+        return {"data": None, "errors": completion.errors, **_place(pending)}
+    whole = Patch(pending.path, {}, [])
     for patch in completion.patches:
-        if patch.path == pending.path:
-            own.data.update(patch.data)
-            own.errors += patch.errors
-        else:
-            below.append(_entry(patch, path=list(patch.path)))
-    return [_entry(own, **_place(pending)), *below]
+        whole.data.update(patch.data)
+        whole.errors += patch.errors
+    return _entry(whole, **_place(pending))
 
 
 def _in_v02_format(payload: Payload) -> JsonObject:

@@ -2,6 +2,7 @@
 // Usage: node streaming_clients.mjs CLIENT URL OPERATION
 import { ApolloClient, gql, HttpLink, InMemoryCache } from "@apollo/client";
 import { Defer20220824Handler, GraphQL17Alpha9Handler } from "@apollo/client/incremental";
+import { Client as UrqlClient, fetchExchange } from "@urql/core";
 import { createClient as sseClient } from "graphql-sse";
 import { createClient as wsClient } from "graphql-ws";
 import WebSocket from "ws";
@@ -43,5 +44,9 @@ const clients = {
       .subscribe(({ data, error }) => print(error ? { errors: error.errors } : { data })),
   "apollo-2022": () => watch(new Defer20220824Handler()),
   "apollo-v0.2": () => watch(new GraphQL17Alpha9Handler()),
+  urql: () =>
+    new UrqlClient({ url, exchanges: [fetchExchange], preferGetMethod: false })
+      .query(query, {})
+      .subscribe(({ data, error }) => print({ data, errors: error?.graphQLErrors })),
 };
 await clients[name]();

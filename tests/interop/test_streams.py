@@ -14,7 +14,7 @@ from support.streams import TICKS, Feed, code_of, rest_of, tick
 from support.waiting import until
 
 SUBSCRIBERS = ["graphql-ws", "graphql-sse", "apollo"]
-DEFERRERS = ["apollo-2022", "apollo-v0.2"]
+DEFERRERS = ["apollo-2022", "apollo-v0.2", "urql"]
 
 
 @asynccontextmanager
@@ -104,7 +104,7 @@ async def test_graphql_ws_subscribes_again_by_itself_when_its_token_expires(serv
 
 
 @pytest.mark.parametrize("client", DEFERRERS)
-async def test_apollo_client_shows_the_first_part_before_the_deferred_fetch_ends(servers, feed, client):
+async def test_a_client_shows_the_first_part_before_the_deferred_fetch_ends(servers, feed, client):
     feed.gate.clear()
     graph = await servers.graph(feed.subgraphs)
     async with running(client, graph, "{ latest { item { id ... @defer { name broken } } } }") as results:
@@ -117,7 +117,7 @@ async def test_apollo_client_shows_the_first_part_before_the_deferred_fetch_ends
 
 
 @pytest.mark.parametrize("client", DEFERRERS)
-async def test_apollo_client_merges_nested_and_overlapping_fragments_in_lists(servers, client):
+async def test_a_client_merges_nested_and_overlapping_fragments_in_lists(servers, client):
     query = """{
       products {
         name

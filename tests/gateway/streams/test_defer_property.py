@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, Phase, given, note, settings
 from hypothesis import strategies as st
 
 from gateway import Gateway, Hooks, Request, Response
-from gateway.streams.deferred import FORMATS
+from gateway.streams.deferred import DEFER_2022, FORMATS
 from support.operations import operations
 from support.tangles import TANGLES
 from support.world import World
@@ -55,7 +55,7 @@ class Deferrer(Visitor):
 
 
 class Merged:
-    """Reads parts as a strict client would: each patch adds new fields to an object that it has."""
+    """Reads parts as a strict client would: each patch is for an object that it has, and changes no value."""
 
     def __init__(self, parts):
         self.data, self.errors = parts[0]["data"], parts[0].get("errors", [])
@@ -70,13 +70,15 @@ class Merged:
     def _read_by_path(self, part):
         for entry in part.get("incremental", ()):
             self._note(entry, entry["data"] is None, entry)
-            self._merge(entry["path"], entry["data"] or {})
+            overlay(self._at(entry["path"]), entry["data"] or {})
 
     def _read_by_id(self, part):
         self._pending.update((each["id"], each) for each in part.get("pending", ()))
         for entry in part.get("incremental", ()):
             self.errors += entry.get("errors", ())
-            self._merge(self._pending[entry["id"]]["path"] + entry.get("subPath", []), entry["data"])
+            target = self._at(self._pending[entry["id"]]["path"] + entry.get("subPath", []))
+            assert target.keys().isdisjoint(entry["data"])
+            target.update(entry["data"])
         for entry in part.get("completed", ()):
             self._note(self._pending.pop(entry["id"]), "errors" in entry, entry)
 
@@ -88,12 +90,22 @@ class Merged:
             assert entry["errors"]
             self.failed.append(fragment["path"])
 
-    def _merge(self, path, data):
+    def _at(self, path):
         target = self.data
         for key in path:
             target = target[key]
-        assert target.keys().isdisjoint(data)
-        target.update(data)
+        return target
+
+
+def overlay(known, new):
+    """Merges a value that may repeat what is known. It may null a value, but change it in no other way."""
+    if type(known) is dict and type(new) is dict:
+        known.update({key: overlay(known[key], each) if key in known else each for key, each in new.items()})
+        return known
+    if type(known) is list and type(new) is list:
+        return [overlay(*pair) for pair in zip(known, new, strict=True)]
+    assert new is None or new == known
+    return new
 
 
 def assert_equal(merged, value, plain, path=()):
@@ -129,11 +141,14 @@ def explaining_a_null(errors, data):
 async def answers(gateway, query, variables):
     """The plain answer, and the parts of the deferred one in each format."""
     plain = (await gateway.execute(query, variables)).body
-    response = await gateway._pipeline.respond(Request(query, variables), can_defer=True)
+    return plain, [await parts_in(format_, gateway, Request(query, variables)) for format_ in FORMATS]
+
+
+async def parts_in(format_, gateway, request):
+    response = await gateway._pipeline.respond(request, can_defer=True, whole_fragments=format_ == DEFER_2022)
     if isinstance(response, Response):
-        return plain, [[{**response.body, "hasNext": False}]] * len(FORMATS)
-    payloads = [payload async for payload in response.parts]
-    return plain, [json.loads(json.dumps(list(map(as_json, payloads)))) for as_json in FORMATS.values()]
+        return [{**response.body, "hasNext": False}]
+    return json.loads(json.dumps([FORMATS[format_](payload) async for payload in response.parts]))
 
 
 @pytest.mark.parametrize("with_faults", [False, True], ids=["sound", "faulty"])
@@ -169,7 +184,7 @@ def test_the_merged_parts_equal_the_plain_answer(name, with_faults):
         assert "data" in plain, plain
         assert world.violations == []
         old, new = map(Merged, formats)
-        assert (old.data, old.failed, old.fragments) == (new.data, new.failed, new.fragments)
+        assert with_faults or sorted(old.fragments, key=str) == sorted(new.fragments, key=str)
         for merged in (old, new):
             assert_equal(merged, merged.data, plain["data"])
             assert with_faults or not (merged.errors or merged.failed)
