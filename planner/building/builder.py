@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterator
 from typing import NamedTuple
 
 from planner.budget import Budget
@@ -66,7 +66,7 @@ class Builder:
         if operation == "query":
             self.plan_source(source, selection, selection.leaves)
         else:
-            self._plan_in_order(source.scopes[0], self._chooser.fields_of(selection, root, False))
+            self._plan_in_order(source.scopes[0], selection.fields.get(root.type, []))
         return source.place
 
     def plan_source(
@@ -89,9 +89,9 @@ class Builder:
         """Each field runs once, after the one before it and every step that that one led to."""
         step: StepDraft | None = None
         since = 0
-        for field in fields:
+        for field, may_be_stopped in self._fields_to_run(fields):
             before = [draft for draft in self.steps.drafts[since:] if not draft.defer]
-            can_share = step is not None and before == [step]
+            can_share = step is not None and before == [step] and not may_be_stopped
             planned = self._chooser.requests.one(step.subgraph, 0) if step and can_share else 0
             choice = self._chooser.choose_one(field, scope.position, planned)
             if choice.route is None:
@@ -106,6 +106,32 @@ class Builder:
                 self._descend(scope.source.place, {_Group(field, None, None): [[self._part(choice, target)]]})
             else:
                 self._store_leaf(field, target)
+
+    def _fields_to_run(self, fields: list[SelectedField]) -> Iterator[tuple[SelectedField, bool]]:
+        """The root fields to fetch, each with whether a denial since the last one may null the response.
+
+        A subgraph knows nothing of denials, so such a field needs a new step, which the executor can skip.
+        """
+        may_be_stopped = False
+        for field in fields:
+            if field.is_fetched:
+                yield field, may_be_stopped
+                may_be_stopped = False
+            may_be_stopped |= self._denial_nulls_parent(field)
+
+    def _denial_nulls_parent(self, field: SelectedField) -> bool:
+        """Whether the null of a denied field, at or below this one, can propagate to this field's parent."""
+        if field.call.name.startswith("__") or not (field.denied or field.selection):
+            return False
+        types = self.routes.supergraph.types
+        printed = (types[name].fields[field.call.name].type for name in field.types)
+        if field.selection is None:
+            return any(each.endswith("!") for each in printed)
+        # A null from below passes only if the field and the items at each level of its list are non-null.
+        if not any(each.count("!") > each.count("[") for each in printed):
+            return False
+        below = {each for fields in field.selection.fields.values() for each in fields}
+        return any(map(self._denial_nulls_parent, below))
 
     def _plan_opaque(self, scope: Scope, selection: Selection, wanted: int, alike: _Alike) -> None:
         narrowing = self._chooser.narrowing(selection, scope.position)
