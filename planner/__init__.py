@@ -1,4 +1,4 @@
-"""Turns an operation into a `Plan`, and prints plans."""
+"""This package turns an operation into a `Plan`, and prints plans."""
 
 from planner.operations import plan_operation
 from planner.plan import Plan, PlanningError, Step

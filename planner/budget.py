@@ -1,4 +1,4 @@
-"""Bounds the work of planning, since fragments and type conditions can multiply a short operation."""
+"""This module bounds the work of planning, since fragments and types can multiply a short operation."""
 
 from __future__ import annotations
 
@@ -8,11 +8,14 @@ MAX_EFFORT = 300_000
 
 
 class BudgetError(PlanningError):
-    """Planning took more effort than it was allowed."""
+    """This error says that planning took more effort than it was allowed."""
 
 
 class Budget:
-    """One unit of effort is one field looked at once, for one type in one subgraph."""
+    """A budget is the effort that planning one operation may take.
+
+    One unit of effort is one field looked at once, for one type in one subgraph.
+    """
 
     def __init__(self, effort: int = MAX_EFFORT) -> None:
         self._effort = effort

@@ -1,4 +1,4 @@
-"""Plans a step's work again, for the subgraphs that are still up."""
+"""This module plans a step's work again when its subgraph is down, using the subgraphs that are still up."""
 
 from __future__ import annotations
 
@@ -24,14 +24,16 @@ from schemas.supergraph import Supergraph
 def plan_failover(
     supergraph: Supergraph, labels: frozenset[str], plan: Plan, step: Step, down: frozenset[str]
 ) -> Plan:
-    """Steps that write what they can of `step`'s fields under the same keys, avoiding the `down` subgraphs.
+    """Plan steps that fetch what they can of `step`'s fields, avoiding the `down` subgraphs.
 
-    They start from the step's own representations, so whatever depends on the step can go on as planned.
+    They start from the step's own representations and write under its keys, so whatever depends on the step
+    can go on as planned.
     """
     try:
         steps = _plan_steps(supergraph, labels, plan, step, down)
     except (PlanningError, RecursionError):
-        steps = ()  # the step's fields keep the error of the outage
+        # With no steps to replace it, the failed step's fields keep the error of the outage.
+        steps = ()
     return replace(plan, steps=steps, shape=Shape({}), reasons=())
 
 

@@ -1,4 +1,4 @@
-"""Cuts `__schema` and `__type` fields out of an operation, as documents that the API schema can answer."""
+"""This module cuts `__schema` and `__type` fields out of an operation, for the gateway to answer itself."""
 
 from __future__ import annotations
 
@@ -23,7 +23,11 @@ from planner.selections import SelectedField
 
 
 class IntrospectionDocuments:
-    """Each document selects one field, as `answer`. `variables` holds the printed type of each variable."""
+    """This is the collection of a plan's introspection queries, each of which the API schema can answer.
+
+    Each document selects one field, under the alias `answer`. `variables` holds the printed type of each of
+    the operation's variables.
+    """
 
     def __init__(self, fragments: Mapping[str, FragmentDefinitionNode], variables: Mapping[str, str]) -> None:
         self._fragments = fragments
@@ -42,6 +46,8 @@ class IntrospectionDocuments:
 
 
 class _Uses(Visitor):
+    """This visitor prints nodes, and collects the fragments and the variables that they use."""
+
     def __init__(self) -> None:
         super().__init__()
         self.spreads: list[str] = []
@@ -51,7 +57,7 @@ class _Uses(Visitor):
         return print_ast(visit(node, self))
 
     def enter_directive(self, node: DirectiveNode, *_: Any) -> Any:
-        # The answer is at hand, so there is nothing to defer.
+        # Other directives, such as @defer, are dropped because the gateway has the whole answer at once.
         return None if node.name.value in ("skip", "include") else REMOVE
 
     def enter_fragment_spread(self, node: FragmentSpreadNode, *_: Any) -> None:

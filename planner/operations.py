@@ -1,4 +1,7 @@
-"""Turns an operation into a plan: normalise it, put its fields into steps, and describe the response."""
+"""This module is the planner's entry point, which turns an operation into a plan.
+
+It normalises the operation, puts its fields into steps, and describes the shape of the response.
+"""
 
 from __future__ import annotations
 
@@ -80,7 +83,8 @@ def _plan(
             fragments=tuple(normalizer.deferred),
             reasons=reasons,
         )
-    # Freeing all of a large plan's drafts in one go would hold up other threads for a tenth of a second.
+    # The drafts are freed one by one. Freeing those of a large plan at once would hold up other threads
+    # for a tenth of a second.
     drafts = [selection, root, *ids, builder.decisions, builder]
     del selection, root, ids, builder, normalizer
     while drafts:

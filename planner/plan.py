@@ -1,7 +1,8 @@
-"""A plan is plain data: the steps that fetch, and the shape that reads the response from what they fetched.
+"""This module defines a plan, which is plain data: the steps that fetch, and the shape of the response.
 
-Steps write into one tree of objects. Each field has a *key* in that tree, fixed when it is planned: the
-client's response name where that is free, otherwise a name that meets no other.
+Steps write into one tree of objects, and the shape says how to read the response from that tree. Each field
+has a *key* in the tree, fixed when it is planned. The key is the client's response name where that is free,
+and otherwise a name that no other field has.
 """
 
 from __future__ import annotations
@@ -13,14 +14,15 @@ from typing import Literal, NamedTuple
 Path = tuple[str, ...]
 OperationType = Literal["query", "mutation", "subscription"]
 
-# The key of an output that no step fetches.
+# This is the key of an output that no step fetches.
 ABSENT = ""
 
 
 class Input(NamedTuple):
-    """A value that a step reads from the tree at `key` and sends as `name`, for objects of `types`.
+    """An input is a value that a step reads from the tree at `key` and sends to its subgraph as `name`.
 
-    If its type `is_custom`, and no built-in scalar, it may be any JSON.
+    With `types`, only objects of those types have it. `is_custom` means that its type is no built-in scalar,
+    so that it may be any JSON.
     """
 
     name: str
@@ -33,11 +35,11 @@ class Input(NamedTuple):
 
 
 class Field(NamedTuple):
-    """A field of a subgraph operation, selected under each type condition in `on`, or under none.
+    """This is a field of a subgraph operation, selected under each type condition in `on`, or under none.
 
     `arguments` and `directives` are as printed, and so is `enclosed_by`, the directives of the client's
-    fragments around it. `context` pairs each `@fromContext` argument with its variable. `type_name` is
-    the type that `selections` are made on.
+    fragments around it. `context` pairs each `@fromContext` argument with its variable. `type_name` is the
+    type that `selections` are made on.
     """
 
     name: str
@@ -59,9 +61,10 @@ class Field(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Representation:
-    """How objects whose `__typename` is in `types` (None: all) are sent to `_entities` as `type_name`.
+    """A representation says how a step sends objects to `_entities`, as entities of the type `type_name`.
 
-    `requires` holds the `@requires` inputs by the key of the field that needs them.
+    It applies to the objects whose `__typename` is in `types`, or to all of them if that is None. `requires`
+    holds the `@requires` inputs by the key of the field that needs them.
     """
 
     type_name: str
@@ -72,7 +75,10 @@ class Representation:
 
 @dataclass(frozen=True, slots=True)
 class ContextSource:
-    """The ancestor `levels` keys up the path, if it is of one of `types`, and the value to read from it."""
+    """A context source is an ancestor from which the value of a `@fromContext` argument can be read.
+
+    The ancestor is `levels` keys up the path, and must be of one of `types`. `inputs` read the value from it.
+    """
 
     levels: int
     inputs: tuple[Input, ...]
@@ -81,7 +87,7 @@ class ContextSource:
 
 @dataclass(frozen=True, slots=True)
 class ContextVariable:
-    """The variable of a `@fromContext` argument. The first of `sources` that fits gives its value."""
+    """A context variable carries a `@fromContext` argument, read from the first of `sources` that fits."""
 
     name: str
     type: str
@@ -90,12 +96,13 @@ class ContextVariable:
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """One selection for one subgraph, whose result belongs to the objects at `path`.
+    """A step is one selection for one subgraph, whose result belongs to the objects at `path`.
 
-    It starts when all of `depends_on` have finished. `alternatives` are the subgraphs that can serve
-    some of its fields when its own is down. `defer` holds the ids of the `@defer` fragments it is for.
-    A root step below a union or an interface is only for the objects whose `__typename` is in `types`.
-    Type conditions and representations use the subgraph's names; `renamed` maps those that differ to ours.
+    It starts when all of `depends_on` have finished. `alternatives` are the subgraphs that can serve some of
+    its fields when its own is down. `defer` holds the ids of the `@defer` fragments it is for. A root step
+    below a union or an interface is only for the objects whose `__typename` is in `types`. Type conditions
+    and representations use the subgraph's type names, and `renamed` maps those that differ to the
+    supergraph's.
     """
 
     id: int
@@ -117,10 +124,11 @@ class Step:
 
 
 class Output(NamedTuple):
-    """A field of the response called `name`, of the printed API `type`.
+    """An output is a field of the response, with its `name` and its printed `type` in the API schema.
 
-    `subgraph` puts its value at `key` in the tree. Without a key it is the object's `__typename`, the
-    answer to the plan's `introspection` document of that index, or null because it is `denied`.
+    `subgraph` puts its value at `key` in the tree. Without a key it is the object's `__typename`, the answer
+    to the plan's `introspection` document of that index, or null because it is `denied`. `defer` holds the
+    outermost deferred fragments that select it, and is empty if it belongs to the first part.
     """
 
     name: str
@@ -136,12 +144,12 @@ class Output(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Shape:
-    """The fields of a response object, in order, for each runtime type.
+    """A shape lists the fields of a response object, in order, for each runtime type.
 
     `type_name` is the runtime type where the plan knows it; otherwise the object's `__typename` tells.
-    `fragments` holds, for each runtime type, the ids of the `@defer` fragments that begin here.
-    `selected` holds, for a runtime type and a fragment's id, the names of the fields that the fragment
-    selects here, in its own order, whether or not another part of the response has them too.
+    `fragments` holds, for each runtime type, the ids of the `@defer` fragments that begin here. `selected`
+    holds, for a runtime type and a fragment's id, the names of the fields that the fragment selects here, in
+    its own order, whether or not another part of the response has them too.
     """
 
     fields: Mapping[str, tuple[Output, ...]]
@@ -152,7 +160,10 @@ class Shape:
 
 @dataclass(frozen=True, slots=True)
 class DeferredFragment:
-    """A fragment with `@defer`, delivered after its `parent`. Its id is its index in `Plan.fragments`."""
+    """This is a fragment with `@defer`, which is delivered after its `parent`.
+
+    Its id is its index in `Plan.fragments`.
+    """
 
     label: str | None = None
     parent: int | None = None
@@ -160,7 +171,11 @@ class DeferredFragment:
 
 @dataclass(frozen=True, slots=True)
 class Reason:
-    """Why the field `coordinate`, at the response `path`, is fetched by the step `step` from `subgraph`."""
+    """A reason explains why the step `step` fetches the field `coordinate` from `subgraph`.
+
+    `path` is the field's place in the response. `others` are the subgraphs that could serve it too, and
+    `dead_ends` says why each of the rest that define it cannot.
+    """
 
     path: Path
     coordinate: str
@@ -173,10 +188,10 @@ class Reason:
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """An immutable DAG of steps, and the shape of the response.
+    """A plan is an immutable DAG of steps, together with the shape of the response.
 
-    `variables` holds the printed type and default of each of the client's variables. `directives` are
-    the operation's own, as printed, which use `directive_variables`.
+    `variables` holds the printed type and default of each of the client's variables. `directives` are the
+    operation's own, as printed, which use `directive_variables`.
     """
 
     steps: tuple[Step, ...]
@@ -203,4 +218,4 @@ def outputs_of(plan: Plan) -> list[Output]:
 
 
 class PlanningError(Exception):
-    """The operation is valid, but cannot be planned. The message says which field is out of reach."""
+    """This error says that a valid operation cannot be planned, as when a field is out of reach."""

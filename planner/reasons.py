@@ -1,4 +1,4 @@
-"""Says why a field goes to its subgraph, or why it can go to none."""
+"""This module explains why a field is fetched from its subgraph, or why no subgraph can serve it."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ _HIDDEN_TYPE = "the response needs the runtime type, which an @interfaceObject h
 
 
 class Decision(NamedTuple):
-    """`step` fetches `field` for objects at `position`: by `route`, or (None) as another step's input."""
+    """A decision records that `step` fetches the client's `field` for the objects at `position`.
+
+    `route` is None if the field was being fetched already, as another step's input.
+    """
 
     field: SelectedField
     position: Position
@@ -25,7 +28,11 @@ class Decision(NamedTuple):
 
 
 class Helper(NamedTuple):
-    """`step` fetches the field at `path` as an input of the field `consumer`, or (None) to learn a type."""
+    """A helper is a field at `path` that `step` fetches for the gateway's own use.
+
+    It is an input of the field `consumer`. If that is None, it tells the type that an `@interfaceObject`
+    hides.
+    """
 
     path: Path
     position: Position
@@ -96,7 +103,7 @@ def _path(field: SelectedField | None) -> Path:
 
 
 def _document_order(field: SelectedField | None) -> tuple[int, ...]:
-    """A field's lowest leaf is its own, and siblings are numbered in the order that they are written."""
+    """A key that sorts fields as they are written. The lowest bit of a field's leaves is its own number."""
     if field is None:
         return ()
     return (*_document_order(field.parent.owner), (field.leaves & -field.leaves).bit_length())

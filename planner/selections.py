@@ -1,4 +1,7 @@
-"""Normalises an operation: fragments inlined, fields merged, and all that is known folded."""
+"""This module normalises an operation, so that the rest of the planner sees only fields.
+
+It inlines fragments, merges the fields of one response name, and applies `@skip`, `@include` and denials.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +32,7 @@ FOLDED_DIRECTIVES = frozenset(("skip", "include", "defer"))
 
 @dataclass(frozen=True, slots=True)
 class Known:
-    """What is settled before planning.
+    """This is what is known about a request before it is planned.
 
     `variables` are the values that `@skip`, `@include` and `@defer` read, and `labels` the active override
     labels. Without `defer`, `@defer` is ignored. `denied` holds fields by the type they are selected on.
@@ -42,7 +45,10 @@ class Known:
 
 
 class Call(NamedTuple):
-    """A field's name and what is written beside it, as printed."""
+    """A call is a field's name with its printed arguments and directives, but no alias or selection set.
+
+    `enclosed_by` holds the directives of the fragments around it.
+    """
 
     name: str
     arguments: str = ""
@@ -53,11 +59,11 @@ class Call(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class SelectedField:
-    """The client's fields of one response name, for the runtime `types` on which they merge alike.
+    """A selected field is the client's field nodes of one response name, merged for the runtime `types`.
 
-    `leaves` has one bit for each field node at or below this one, so sets of them are cheap to compare.
-    Each selection numbers its leaves from zero; those of this field's `selection` begin at `offset`.
-    `later` holds the leaves that `@defer` delivers after this field.
+    `leaves` is the set of field nodes at or below this field, held as one bit for each so that sets are cheap
+    to compare. Each selection numbers its leaves from zero, and those of this field's own `selection` begin
+    at the bit `offset`. `later` is the set of leaves that `@defer` delivers after this field.
     """
 
     response_name: str
@@ -77,7 +83,7 @@ class SelectedField:
         return not self.denied and not self.call.name.startswith("__")
 
     def defer_of(self, leaves: int) -> frozenset[int]:
-        """The fragments that wait for a fetch of this field which brings only `leaves`."""
+        """The deferred fragments that a fetch of this field is for, if it brings only `leaves`."""
         if self.selection is None or leaves & self.leaves & ~self.later:
             return self.defer
         below = leaves >> self.offset
@@ -87,7 +93,11 @@ class SelectedField:
 
 @dataclass(slots=True, eq=False)
 class Selection:
-    """The fields of each runtime type, in response order. An `@interfaceObject` counts as a runtime type."""
+    """A selection is a normalised selection set, with the fields of each runtime type in response order.
+
+    An `@interfaceObject` counts as a runtime type. `owner` is the field that the selection is made on.
+    `fragments` and `selected` describe its deferred fragments, as in `Shape`.
+    """
 
     owner: SelectedField | None
     fields: dict[str, list[SelectedField]]
@@ -97,7 +107,11 @@ class Selection:
 
 
 class _Occurrence(NamedTuple):
-    """Where a selection set or a field node stands: on which type, for which objects, under what."""
+    """An occurrence says where a selection set or a field node stands in the operation.
+
+    It is written `on` one type, and applies to objects of the runtime `types`. `defer` is the nearest
+    deferred fragment around it, and `directives` are those of the enclosing fragments that subgraphs get.
+    """
 
     on: str
     types: tuple[str, ...]
@@ -109,6 +123,11 @@ _Occurring = tuple[FieldNode, _Occurrence]
 
 
 class Normalizer:
+    """A normalizer turns the selection sets of one operation into `Selection`s.
+
+    It collects the operation's deferred fragments in `deferred`.
+    """
+
     def __init__(
         self,
         supergraph: Supergraph,
@@ -234,7 +253,7 @@ class Normalizer:
         return len(self.deferred) - 1
 
     def _outermost(self, defers: set[int | None]) -> frozenset[int]:
-        """A field comes with the first fragment that holds it, so a fragment inside another adds nothing."""
+        """Of the fragments that select a field, keep those that lie inside none of the others."""
         if None in defers:
             return frozenset()
         return frozenset(
@@ -283,7 +302,7 @@ def _selected_by_fragments(occurring: list[_Occurring]) -> dict[tuple[str, int],
 
 
 def _later(selection: Selection, defer: frozenset[int]) -> int:
-    """The leaves that no field of the same fragments as their parent needs."""
+    """The leaves of a selection that are delivered after its parent, whose fragments are `defer`."""
     prompt = 0
     for fields in selection.fields.values():
         for each in fields:

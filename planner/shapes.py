@@ -1,4 +1,4 @@
-"""Describes the response: for each of the client's fields, its type and where the steps put its value."""
+"""This module describes the response: the type of each of the client's fields, and where its value is."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ from schemas.supergraph import Supergraph
 
 
 class ShapeBuilder:
-    """`introspect` gives the index of the document that answers a `__schema` or `__type` field."""
+    """A shape builder makes the `Shape` of each place, once all the fields have been put into steps.
+
+    `introspect` gives the index of the document that answers a `__schema` or `__type` field.
+    """
 
     def __init__(self, supergraph: Supergraph, introspect: Callable[[SelectedField], int]) -> None:
         self._types = supergraph.types
@@ -45,7 +48,7 @@ class ShapeBuilder:
         )
 
     def _possible_types(self, place: Place) -> list[str]:
-        """An `@interfaceObject` bears its own name until a step fetches the true one."""
+        """The `__typename`s that may occur here. An `@interfaceObject`'s own stays unless it is narrowed."""
         names = (each for name in place.types for each in (name, *self._types[name].possible_types))
         return [name for name in dict.fromkeys(names) if name not in place.narrowed]
 
@@ -72,7 +75,7 @@ class ShapeBuilder:
         )
 
     def _stored(self, place: Place, type_name: str, response_name: str) -> tuple[str, str | None]:
-        """The field was planned for this type, or for an `@interfaceObject` that stands for it."""
+        """The field's key and subgraph, as planned for this type or for its `@interfaceObject`."""
         for name in (type_name, *self._types[type_name].supertypes):
             if (name, response_name) in place.outputs:
                 return place.outputs[name, response_name]

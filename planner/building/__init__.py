@@ -1,1 +1,1 @@
-"""Puts the chosen fields into steps, with the keys and requirements that those need."""
+"""This package puts fields into steps, together with the keys and `@requires` inputs that the steps need."""

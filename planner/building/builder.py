@@ -1,4 +1,31 @@
-"""Walks the operation from the top down, and puts each field into the step of the route chosen for it."""
+"""This module walks an operation from the top down, and puts each field into a step.
+
+For each selection set, and each runtime type of the objects that it is made on, the builder does this:
+
+    1. It asks the `Chooser` for a route to each field, which says what subgraph is to serve it.
+    2. It asks `Steps` for the step of that route. A field that comes with its parent stays in the parent's
+       step. For any other field, `Steps` first plans the key and the `@requires` inputs, and then finds or
+       adds a step that depends on the steps that fetch them.
+    3. It selects the field in that step, and notes in the `Place` under which key the value will be stored.
+    4. It descends into each field that has a selection set, once for all the types that are routed alike.
+
+Take `{ products { name cost } }`. The subgraph "products" has `Query.products` and a product's `id`, `name`
+and `weight`. The subgraph "shipping" has `cost`, which requires `weight`, and finds a product by its `id`.
+
+    - At the root, `products` has one route, which opens step 0. The builder descends into the field.
+    - On `Product`, `name` comes with its parent, so it is selected in step 0.
+    - The route to `cost` leads to "shipping". So `weight` and `id` are added to step 0, though the client
+      did not ask for them, and `cost` is selected in a new step that depends on step 0.
+
+The result is this plan:
+
+    Step 0: products, root                  { products { name weight id } }
+    Step 1: shipping, entity at products.@  { ... on Product { cost } }, which sends Product { id weight }
+
+There are two special cases. The root fields of a mutation are planned one after another, as they must run in
+order. And an `@interfaceObject` hides the runtime type of its objects, so a step may have to fetch the type
+before the fields that depend on it can be planned.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +44,11 @@ from schemas.routes import TYPENAME, Position, Routes
 
 
 class _Part(NamedTuple):
-    """The `leaves` of a composite field's selection that `target` is to serve."""
+    """A part is the share of a composite field that one subgraph serves: `target` fetches these `leaves`.
+
+    `doubtful` holds the runtime types that not all of the field's subgraphs can return, and `typing` tells
+    the field's type in those subgraphs.
+    """
 
     target: Target
     leaves: int
@@ -29,19 +60,25 @@ class _Part(NamedTuple):
 
 
 class _Group(NamedTuple):
-    """The runtime types for which `field` routes alike. They share a key, and all that is planned below."""
+    """A group is the runtime types for which `field` is routed alike.
+
+    They store the field under one key, and its selection set is planned once for all of them.
+    """
 
     field: SelectedField
     routing: Hashable
     stored_as: Hashable
 
 
-# For each group of a place, the parts of each of its runtime types.
+# This holds, for each group at a place, the parts of each of its runtime types.
 _Alike = dict[_Group, list[list[_Part]]]
 
 
 class Builder:
-    """With `is_lenient`, fields that are out of reach are left out; otherwise they are an error."""
+    """A builder makes the steps of one plan, and records the decision behind each field.
+
+    A field that is out of reach is an error. With `is_lenient`, as in a failover, it is left out instead.
+    """
 
     def __init__(
         self,
@@ -72,6 +109,7 @@ class Builder:
     def plan_source(
         self, source: Source, selection: Selection, wanted: int, doubtful: Collection[str] = ()
     ) -> None:
+        """Plan the `wanted` leaves of `selection`, at every depth, for the objects of `source`."""
         alike: _Alike = {}
         for scope in source.scopes:
             if self.routes.is_opaque(scope.position):
@@ -79,14 +117,14 @@ class Builder:
             else:
                 fields = self._chooser.fields_of(selection, scope.position, scope.position.type in doubtful)
                 self._plan_fields(scope, fields, wanted, alike)
-                # The plan whose tree this one adds to may read the type where this one knows it.
+                # In a failover, the original plan may read `__typename` from the tree, so it is fetched too.
                 source.selections.has_typename |= bool(source.place.prefix and source.step) and any(
                     field.response_name == TYPENAME for field in selection.fields.get(scope.position.type, ())
                 )
         self._descend(source.place, alike)
 
     def _plan_in_order(self, scope: Scope, fields: list[SelectedField]) -> None:
-        """Each field runs once, after the one before it and every step that that one led to."""
+        """Plan root fields that run in order: each waits for the one before it, and for that one's joins."""
         step: StepDraft | None = None
         since = 0
         for field, may_be_stopped in self._fields_to_run(fields):
@@ -134,6 +172,7 @@ class Builder:
         return any(map(self._denial_nulls_parent, below))
 
     def _plan_opaque(self, scope: Scope, selection: Selection, wanted: int, alike: _Alike) -> None:
+        """Plan the fields of an `@interfaceObject`, and fetch its runtime type if the response needs it."""
         narrowing = self._chooser.narrowing(selection, scope.position)
         self._plan_fields(scope, narrowing.shared, wanted, alike)
         if not narrowing.is_needed:
@@ -175,8 +214,9 @@ class Builder:
         routing = tuple(part.signature() for part in parts)
         if not field.leaves & ~wanted:
             return _Group(field, routing, routing)
-        # Another fetch of the parent brings the other leaves. It must arrive at the same key, though it
-        # may group the types differently or, as an @interfaceObject, not know them.
+        # Another subgraph fetches the field's other leaves, and both halves must be stored under one key.
+        # That subgraph may group the types differently or, with an @interfaceObject, not know them at all.
+        # So the key must not depend on the routing.
         has_opaque = any(self.routes.supergraph.types[name].is_abstract for name in field.types)
         return _Group(field, routing, None if has_opaque else scope.position.type)
 
@@ -188,7 +228,7 @@ class Builder:
         return _Part(target, choice.leaves >> choice.field.offset, doubtful, typing)
 
     def _reuse_leaf(self, scope: Scope, field: SelectedField) -> bool:
-        """Read the leaf from where a key or a requirement has put it, if one has."""
+        """Reuse the leaf if it is fetched already as a key or a `@requires` input, and say whether it is."""
         stored = scope.stored.get(field.call)
         if stored is None or stored.key != field.response_name or not can_use(stored, scope, field.defer):
             return False
@@ -223,7 +263,10 @@ class Builder:
 
 
 def _planning_order(choice: Choice) -> tuple[bool, bool, int]:
-    """What opens steps comes before the leaves that can join them, and nothing waits for what is deferred."""
+    """Sort the fields that open steps before the leaves that can join those steps.
+
+    Deferred fields come last, so that no other field is put into a deferred step.
+    """
     depth = choice.route.depth if choice.route else 0
     can_join = depth > 0 and not choice.field.selection
     return bool(choice.field.defer), can_join, -depth if can_join else depth

@@ -1,4 +1,7 @@
-"""Steps and their selections while they are still being added to, and how they become a plan's."""
+"""This module holds drafts, which are steps and selections that can still be added to.
+
+When planning is over, `number_steps` and `finish_steps` turn them into the immutable steps of a plan.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,11 @@ from schemas.supergraph import Supergraph
 
 @dataclass(slots=True, eq=False)
 class FieldDraft:
-    """`on` holds the subgraph's types that it is selected on, and `wanted_for` the objects' own."""
+    """A field draft is one field of a subgraph operation that is being built.
+
+    `on` holds the subgraph's types that it is selected on, and `wanted_for` the runtime types of the objects
+    that need it. The two differ where an `@interfaceObject` stands for those objects.
+    """
 
     key: str
     call: Call
@@ -26,7 +33,10 @@ class FieldDraft:
 
 @dataclass(slots=True, eq=False)
 class SelectionDraft:
-    """A selection set on the subgraph's type `type_name`, or on the union of its entities (None)."""
+    """A selection draft is a selection set that is being built, on the subgraph's type `type_name`.
+
+    `type_name` is None for the selection set of `_entities`.
+    """
 
     type_name: str | None
     fields: dict[tuple[str, SelectionDraft | None], FieldDraft] = field(default_factory=dict)
@@ -35,7 +45,11 @@ class SelectionDraft:
 
 @dataclass(slots=True, eq=False)
 class RepresentationDraft:
-    """`promised` holds each field's requirements from when its step is chosen, before it has a key."""
+    """A representation draft says how a step that is being built sends objects of one type to `_entities`.
+
+    `requires` gets a field's inputs only once the field has a key to be stored under. `promised` has them as
+    soon as the field's step is chosen, so that a field with clashing inputs is kept out of that step.
+    """
 
     type_name: str
     types: frozenset[str] | None
@@ -46,9 +60,11 @@ class RepresentationDraft:
 
 @dataclass(slots=True, eq=False)
 class StepDraft:
-    """`wave` is one more than that of the latest dependency, so no step can come to depend on itself.
+    """A step draft is a step that is being built.
 
-    `handed_over` holds, for a runtime type that was parted from this step, the step that took it.
+    `wave` is the round of requests that it belongs to. It is one more than the wave of its latest dependency,
+    so no step can come to depend on itself. If the step is split by runtime type, `handed_over` holds the new
+    step for each type that has left it.
     """
 
     subgraph: str
@@ -69,6 +85,7 @@ class StepDraft:
 
 
 def number_steps(drafts: Iterable[StepDraft]) -> dict[StepDraft, int]:
+    """Give each step its id, in the order of the waves, after splitting those that need it by type."""
     parted = [each for draft in drafts for each in (draft, *_part_by_type(draft))]
     if any(draft.handed_over for draft in parted):
         for draft in parted:
@@ -79,7 +96,10 @@ def number_steps(drafts: Iterable[StepDraft]) -> dict[StepDraft, int]:
 
 
 def _part_by_type(draft: StepDraft) -> list[StepDraft]:
-    """An `@interfaceObject` cannot tell types apart, so those that want other fields leave for new steps."""
+    """Split a step whose runtime types want different fields, and return the new steps.
+
+    An `@interfaceObject` cannot tell the types apart, so one step would fetch all the fields for all of them.
+    """
     if len(draft.representations) < 2 or all(own == sent for own, sent in draft.representations):
         return []
     fields, representations = draft.selections.fields, draft.representations
@@ -130,7 +150,7 @@ def _finish_selections(supergraph: Supergraph, subgraph: str, draft: SelectionDr
     for each in draft.fields.values():
         call, below = each.call, each.selections
         on = () if _needs_no_condition(supergraph, subgraph, draft, each) else each.on
-        # A subgraph may call its root types by other names, which few supergraphs record.
+        # A root type is left unnamed, since a subgraph may call it by a name that the supergraph lacks.
         is_named = below is not None and below.type_name not in supergraph.root_types.values()
         fields.append(
             Field(
@@ -147,7 +167,8 @@ def _finish_selections(supergraph: Supergraph, subgraph: str, draft: SelectionDr
                 nullable=not each.type.endswith("!"),
             )
         )
-    # A selection set may not be empty. The alias keeps an @interfaceObject's false name out of the tree.
+    # A selection set may not be empty, so it gets `__typename`. That has an alias, because an
+    # @interfaceObject would answer with the interface's name, which must not be taken for the runtime type.
     return tuple(fields) or (Field(TYPENAME, alias="__"),)
 
 

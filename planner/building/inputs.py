@@ -1,4 +1,4 @@
-"""Combines the inputs that make up a representation."""
+"""This module combines the inputs that make up a representation."""
 
 from __future__ import annotations
 

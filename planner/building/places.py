@@ -1,4 +1,4 @@
-"""A place in the tree of fetched data, and the keys that its fields are stored under."""
+"""This module names the places in the tree of fetched data, and the keys that fields are stored under."""
 
 from __future__ import annotations
 
@@ -10,20 +10,26 @@ from planner.selections import Call, SelectedField, Selection
 
 
 class Place:
-    """All the objects at one path. It hands out keys so that no two different fields share one.
+    """A place stands for all the objects at one path in the tree of fetched data.
 
-    With a `prefix`, the place adds to a tree that another plan began: the selection's response names
-    are that plan's keys and stay as they are, and every other key begins with the prefix.
+    It hands out keys so that no two different fields share one.
+
+    A failover plan adds to a tree that the original plan began, and its places have a `prefix`. The response
+    names in their selection are the original plan's keys, and stay as they are. Every other key begins with
+    the prefix.
     """
 
     def __init__(self, path: Path, selection: Selection | None = None, prefix: str = "") -> None:
         self.path = path
         self.selection = selection
         self.prefix = prefix
-        self.is_typed = False  # whether the response is read by each object's `__typename`
+        # This is true if each object's `__typename` decides which fields the response has.
+        self.is_typed = False
         self.types: dict[str, None] = {}
-        self.narrowed: set[str] = set()  # the @interfaceObjects whose true type the response needs
-        self.outputs: dict[tuple[str, str], tuple[str, str]] = {}  # type, response name: key, subgraph
+        # These are the @interfaceObjects whose runtime type the response needs.
+        self.narrowed: set[str] = set()
+        # This maps a type and a response name to the field's key and its subgraph.
+        self.outputs: dict[tuple[str, str], tuple[str, str]] = {}
         self.children: dict[str, Place] = {}
         self._keys: dict[Hashable, str] = {}
         self._taken: set[str] = set()
@@ -36,7 +42,7 @@ class Place:
 
     def child(self, key: str, selection: Selection | None) -> Place:
         if key not in self.children or (self.prefix and self.children[key].selection is not selection):
-            # Two selections share a key only in a prefixed place; their helpers must still differ.
+            # Only in a failover can two selections share a key. A longer prefix keeps their inputs apart.
             prefix = self.prefix + ("_" * (key in self.children))
             self.children[key] = Place((*self.path, key), selection, prefix)
         return self.children[key]
@@ -46,7 +52,7 @@ class Place:
         return self._key(field.response_name, signature, is_own_name=True)
 
     def helper_key(self, call: Call, signature: Hashable) -> str:
-        """The key of a leaf that another step needs: the client's, if it asks for the same leaf."""
+        """The key of a leaf that another step needs. It is the client's key if the client asks for it too."""
         if call in self._leaves:
             return self._key(self._leaves[call], signature, is_own_name=True)
         return self.private_key(call.name, signature)

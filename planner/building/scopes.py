@@ -1,4 +1,7 @@
-"""Where planning stands: the objects that one fetch returned at a place, and those of one type among them."""
+"""This module describes the objects that the builder is planning fields for.
+
+A `Source` is all the objects that one step returns at a place, and a `Scope` is those of one runtime type.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ from schemas.routes import Position
 
 
 class Stored(NamedTuple):
-    """A leaf that is planned already: its key, and the step that fetches it."""
+    """This is the record of a leaf that is planned already: its key, and the step that fetches it."""
 
     key: str
     step: StepDraft
@@ -23,9 +26,10 @@ class Stored(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class Source:
-    """The objects that `step` returns at `place`, for a field of each of `parents`.
+    """A source is the objects that `step` returns at `place`, as the value of a field of each of `parents`.
 
-    `steps` are those that go on from these objects, by what makes two of them the same.
+    `steps` holds the steps that start from these objects. They are grouped by what two fields must have in
+    common to share a step.
     """
 
     place: Place
@@ -43,10 +47,13 @@ class Source:
 
 @dataclass(slots=True, eq=False)
 class Scope:
-    """The objects of one runtime type. `guard` holds the `__typename`s that pick them out, if any must.
+    """A scope is the objects of one runtime type within a source.
 
-    `given` holds what another plan has fetched for them; `helpers` the objects fetched for keys and
-    requirements; `narrowed` the same objects once an `@interfaceObject` has learnt its types.
+    If the source has other types too, `guard` holds the `__typename`s that pick these objects out. `stored`
+    holds the leaves that are planned for them so far, and `given` those that a failover plan inherits from
+    the original plan. `helpers` holds the objects that are fetched below them for keys and `@requires`
+    inputs. `narrowed` holds the same objects after a step has fetched the types that an `@interfaceObject`
+    hides. `preferred` names the subgraphs that are asked about them anyway.
     """
 
     source: Source

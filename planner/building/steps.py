@@ -1,4 +1,7 @@
-"""Opens the step that a route leads to, after planning the keys, requirements and context that it needs."""
+"""This module finds or adds the step that a route leads to.
+
+It first plans what that step needs as input: an entity's key, `@requires` fields and `@fromContext` values.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +28,7 @@ Defer = frozenset[int]
 
 
 class Target(NamedTuple):
-    """Where the field of `route` is to be selected, for the objects of `scope`."""
+    """A target is the step and the selection set in which the field of `route` is selected for `scope`."""
 
     scope: Scope
     route: Route
@@ -36,9 +39,9 @@ class Target(NamedTuple):
 
 @dataclass(slots=True)
 class _Needs:
-    """The steps that a step under way must wait for, and the deferred fragments that it is for.
+    """This is what a step needs, gathered while its inputs are planned.
 
-    `consumer` is the field that it is to fetch.
+    It must wait for `steps`. It fetches the field `consumer`, for the deferred fragments in `defer`.
     """
 
     defer: Defer
@@ -51,7 +54,10 @@ class _Needs:
 
 
 class Steps:
-    """All the steps of a plan. `planned` is the set of requests that they make."""
+    """This is the collection of a plan's steps while they are being built.
+
+    `planned` is the set of requests that they make, in the form that `Requests` describes.
+    """
 
     def __init__(self, routes: Routes, requests: Requests, variable_names: Collection[str]) -> None:
         self._routes = routes
@@ -97,7 +103,7 @@ class Steps:
         return Target(scope, route, step, step.selections, requires)
 
     def join(self, scope: Scope, route: Route, name: str, defer: Defer, types: Hashable) -> Target:
-        """Like `open`, for a leaf that nothing waits for: it may ride along with a later step."""
+        """Like `open`, but for a leaf that no other step needs, which may therefore join a later step."""
         if route.keys and not route.field.requires and not route.field.context_arguments:
             opened = scope.source.steps.get((*self._identity(scope, route, defer, types), ()), ())
             fitting = [step for step in opened if (scope.position.type, route.type) in step.representations]
@@ -127,7 +133,7 @@ class Steps:
             representation.requires[key] = target.requires
 
     def typing(self, route: Route, call: Call) -> Hashable:
-        """Fields can share a key only if their types agree, also in a subgraph that may stand in."""
+        """The field's types, which must agree for two fields to share a key, even after a failover."""
         return route.field.type, self._types[route.type].fields[call.name].variants
 
     def descend(
@@ -183,7 +189,7 @@ class Steps:
 
     def _identity(self, scope: Scope, route: Route, defer: Defer, types: Hashable) -> tuple[Hashable, ...]:
         # An @interfaceObject cannot tell types apart, so a field for some of them needs a step of its own.
-        # So does each @interfaceObject of one type, as a step sends an object under one name.
+        # A type with several @interfaceObjects needs a step for each, as a step sends an object only once.
         guard = None if route.type == scope.position.type else (route.type, types or scope.position.type)
         return route.subgraph, None if route.keys else route.type, defer, guard
 
@@ -205,7 +211,7 @@ class Steps:
                     step.alternatives.add(route.subgraph)
 
     def _best_key(self, scope: Scope, route: Route) -> FieldSet:
-        """The key that is at hand soonest; of those, the one that adds the fewest fields."""
+        """Choose the key that is available soonest and, among those, the one that adds the fewest fields."""
         if len(route.keys) < 2:
             return route.keys[0] if route.keys else ()
         return min(
@@ -315,5 +321,5 @@ class Steps:
 
 
 def can_use(stored: Stored, scope: Scope, defer: Defer) -> bool:
-    """Whether a leaf that is planned already arrives in time: nothing waits for another's deferred step."""
+    """Whether a planned leaf arrives in time, and not with another fragment's deferred step."""
     return stored.step is scope.source.step or not stored.step.defer or stored.step.defer == defer

@@ -1,1 +1,1 @@
-"""Decides which subgraph serves each field."""
+"""This package decides which subgraph serves each field."""

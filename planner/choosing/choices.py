@@ -1,8 +1,9 @@
-"""Chooses a subgraph for each field.
+"""This module chooses a subgraph for each field.
 
-Bottom-up, it estimates for each route what stays out of reach below it and which requests it takes.
-Then it places the fields that have no choice, and gives each other field the route that adds the fewest
-requests. A field that no one route covers is asked of several subgraphs, each for its own leaves.
+Working from the bottom up, it estimates for each route which fields below it stay out of reach, and which
+requests it takes. Then it places the fields that have only one route, and gives each other field the route
+that adds the fewest requests. A field that no one route covers is asked of several subgraphs, each for a part
+of its selection set. Such parts are sets of leaves, which `SelectedField` explains.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from schemas.routes import TYPENAME, Position, Route, Routes
 
 
 class Choice(NamedTuple):
-    """`route` is to serve these `leaves` of `field`. Without a route the field is out of reach."""
+    """A choice says that `route` serves these `leaves` of `field`. Without a route, they are out of reach."""
 
     field: SelectedField
     route: Route | None
@@ -28,7 +29,11 @@ class Choice(NamedTuple):
 
 
 class Narrowing(NamedTuple):
-    """How an `@interfaceObject` is served: the fields asked of it as it is, and those left for each type."""
+    """A narrowing says how to serve a selection on an `@interfaceObject`, which hides the runtime type.
+
+    The `shared` fields are fetched without knowing the type. If the type `is_needed`, `route` fetches it, and
+    `rest` holds the remaining fields of each runtime type.
+    """
 
     shared: list[SelectedField]
     is_needed: bool
@@ -37,7 +42,11 @@ class Narrowing(NamedTuple):
 
 
 class _Estimate(NamedTuple):
-    """The leaves that stay out of reach, the requests made, and how many fields wait for a further step."""
+    """An estimate is what a selection would cost from one position.
+
+    `missing` is the set of leaves that stay out of reach, and `requests` the set of requests that are made.
+    `joins` counts the fields that wait for a further step.
+    """
 
     missing: int
     requests: int
@@ -48,6 +57,8 @@ class _Estimate(NamedTuple):
 
 
 class _Option(NamedTuple):
+    """An option is one route to a field, with the estimate for the field and all that is below it."""
+
     route: Route
     missing: int
     requests: int
@@ -55,6 +66,8 @@ class _Option(NamedTuple):
 
 
 class Chooser:
+    """A chooser picks the routes for the fields of one operation, and remembers its estimates."""
+
     def __init__(self, routes: Routes, origins: list[Position], budget: Budget) -> None:
         self._routes = routes
         self._budget = budget
@@ -64,7 +77,7 @@ class Chooser:
         self.requests = Requests(routes)
 
     def choose(self, fields: list[SelectedField], at: Position, wanted: int, planned: int) -> list[Choice]:
-        """Routes for the `wanted` leaves of `fields`. The `planned` requests are made anyway."""
+        """Choose routes for the `wanted` leaves of `fields`. The `planned` requests cost nothing more."""
         fields = [field for field in fields if field.leaves & wanted]
         routes = [self._candidates(field, at) for field in fields]
         if all(len(each) < 2 for each in routes):
@@ -73,7 +86,7 @@ class Chooser:
         return self._assign(fields, at, wanted, planned)[0]
 
     def choose_one(self, field: SelectedField, at: Position, planned: int) -> Choice:
-        """One route for all of `field`, which must not run twice."""
+        """Choose a single route for all of `field`, because a mutation field must not run twice."""
         options = _fullest(self._options(field, at), field.leaves)
         best = min(options, key=lambda each: self._rank(field, each, planned, Counter()), default=None)
         return Choice(field, best.route if best else None, field.leaves)
@@ -86,7 +99,11 @@ class Chooser:
         return self._routes.below(route)
 
     def fields_of(self, selection: Selection, at: Position, is_doubtful: bool) -> list[SelectedField]:
-        """The fields to fetch. A doubtful type gets only what needs no fragment and no further fetch."""
+        """The fields to fetch for the type of `at`.
+
+        A type is doubtful if not all of its parent's subgraphs can return it (see `Members`). It then gets
+        only the fields that are selected on every type and that come with their parent.
+        """
         fields = [field for field in selection.fields.get(at.type, ()) if field.is_fetched]
         if not is_doubtful:
             return fields
@@ -126,7 +143,8 @@ class Chooser:
         routes = self._routes.to_field(at, field.call.name)
         if len(routes) < 2 or routes[0].depth or _starts_deferring(field):
             return routes
-        # What comes with its parent can do better only in another subgraph, and only if it has fields.
+        # The first route comes with the parent, and costs no request. Another subgraph can be the better
+        # choice only for a field with a selection set, of which it may serve more.
         local = routes[0]
         return (
             [local, *(each for each in routes if each.subgraph != local.subgraph)]

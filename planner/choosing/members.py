@@ -1,4 +1,4 @@
-"""Which runtime types a field can be trusted to return, where its subgraphs disagree on the members."""
+"""This module handles unions and interfaces whose members differ from one subgraph to another."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from schemas.routes import Position, Route, Routes
 
 
 class Members:
-    """Subgraphs that share a field must return the same objects, so only types known to all of them count.
+    """This class works out which runtime types a shared field can be trusted to return.
 
+    Subgraphs that share a field must return the same objects, so only the types known to all of them count.
     The subgraphs compared are those that could serve the field on this path, not all that define it.
     """
 

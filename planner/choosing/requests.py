@@ -1,7 +1,7 @@
-"""The cost of a plan: the set of requests that it makes, each a subgraph in a wave.
+"""This module measures the cost of a plan as the set of requests that it makes.
 
-Steps of one wave for one subgraph mostly share a request, so costs add up by union. A set is held as the
-bits of an integer.
+A request is a subgraph and a wave, which is a round of steps that can run at the same time. The steps of one
+wave for one subgraph mostly share a request, so the cost of two choices is the union of their sets.
 """
 
 from __future__ import annotations
@@ -11,6 +11,12 @@ from schemas.routes import Position, Route, Routes
 
 
 class Requests:
+    """This class computes with sets of requests, which are held as the bits of an integer.
+
+    Each wave has one bit for each subgraph, and the first wave has the lowest bits. So shifting a set moves
+    its requests to later or earlier waves.
+    """
+
     def __init__(self, routes: Routes) -> None:
         self._routes = routes
         self._indexes = {name: index for index, name in enumerate(routes.supergraph.subgraphs)}

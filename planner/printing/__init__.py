@@ -1,1 +1,1 @@
-"""Prints plans, and the selections in them."""
+"""This package prints plans, and the selections in them."""

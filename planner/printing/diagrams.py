@@ -1,4 +1,7 @@
-"""A plan as a Mermaid flowchart or a Graphviz digraph. Names from schemas and operations stay text."""
+"""This module prints a plan as a Mermaid flowchart or a Graphviz digraph.
+
+Names from schemas and operations are escaped, so that they stay text.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,7 @@ def _label(node: PlanNode) -> list[str]:
 
 def _mermaid_text(text: str) -> str:
     # Mermaid reads HTML and Markdown in a label, but not in character codes. It finds math, icons and `\n`
-    # even there, unless an unseen character breaks them up.
+    # even in character codes, unless an invisible character breaks them up.
     text = re.sub(r"[$\\]|:(?! )", "\\g<0>\N{WORD JOINER}", text)
     return re.sub(r"[^A-Za-z0-9 .,:@()]|(?<!\d):|:(?! )", lambda match: f"#{ord(match[0])};", text)
 

@@ -1,4 +1,4 @@
-"""Lays an operation out for reading: what fits on a line stays on one."""
+"""This module breaks an operation into lines for reading. What fits on one line stays on one."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def _lines(node: Any, width: int) -> list[str]:
 
 
 def _head(node: Any) -> str:
-    """All but the selection set. `print_ast` is too slow for any but the few definitions."""
+    """Print a node without its selection set. `print_ast` is slow, so it prints only the definitions."""
     directives = print_directives(node.directives or ())
     if isinstance(node, FieldNode):
         alias = f"{node.alias.value}: " if node.alias else ""
@@ -46,7 +46,7 @@ def _head(node: Any) -> str:
 
 
 def _filled(children: list[list[str]], width: int) -> Iterator[str]:
-    """Leaves share lines; each other selection starts its own."""
+    """Fill lines with as many leaves as fit, and start a new line for every other selection."""
     leaves = ""
     for child in children:
         is_leaf = len(child) == 1 and not child[0].endswith("}")

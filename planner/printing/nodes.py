@@ -1,4 +1,7 @@
-"""A plan as a list of plain nodes: the JSON format, and what the other formats are drawn from."""
+"""This module describes a plan as a list of plain dictionaries, with one node for each step.
+
+The list is the JSON format, and the other formats are drawn from it.
+"""
 
 from __future__ import annotations
 

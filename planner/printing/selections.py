@@ -1,4 +1,4 @@
-"""Prints a step's fields as GraphQL, on one line."""
+"""This module prints a step's fields as GraphQL, on one line."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from planner.plan import Field
 
 
 class PrintedSelections(NamedTuple):
-    """A selection set, the fragment definitions that it spreads, and the client's variables that both use."""
+    """This is a printed selection set, with the fragments that it spreads and the variables that both use."""
 
     selection_set: str
     fragments: str
@@ -24,6 +24,8 @@ def print_selections(fields: Sequence[Field], prefix: str, context_suffix: str =
 
 
 class _Printer:
+    """A printer writes one selection set, and collects the fragments and variables that it needs."""
+
     def __init__(self, prefix: str, context_suffix: str) -> None:
         self._prefix = prefix
         self._context_suffix = context_suffix
@@ -58,8 +60,9 @@ class _Printer:
         return f"({', '.join(arguments)})"
 
     def _below(self, field: Field, is_repeated: bool) -> str:
-        # Repeated under several types at several levels, the text would grow exponentially.
-        # A root type has no name to put a fragment on, so its fields get the fragments.
+        # A selection set that is repeated under several types becomes a named fragment, or else the text
+        # would grow exponentially with its depth. A root type has no name to put a fragment on, so the
+        # selection sets of its fields become fragments instead.
         text = self.selection_set(field.selections, is_repeated and not field.type_name)
         if is_repeated and field.type_name and any(each.selections for each in field.selections):
             name = f"{self._prefix}_{len(self.fragments)}"

@@ -1,4 +1,4 @@
-"""A plan as a tree for the terminal. Each step stands under the last one that it depends on."""
+"""This module prints a plan as a tree for the terminal, with each step under its last dependency."""
 
 from __future__ import annotations
 
@@ -47,5 +47,5 @@ def _details(node: PlanNode) -> Iterator[str]:
 
 
 def _printable(line: str) -> str:
-    """A name from a schema must not be able to steer the terminal."""
+    """Escape control characters, so that a name from a schema cannot steer the terminal."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in line)

@@ -1,4 +1,4 @@
-"""A plan as HTML with inline SVG. The page around it brings the style and the script."""
+"""This package prints a plan as HTML with inline SVG. The page around it brings the style and the script."""
 
 from planner.printing.html.view import print_html
 

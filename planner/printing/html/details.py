@@ -1,4 +1,4 @@
-"""All that is known of one step, for the panel beside the picture."""
+"""This module writes the panel beside the picture, which shows all that is known of one step."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def describe(subject: Subject, node: PlanNode) -> Markup:
 
 
 def list_errors(messages: Iterable[str]) -> Markup | None:
-    """A list often fails in the same way for each of its items, which is said once."""
+    """List each message once with its count, since the items of a list often fail in the same way."""
     items = [
         tag("li", "", message, f" ({count:,} times)" if count > 1 else None)
         for message, count in Counter(messages).items()

@@ -1,7 +1,7 @@
-"""Places a plan's steps in stages, each step one stage after the last that it waits for.
+"""This module lays a plan's steps out in stages, each step one stage after its last dependency.
 
-An arrow that passes over a stage gets a spot of its own there, so it never runs through a step. The spots
-of each stage are ordered so that few arrows cross, and then moved near their neighbours.
+An arrow that passes over a stage gets a spot of its own there, so it never runs through a step. The spots of
+each stage are ordered so that few arrows cross, and then moved near their neighbours.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from graphlib import TopologicalSorter
 from itertools import accumulate, pairwise
 from statistics import fmean
 
-# Lengths are in steps' breadths.
+# The unit of length is the breadth of one step.
 _PASSAGE_BREADTH = 0.15
 _SWEEPS = 4
 _CENTRING_SWEEPS = 12
@@ -20,7 +20,10 @@ _CENTRING_SWEEPS = 12
 
 @dataclass(slots=True, eq=False)
 class Spot:
-    """The step `step`, or a passage for the arrows that leave it. `place` is its middle, across the stage."""
+    """A spot is the room in a stage for the step `step`, or a passage for the arrows that leave that step.
+
+    `place` is the position of its middle, measured across the stage.
+    """
 
     step: int
     stage: int
@@ -28,7 +31,7 @@ class Spot:
     place: float = 0
     before: list[Spot] = field(default_factory=list)
     after: list[Spot] = field(default_factory=list)
-    # The spot that this one hangs from, if the plan is laid out as a tree.
+    # This is the spot that this one hangs from, if the plan is laid out as a tree.
     parent: Spot | None = None
 
     @property
@@ -40,7 +43,7 @@ Stages = list[list[Spot]]
 
 
 def arrange(depends_on: Mapping[int, Sequence[int]]) -> Stages:
-    """As a tree, each step in line with its first dependent, unless that makes more arrows cross."""
+    """Lay the steps out as a tree, each in line with its first dependent, unless more arrows would cross."""
     tree, web = _untangled(_stages(depends_on)), _untangled(_stages(depends_on))
     _pack(tree)
     if crossings(tree) <= crossings(web):
@@ -77,7 +80,7 @@ def crossings(stages: Stages) -> int:
 
 
 def _stages(depends_on: Mapping[int, Sequence[int]]) -> Stages:
-    # A step's own spot, then its passage in each later stage that its arrows cross.
+    # A step's trail is its own spot, and then its passage in each later stage that its arrows cross.
     trails: dict[int, list[Spot]] = {}
     for step in TopologicalSorter(depends_on).static_order():
         sources = [trails[each] for each in dict.fromkeys(depends_on[step])]

@@ -1,4 +1,4 @@
-"""Builds HTML in which every string is text, unless it was built here."""
+"""This module builds HTML, and escapes every string that it did not build itself."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 
 class Markup(str):
-    """HTML that is written as it is."""
+    """Markup is a string of finished HTML, which is not escaped again."""
 
     __slots__ = ()
 

@@ -1,4 +1,4 @@
-"""Draws a plan as SVG: downwards if its stages are narrow, otherwise from left to right."""
+"""This module draws a plan as SVG: downwards if its stages are narrow, otherwise from left to right."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ _NAME_LETTER, _CODE_LETTER, _BADGE_LETTER = 8.0, 6.9, 6.1
 
 
 class _Frame(NamedTuple):
-    """Turns a stage and a place into pixels. `along` runs with the arrows, and `across` through a stage."""
+    """A frame turns a stage and a place into pixels, for one direction of drawing.
+
+    `along` runs with the arrows, and `across` runs through a stage.
+    """
 
     is_downwards: bool
     length: int
@@ -102,7 +105,7 @@ def _arrow(subject: Subject, frame: _Frame, last: Spot, target: Spot) -> Markup:
 
 
 def _bend(frame: _Frame, source: Spot, target: Spot) -> str:
-    """The way over the gap between two stages. A tall fan of arrows is clearest along one trunk."""
+    """The path of an arrow between two stages. Arrows that fan out far share a trunk, which is clearer."""
     start, end = frame.along(source) + frame.length, frame.along(target) - _ARROWHEAD - 3
     here, there, middle = frame.across(source), frame.across(target), (start + end) / 2
     point = frame.point
@@ -129,7 +132,7 @@ def _card(subject: Subject, frame: _Frame, spot: Spot) -> Markup:
         tag("title", "", label),
         tag("rect", "ring", x=-4, y=-4, width=_WIDTH + 8, height=_HEIGHT + 8, rx=13),
         tag("rect", "card", width=_WIDTH, height=_HEIGHT, rx=9),
-        # The inner element clips what is wider than it was reckoned.
+        # The inner element clips any text that is wider than its estimate.
         tag("svg", "", _lines(subject, node), width=_WIDTH - _INSET / 2, height=_HEIGHT),
         _badges(subject, node),
         transform=f"translate({x:.1f} {y:.1f})",
@@ -151,7 +154,7 @@ def _lines(subject: Subject, node: PlanNode) -> Iterator[Markup]:
         yield tag("text", "time", time, x=_WIDTH - _INSET, y=23)
     name = _fit(node["subgraph"], (room - width - 7 - len(time) * _CODE_LETTER) / _NAME_LETTER)
     yield tag("text", "name", name, x=_INSET + width + 7, y=24)
-    # Paths differ at their ends.
+    # A long path is cut at its start, because paths differ most at their ends.
     yield tag("text", "place", _fit(place_of(node)[::-1], room / _CODE_LETTER)[::-1], x=_INSET, y=43)
     operation = get_operation_ast(subject.operations[node["id"]])
     assert operation

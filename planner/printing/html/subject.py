@@ -1,4 +1,4 @@
-"""What a page shows: a plan's nodes and, after a run, its timings. And the words for them."""
+"""This module holds the plan that a page shows, and words its paths, counts and durations."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ from graphql import parse
 from planner.printing.html.markup import Markup, tag
 from planner.printing.nodes import PlanNode
 
-# One fetch, as the `timings` extension has it.
+# A timing describes one fetch, as the `timings` extension has it.
 Timing = Mapping[str, Any]
 
-# The style sheet has the classes `hue0` and on.
+# The style sheet has this many colours, as the classes `hue0`, `hue1` and so on.
 _HUES = 12
 
 
 class Subject:
-    """`timings` is None unless the plan has run."""
+    """The subject of a page is a plan's nodes and, if the plan has run, the timings of its fetches."""
 
     def __init__(self, nodes: Sequence[PlanNode], timings: Sequence[Timing] | None) -> None:
         self.nodes = {node["id"]: node for node in nodes}

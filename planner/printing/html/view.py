@@ -1,4 +1,4 @@
-"""Puts the picture, the waterfall and the steps' details together."""
+"""This module puts the picture, the waterfall of timings and the steps' details together."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A run's fetches on one axis of time."""
+"""This module draws the waterfall, which shows each fetch of a run as a bar on one axis of time."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from planner.printing.html.markup import Markup, tag
 from planner.printing.html.subject import Subject, Timing, duration, place_of
 
 _MOST_TICKS = 5
-# In hundredths of the axis: the shortest fetch is still seen.
+# A bar takes at least this percentage of the axis, so that the shortest fetch can be seen.
 _THINNEST = 0.6
 
 
