@@ -16,6 +16,7 @@ from gateway.hooks import call_hook, internal_error
 from gateway.messages import JsonObject, Request, RequestError, Response, StreamedResponse
 from gateway.operations.operation import Operation, Variant
 from gateway.streams.streams import Streams
+from gateway.subgraphs.headers import forwards_cache_control, merge_cache_control
 from gateway.tasks import run_to_the_end
 from gateway.telemetry import Observer
 
@@ -34,6 +35,7 @@ class Pipeline:
         self.streams = Streams(served.config, observer)
         self.in_flight = 0
         self._observer = observer
+        self._merges_cache_control = forwards_cache_control(served.config)
 
     async def respond(
         self,
@@ -64,6 +66,9 @@ class Pipeline:
         if operation is None:
             operation, document = await graph.read(request.query, request.operation_name)
         request.operation_type = operation.type
+        if self._merges_cache_control and operation.guards:
+            # A subgraph cannot know that the gateway guards its field.
+            request.response_headers.add("cache-control", "private")
         if operation.type == "mutation" and request.method == "GET":
             raise RequestError(
                 "A mutation must be sent by POST.", "METHOD_NOT_ALLOWED", 405, {"allow": "POST"}
@@ -101,6 +106,8 @@ class Pipeline:
         finally:
             self.in_flight -= 1
         if isinstance(response, Response):
+            if self._merges_cache_control:
+                merge_cache_control(request, response)
             if request.response_headers:
                 response.headers.extend(request.response_headers)
             try:
