@@ -124,13 +124,13 @@ class LeanConnections:
     def _take_idle(self) -> Wire | None:
         while self._idle:
             wire = self._idle.popitem()[0]
-            if monotonic() - wire.idle_since <= self._settings.idle_timeout:
+            if monotonic() < wire.idle_until:
                 return wire
             wire.cancel()
         return None
 
     def _on_idle(self, wire: Wire) -> None:
-        wire.idle_since = monotonic()
+        wire.idle_until = monotonic() + min(self._settings.idle_timeout, wire.keep_alive_timeout)
         self._idle[wire] = None
         if self._queue:
             self._wake_next()
@@ -144,7 +144,7 @@ class LeanConnections:
 
     def _close_expired(self) -> None:
         timeout = self._settings.idle_timeout
-        for wire in [wire for wire in self._idle if monotonic() - wire.idle_since > timeout]:
+        for wire in [wire for wire in self._idle if monotonic() >= wire.idle_until]:
             wire.cancel()
         self._sweep = (
             asyncio.get_running_loop().call_later(timeout, self._close_expired) if self._idle else None

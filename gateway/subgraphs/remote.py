@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Hashable
+from email.utils import mktime_tz, parsedate_tz
 from functools import partial
 from random import uniform
+from time import monotonic, time
 
 from executor import FetchError
 from executor.transport import MALFORMED_RESPONSE
@@ -28,6 +30,8 @@ HTTP_ERROR = "SUBREQUEST_HTTP_ERROR"
 CIRCUIT_OPEN = "SUBREQUEST_CIRCUIT_OPEN"
 UNAVAILABLE = frozenset((502, 503, 504))
 _FIRST_BACKOFF = 0.05
+# A client is better served by an error, or by another subgraph, than by a longer wait for a retry.
+_LONGEST_PAUSE = 5.0
 
 
 class RemoteSubgraph:
@@ -55,7 +59,9 @@ class RemoteSubgraph:
                 self._breaker.succeeded()
                 flight.land(outcome)
             else:
-                flight.work = task = asyncio.create_task(self._post(body, headers, is_mutation, outcome))
+                flight.work = task = asyncio.create_task(
+                    self._post(body, headers, is_mutation, outcome, flight.expires)
+                )
                 task.add_done_callback(partial(_land, flight))
 
         work = self._connections.post_if_idle(body, headers, go_on)
@@ -70,7 +76,7 @@ class RemoteSubgraph:
         await self._connections.close()
 
     async def _post(
-        self, body: bytes, headers: Headers | None, is_mutation: bool, outcome: Outcome | None
+        self, body: bytes, headers: Headers | None, is_mutation: bool, outcome: Outcome | None, expires: float
     ) -> HttpReply:
         """Try until there is a reply or no retry is left. `outcome` is the first try's, if one was made."""
         attempt = 0
@@ -83,11 +89,13 @@ class RemoteSubgraph:
             if isinstance(outcome, HttpReply) and outcome.status not in UNAVAILABLE:
                 self._breaker.succeeded()
                 return outcome
-            if self._gives_up(attempt, is_mutation):
+            pause = max(_FIRST_BACKOFF * 2**attempt * uniform(0.5, 1), _retry_after(outcome))
+            is_in_time = pause <= _LONGEST_PAUSE and monotonic() + pause < expires
+            if self._gives_up(attempt, is_mutation or not is_in_time):
                 if isinstance(outcome, Exception):
                     raise self._unreachable() from outcome
                 return outcome
-            await asyncio.sleep(_FIRST_BACKOFF * 2**attempt * uniform(0.5, 1))
+            await asyncio.sleep(pause)
             attempt, outcome = attempt + 1, None
 
     async def _try(self, body: bytes, headers: Headers | None, *, fresh: bool = False) -> Outcome:
@@ -96,8 +104,8 @@ class RemoteSubgraph:
         except (NoReplyError, OversizedReplyError) as error:
             return error.with_traceback(None)  # its frames hold it: a cycle that would keep the body alive
 
-    def _gives_up(self, attempt: int, is_mutation: bool) -> bool:
-        if is_mutation or attempt == self._settings.retries or not self._retries.spend():
+    def _gives_up(self, attempt: int, is_last: bool) -> bool:
+        if is_last or attempt == self._settings.retries or not self._retries.spend():
             self._breaker.failed()
             return True
         return False
@@ -113,6 +121,15 @@ class RemoteSubgraph:
         limit = self._settings.max_response_size
         message = f'The reply of subgraph "{self.name}" is over {limit} bytes (max_response_size).'
         return FetchError(message, MALFORMED_RESPONSE, is_outage=False)
+
+
+def _retry_after(outcome: Outcome) -> float:
+    """Returns the seconds that a reply's `Retry-After` asks for, which it may give as a number or a date."""
+    text = outcome.headers.get("retry-after", "") if isinstance(outcome, HttpReply) else ""
+    try:
+        return mktime_tz(date) - time() if (date := parsedate_tz(text)) else float(text)
+    except (ValueError, OverflowError):
+        return 0
 
 
 def _land(flight: Flight, task: asyncio.Task[HttpReply]) -> None:

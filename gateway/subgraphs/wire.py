@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import asyncio
+import re
 import zlib
 from collections.abc import Callable
 from functools import partial
+from math import inf
 from typing import Any
 
 from httptools import HttpParserError, HttpParserUpgrade, HttpResponseParser
@@ -16,6 +18,8 @@ _MAX_HEAD = 256 * 1024
 _JOIN_IN_THREAD_FROM = 4_000_000
 _DECODE_IN_THREAD_FROM = 32_000
 _ZLIB_OR_GZIP = 32 + zlib.MAX_WBITS
+_MAX_ENCODINGS = 3
+_KEEP_ALIVE_TIMEOUT = re.compile(rb'\btimeout\s*=\s*"?(\d{1,9})', re.IGNORECASE)
 
 
 class Wire(asyncio.Protocol):
@@ -32,11 +36,12 @@ class Wire(asyncio.Protocol):
         self._receiver: Callable[[Outcome], None] | None = None
         self._fields: list[tuple[bytes, bytes]] = []
         self._chunks: list[bytes] = []
-        self._encoding = b""
+        self._encodings: list[bytes] = []
         self._status = self._received = self._size = 0
         self._is_whole = self._keeps_alive = self._is_reused = self._is_decoding = False
         self.is_open = True
-        self.idle_since = 0.0
+        self.keep_alive_timeout = inf
+        self.idle_until = 0.0
 
     def send(self, request: bytes, receiver: Callable[[Outcome], None]) -> None:
         self._receiver = receiver
@@ -95,9 +100,15 @@ class Wire(asyncio.Protocol):
             raise HttpParserError("more than one reply")
 
     def on_header(self, name: bytes, value: bytes) -> None:
+        if self._status:
+            return  # This is a trailer, which must not pass for a header.
         self._fields.append((name, value))
-        if len(name) == 16 and name.lower() == b"content-encoding":
-            self._encoding = value.strip().lower()
+        match name.lower():
+            case b"content-encoding":
+                self._encodings += (each.strip() for each in value.lower().split(b","))
+            case b"keep-alive" if timeout := _KEEP_ALIVE_TIMEOUT.search(value):
+                # The margin keeps a request from being sent just as the subgraph closes the connection.
+                self.keep_alive_timeout = max(int(timeout[1]) - 1, int(timeout[1]) / 2)
 
     def on_headers_complete(self) -> None:
         self._status = self._parser.get_status_code()
@@ -108,19 +119,19 @@ class Wire(asyncio.Protocol):
 
     def on_message_complete(self) -> None:
         if self._status < 200:  # such as 103 Early Hints; the reply is still to come
-            self._fields, self._encoding = [], b""
+            self._fields, self._encodings, self._status = [], [], 0
         else:
             self._is_whole, self._keeps_alive = True, self._parser.should_keep_alive()
 
     def _deliver(self) -> None:
-        if not self._encoding and self._size < _JOIN_IN_THREAD_FROM:
+        if not self._encodings and self._size < _JOIN_IN_THREAD_FROM:
             self._hand_over(b"".join(self._chunks))
         elif self._size < _DECODE_IN_THREAD_FROM:
-            self._decoded(partial(_decode, self._chunks, self._encoding, self._max_size))
+            self._decoded(partial(_decode, self._chunks, self._encodings, self._max_size))
         else:
             self._is_decoding = True
             loop = asyncio.get_running_loop()
-            decoding = loop.run_in_executor(None, _decode, self._chunks, self._encoding, self._max_size)
+            decoding = loop.run_in_executor(None, _decode, self._chunks, self._encodings, self._max_size)
             decoding.add_done_callback(lambda done: self._decoded(done.result))
 
     def _decoded(self, result: Callable[[], bytes]) -> None:
@@ -133,7 +144,7 @@ class Wire(asyncio.Protocol):
 
     def _hand_over(self, body: bytes) -> None:
         receiver, reply = self._receiver, HttpReply(self._status, self._fields, body)
-        self._receiver, self._fields, self._chunks, self._encoding = None, [], [], b""
+        self._receiver, self._fields, self._chunks, self._encodings = None, [], [], []
         self._status = self._received = self._size = 0
         self._is_whole, self._is_reused = False, True
         # A subgraph that answers before it has the whole request would read the rest as another.
@@ -150,8 +161,16 @@ class Wire(asyncio.Protocol):
             receiver(error)
 
 
-def _decode(chunks: list[bytes], encoding: bytes, max_size: int) -> bytes:
+def _decode(chunks: list[bytes], encodings: list[bytes], max_size: int) -> bytes:
+    if len(encodings) > _MAX_ENCODINGS:
+        raise NoReplyError(ValueError("the body is encoded too many times"))
     body = b"".join(chunks)
+    for encoding in reversed(encodings):
+        body = _decompress(body, encoding, max_size)
+    return body
+
+
+def _decompress(body: bytes, encoding: bytes, max_size: int) -> bytes:
     if not body or encoding in (b"", b"identity"):
         return body
     if encoding not in (b"gzip", b"x-gzip", b"deflate"):

@@ -125,6 +125,44 @@ async def test_a_reply_that_takes_long_to_decompress_is_read(servers, connect, s
     assert wire.connections == connections_made
 
 
+@pytest.fixture
+def own_pool(servers):
+    def connect(url):
+        pool = LeanConnections(url, SubgraphSettings(), True)
+        servers.stack.push_async_callback(pool.close)
+        return pool
+
+    return connect
+
+
+async def test_trailers_are_headers_neither_of_their_reply_nor_of_the_next(servers, own_pool):
+    step = CHUNKED + b"0\r\nContent-Encoding: gzip\r\nSet-Cookie: a=1\r\n\r\n"
+    pool = own_pool((await start_wire(servers, step)).url)
+    replies = [await pool.post(b"{}", None) for _ in range(2)]
+    assert [(each.body, list(each.headers)) for each in replies] == [(b"ok", ["Transfer-Encoding"])] * 2
+
+
+async def test_repeated_lines_of_content_encoding_are_one_list(servers, own_pool):
+    lines = "Content-Encoding: deflate, identity", "Content-Encoding: gzip"
+    wire = await start_wire(servers, reply(gzip.compress(zlib.compress(b"ok")), *lines))
+    assert (await own_pool(wire.url).post(b"{}", None)).body == b"ok"
+
+
+@pytest.mark.parametrize(
+    ("header", "later", "made"),
+    [("timeout=2", 0.9, 1), ("max=9, Timeout=2", 1.1, 2), ("timeout=0", 0, 2), ("timeout=60", 4.1, 2)],
+)
+async def test_a_connection_is_not_used_near_the_subgraphs_keep_alive_time_out(
+    servers, own_pool, monkeypatch, header, later, made
+):
+    wire = await start_wire(servers, reply(b"ok", f"Keep-Alive: {header}"))
+    pool = own_pool(wire.url)
+    for now in (0, later):
+        monkeypatch.setattr("gateway.subgraphs.lean.monotonic", lambda now=now: now)
+        await pool.post(b"{}", None)
+    assert wire.connections == made
+
+
 async def test_a_refused_connection_is_no_reply(servers, connect):
     assert not (await failure(connect(refusing_url(servers)))).is_stale
 

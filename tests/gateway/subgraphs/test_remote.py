@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+from time import monotonic
 
 import pytest
 
@@ -92,3 +93,18 @@ async def test_a_failed_try_is_freed_without_the_collector(servers, step):
         assert not [each for each in gc.get_objects() if type(each) in (NoReplyError, OversizedReplyError)]
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("wait", ["120", "3", "Fri, 31 Dec 9999 23:59:59 GMT"])
+async def test_there_is_no_retry_if_the_subgraph_asks_for_too_long_a_wait(servers, wait):
+    graph, wire = await with_stock(servers, reply(b"", f"Retry-After: {wait}", status=503), OK, timeout=2)
+    assert codes(await graph.post("{ total }")) == ["SUBREQUEST_HTTP_ERROR"]
+    assert len(wire.heard) == 1
+
+
+@pytest.mark.parametrize(("wait", "least"), [("1", 0.99), ("soon", 0), ("Sun, 06 Nov 1994 08:49:37 GMT", 0)])
+async def test_a_retry_waits_as_long_as_the_subgraph_asks(servers, wait, least):
+    graph, _ = await with_stock(servers, reply(b"", f"Retry-After: {wait}", status=503), OK)
+    start = monotonic()
+    assert await graph.post("{ total }") == ANSWER
+    assert monotonic() - start >= least
