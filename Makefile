@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-interop lint bench
+.PHONY: demo test test-interop test-lowest lint bench
 
 demo: .venv/.installed
 	$(BIN)/plait demo
@@ -12,6 +12,13 @@ test: .venv/.installed-dev
 # Needs Node 20 or later, redis-server and Chromium.
 test-interop: .venv/.installed-dev tests/interop/node_modules/.installed
 	$(BIN)/pytest tests/interop
+
+# Runs the tests at the lowest version of each dependency that pyproject.toml allows.
+test-lowest: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable '.[dev]'
+	.venv/lowest/bin/pytest
 
 # Needs Linux with two cores, Node and wrk. Pass options as ARGS="--workload deep".
 bench: .venv/.installed benchmarks/speed/node_modules/.installed
