@@ -8,14 +8,14 @@ from collections.abc import Iterator, Sequence
 from time import monotonic
 from typing import Any, NamedTuple
 
-import aiohttp
 import jwt
 from cryptography.exceptions import UnsupportedAlgorithm
-from yarl import URL
 
 from gateway.access.manifests import read_json
 from gateway.config.access import Jwt
 from gateway.files import InputError, decode, read_text
+from gateway.network.downloads import Downloader
+from gateway.network.sessions import load_tls
 
 log = logging.getLogger("plait")
 
@@ -43,7 +43,13 @@ class SigningKeys:
         self._reading: asyncio.Task[None] | None = None
         self._polling: asyncio.Task[None] | None = None
         self.current: Sequence[SigningKey] = ()
-        if settings.secret is not None:
+        self._downloader: Downloader | None = None
+        if settings.jwks_url:
+            tls = load_tls(settings.tls, "jwt.tls")
+            self._downloader = Downloader(
+                settings.jwks_url, _MAX_BYTES, tls, settings.proxy, timeout=_FETCH_TIMEOUT
+            )
+        elif settings.secret is not None:
             self.current = _secret_keys(settings.secret.get_secret_value(), settings.algorithms)
         elif settings.jwks_file:
             self._take(read_text(settings.jwks_file), str(settings.jwks_file))
@@ -77,10 +83,12 @@ class SigningKeys:
         await asyncio.shield(self._reading)
 
     async def _read(self) -> None:
-        url, path = self._settings.jwks_url, self._settings.jwks_file
-        name = str(URL(url).with_user(None).with_query(None) if url else path)
         try:
-            self._take(await (_download(url, name) if url else asyncio.to_thread(read_text, name)), name)
+            if self._downloader:
+                self._take(await _download(self._downloader), self._downloader.name)
+            else:
+                path = str(self._settings.jwks_file)
+                self._take(await asyncio.to_thread(read_text, path), path)
         except InputError as error:
             log.error("The keys for tokens could not be read: %s", error)
 
@@ -110,7 +118,7 @@ def _secret_keys(secret: str, algorithms: Sequence[str]) -> list[SigningKey]:
 
 def _keys(entry: dict[str, Any], algorithms: Sequence[str]) -> Iterator[SigningKey]:
     """One JWK for each allowed algorithm that it suits. A set may hold keys for other purposes too."""
-    for algorithm in algorithms if entry.get("use", "sig") == "sig" else ():
+    for algorithm in algorithms if _is_for_verifying(entry) else ():
         is_other_curve = algorithm in _CURVES and entry.get("crv") != _CURVES[algorithm]
         if entry.get("alg", algorithm) != algorithm or is_other_curve:
             continue
@@ -121,19 +129,14 @@ def _keys(entry: dict[str, Any], algorithms: Sequence[str]) -> Iterator[SigningK
         yield SigningKey(entry.get("kid"), algorithm, key.public_key() if hasattr(key, "public_key") else key)
 
 
-async def _download(url: str, name: str) -> str:
-    content = bytearray()
-    try:
-        async with (
-            aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(_FETCH_TIMEOUT)) as session,
-            session.get(url, allow_redirects=False) as response,
-        ):
-            if response.status != 200:
-                raise InputError(f"{name}: answered with HTTP status {response.status}. Check jwt.jwks_url.")
-            async for chunk in response.content.iter_any():
-                content += chunk
-                if len(content) > _MAX_BYTES:
-                    raise InputError(f"{name}: is over {_MAX_BYTES} bytes. Check jwt.jwks_url.")
-    except (aiohttp.ClientError, OSError, TimeoutError) as error:
-        raise InputError(f"{name}: cannot be fetched ({type(error).__name__}).") from error
-    return decode(bytes(content), name)
+def _is_for_verifying(entry: dict[str, Any]) -> bool:
+    """Whether the JWK may check signatures. Either member can rule that out (RFC 7517, 4.2 and 4.3)."""
+    operations = entry.get("key_ops", ["verify"])
+    return entry.get("use", "sig") == "sig" and isinstance(operations, list) and "verify" in operations
+
+
+async def _download(downloader: Downloader) -> str:
+    download = await downloader.fetch()
+    if download.status != 200:
+        raise InputError(f"{downloader.name} answered {download.status}. Check jwt.jwks_url.")
+    return decode(download.body, downloader.name)

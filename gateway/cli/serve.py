@@ -35,5 +35,5 @@ def command(
 
 def _source(supergraph: str, subgraphs: str | None, config: Config) -> Source[Any]:
     if subgraphs:
-        return SubgraphsSource(subgraphs)
-    return UrlSource(supergraph, config.supergraph.headers) if "://" in supergraph else FileSource(supergraph)
+        return SubgraphsSource(subgraphs, config)
+    return UrlSource(supergraph, config.supergraph) if "://" in supergraph else FileSource(supergraph)

@@ -2,38 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from typing import Annotated, Any, Self
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from gateway.config.values import HeaderName, HeaderValue, is_http_url
+
 
 def checked_url(url: str) -> str:
-    try:
-        parts = urlsplit(url)
-        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:
-        valid = False
-    if not valid or not url.isprintable() or " " in url:
+    if not is_http_url(url) or not url.isprintable() or " " in url:
         raise ValueError("this should be a URL, such as http://localhost:4001/graphql")
     return url
 
 
-def _header_name(name: str) -> str:
-    if not re.fullmatch(r"[\w!#$%&'*+.^`|~-]+", name, re.ASCII):
-        raise ValueError("this is not the name of an HTTP header")
-    return name
-
-
-def _header_value(value: str) -> str:
-    if not value.strip().replace("\t", " ").isprintable():
-        raise ValueError("a header's value should be one line of text")
-    return value.strip()
-
-
 Url = Annotated[str, AfterValidator(str.strip), AfterValidator(checked_url)]
-Headers = dict[Annotated[str, AfterValidator(_header_name)], Annotated[str, AfterValidator(_header_value)]]
 
 
 class _Section(BaseModel):
@@ -43,7 +25,7 @@ class _Section(BaseModel):
 class SchemaLocation(_Section):
     file: str | None = None
     subgraph_url: Url | None = None
-    introspection_headers: Headers | None = None
+    introspection_headers: dict[HeaderName, HeaderValue] | None = None
     sdl: str | None = None
 
     @model_validator(mode="before")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from gateway.compose.config import SubgraphEntry, SupergraphConfig
+from gateway.config import Config
 from gateway.files import InputError, read_text
 from gateway.yaml_files import YamlFile
 from schemas.composition import SubgraphSource
@@ -26,29 +27,36 @@ class LoadedSubgraph(SubgraphSource):
         return f"{self.origin}:{line}" if line else self.origin
 
 
-async def load_subgraphs(path: str | os.PathLike[str], *, wait: float = 0) -> list[SubgraphSource]:
+async def load_subgraphs(
+    path: str | os.PathLike[str], *, wait: float = 0, config: Config | None = None
+) -> list[SubgraphSource]:
     """Read a config and its schemas, retrying for `wait` seconds the subgraphs that are still coming up.
 
+    Running subgraphs are reached as the gateway's `config` says.
     Raises `InputError`, which lists every subgraph that could not be read.
     """
     file = YamlFile(read_text(path), str(path))
     entries = file.validate(SupergraphConfig).subgraphs
-    results = await asyncio.gather(*(_load(file, name, entry, wait) for name, entry in entries.items()))
+    results = await asyncio.gather(*(_load(file, name, entries[name], config, wait) for name in entries))
     if failures := [result for result in results if isinstance(result, str)]:
         raise InputError("\n".join(failures))
     return [result for result in results if not isinstance(result, str)]
 
 
-async def _load(file: YamlFile, name: str, entry: SubgraphEntry, wait: float) -> LoadedSubgraph | str:
+async def _load(
+    file: YamlFile, name: str, entry: SubgraphEntry, config: Config | None, wait: float
+) -> LoadedSubgraph | str:
     """The subgraph, or why it could not be read."""
     location, keys = entry.location, ("subgraphs", name, "schema")
     try:
         if location.subgraph_url:
             # The HTTP client takes longer to import than a small graph takes to compose.
-            from gateway.compose.introspection import fetch_sdl, without_secrets
+            from gateway.compose.introspection import fetch_sdl
+            from gateway.network.downloads import without_secrets
 
-            sdl = await fetch_sdl(location.subgraph_url, location.introspection_headers or {}, wait)
-            return LoadedSubgraph(name, entry.url, sdl, without_secrets(location.subgraph_url))
+            url, headers = location.subgraph_url, location.introspection_headers or {}
+            sdl = await fetch_sdl(name, url, headers, config or Config(), wait)
+            return LoadedSubgraph(name, entry.url, sdl, without_secrets(url))
         if location.file is not None:
             path = Path(file.name).parent / location.file
             return LoadedSubgraph(name, entry.url, read_text(path), str(path))

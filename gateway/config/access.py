@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
+from gateway.config.subgraphs import Tls
 from gateway.config.values import Count, Duration, HeaderName, HttpUrl, Section, Size
 
 Algorithm = Literal[
@@ -48,11 +49,15 @@ class Jwt(Section):
     required: bool = False
     leeway: Duration | None = None
     refresh_interval: Duration = 60.0
+    proxy: HttpUrl | None = None
+    tls: Tls = Field(default_factory=Tls)
 
     @model_validator(mode="after")
     def _need_fitting_keys(self) -> Self:
         if [self.jwks_url, self.jwks_file, self.secret].count(None) != 2:
             raise ValueError("give exactly one of jwks_url, jwks_file and secret")
+        if not self.jwks_url and (self.proxy or self.tls != Tls()):
+            raise ValueError("proxy and tls go only with jwks_url; remove them")
         for algorithm in self.algorithms:
             if algorithm.startswith("HS") == (self.secret is None):
                 needed = "a secret" if self.secret is None else "jwks_url or jwks_file"

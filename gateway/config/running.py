@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gateway.config.values import Count, Duration, HeaderName, HeaderValue, Section
+from gateway.config.subgraphs import Tls
+from gateway.config.values import Count, Duration, HeaderName, HeaderValue, HttpUrl, Section
 
 
 class ServerSettings(Section):
@@ -20,13 +21,15 @@ class ServerSettings(Section):
 
 
 class SupergraphSettings(Section):
-    """`headers` go with the request for a supergraph's URL."""
+    """How the supergraph is followed. `headers`, `proxy` and `tls` apply when it has a URL."""
 
     watch: bool = True
     poll_interval: Duration = 5.0
     startup_timeout: Duration = 60.0
     snapshot: Path | None = None
     headers: dict[HeaderName, HeaderValue] = Field(default_factory=dict)
+    proxy: HttpUrl | None = None
+    tls: Tls = Field(default_factory=Tls)
 
 
 class Telemetry(Section):

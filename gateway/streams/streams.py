@@ -13,7 +13,7 @@ from gateway.messages import RequestError, Response, StreamedResponse
 from gateway.streams import endings
 from gateway.streams.deferred import later_parts
 from gateway.streams.subscription import Subscription
-from gateway.streams.upstream import Upstreams
+from gateway.streams.upstream import subgraph_events
 from gateway.tasks import run_to_the_end
 from gateway.telemetry import Observer
 
@@ -22,7 +22,6 @@ class Streams:
     def __init__(self, config: Config, observer: Observer | None) -> None:
         self._config = config
         self._observer = observer
-        self._upstreams = Upstreams()
         self._subscriptions: set[Subscription] = set()
         self._sockets: set[Callable[[], None]] = set()
         self._deferring = 0
@@ -40,7 +39,8 @@ class Streams:
         if self._observer:
             self._observer.subscribing(outgoing)
         self._check_room(len(self._subscriptions), "subscriptions")
-        subscription = Subscription(execution, outgoing, self._upstreams.events(client, outgoing))
+        events = subgraph_events(client, outgoing, self._config.subscriptions.queue_size)
+        subscription = Subscription(execution, outgoing, events)
         self._subscriptions.add(subscription)
         subscription.task.add_done_callback(lambda _: self._subscriptions.discard(subscription))
         if self._reloaded not in (None, execution.served):
@@ -89,7 +89,6 @@ class Streams:
             subscription.end(endings.shutting_down())
         if self._subscriptions:
             await asyncio.wait([subscription.task for subscription in self._subscriptions])
-        await self._upstreams.close()
 
     async def _deferred(self, execution: Execution, whole_fragments: bool) -> AsyncGenerator[Payload, None]:
         """Yields the first part twice: to `defer`, which may change it, and then to the client."""

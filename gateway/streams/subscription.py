@@ -5,19 +5,23 @@ from __future__ import annotations
 import asyncio
 import logging
 from collections import deque
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Awaitable
 from contextlib import aclosing
+from typing import TypeVar
 
 from executor import FetchError
 from executor.transport import Arrival
 from gateway.codec import encode
 from gateway.execution import Execution
+from gateway.hooks import internal_error
 from gateway.messages import JsonObject, RequestError, Response, SubgraphRequest
 from gateway.streams.endings import Ending, errors_for, seconds_to_expiry, token_expired, too_slow
 from gateway.streams.upstream import Events
 from gateway.subgraphs.connections import HttpReply
 
 log = logging.getLogger("plait")
+
+Result = TypeVar("Result")
 
 # How long a client has to empty a full queue, so that a burst does not count as slowness.
 CATCH_UP_SECONDS = 2.0
@@ -73,7 +77,9 @@ class Subscription:
             async with aclosing(events):
                 self.end(await self._relay(events))
         except asyncio.CancelledError:
-            self.end()  # a cancelled task would keep its traceback, and through that all of this, alive
+            # A cancelled task would keep its traceback, and through that all of this, alive.
+            # If `end` did not cancel it, an in-process subgraph did, and the client must not see success.
+            self.end(Ending(internal_error().errors))
         except FetchError as error:
             cause = f" ({error.__cause__})" if error.__cause__ else ""
             log.warning("%s%s", error, cause, extra={"request_id": request.id, "subgraph": subgraph})
@@ -90,7 +96,7 @@ class Subscription:
             body = await self._execute(reply)
             if is_fatal and "errors" in body:
                 return Ending(body["errors"])
-            await self._put((await self._execution.review(Response(body))).body)
+            await self._put(await self._review(body))
             del reply, body  # a quiet subscription must not hold its last event
             # Buffered events arrive without a pause, in which no other client would get its turn.
             await asyncio.sleep(0)
@@ -98,19 +104,32 @@ class Subscription:
 
     async def _execute(self, reply: HttpReply) -> JsonObject:
         execution = self._execution
-        execution.restart_clock()
         # The client's headers have long been sent, so these would only pile up.
         execution.request.response_headers.clear()
-        event = await execution.served.clients[self._outgoing.subgraph].receive(self._outgoing, reply)
+        client = execution.served.clients[self._outgoing.subgraph]
+        event = await self._in_time(client.receive(self._outgoing, reply))
+        execution.restart_clock()
         arrival = Arrival(len(reply.body), lambda: event)
         return await execution.executor.execute_event(execution.new_context(), arrival)
 
     async def _reviewed(self, ending: Ending) -> Ending:
         try:
-            body = (await self._execution.review(Response({**ending}))).body
+            body = await self._review({**ending})
         except RequestError as error:
             body = {"errors": error.errors}
         return Ending(body.get("errors") or ending["errors"], ending.code)
+
+    async def _review(self, body: JsonObject) -> JsonObject:
+        return (await self._in_time(self._execution.review(Response(body)))).body
+
+    async def _in_time(self, with_hook: Awaitable[Result]) -> Result:
+        """A hook that never returns would leave the client waiting for good."""
+        try:
+            async with asyncio.timeout(self._execution.served.config.limits.timeout):
+                return await with_hook
+        except TimeoutError:
+            log.error("A hook took too long", extra={"request_id": self._execution.request.id})
+            raise RequestError("An event took too long (limits.timeout).", "GATEWAY_TIMEOUT", 504) from None
 
     async def _catches_up(self) -> bool:
         self._emptied.clear()

@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 import ssl
-from base64 import b64encode
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
-import aiohttp
-from aiohttp.http import HttpProcessingError
 from multidict import CIMultiDict
 from yarl import URL
 
 from gateway.config.subgraphs import Tls
-from gateway.config.values import HEADER_NAME, UNSAFE_IN_HEADER
-from gateway.files import InputError
 from gateway.messages import Headers
+from gateway.network.sessions import OversizedReplyError as OversizedReplyError
+from gateway.network.sessions import load_tls, outgoing_headers
 
 _OWN_HEADERS = {
     "content-type": "application/json",
     "accept": "application/graphql-response+json, application/json",
     "accept-encoding": "gzip, deflate",
 }
-_FRAMING = frozenset((*_OWN_HEADERS, "content-length", "transfer-encoding", "connection"))
-NETWORK_ERRORS = (aiohttp.ClientError, HttpProcessingError, OSError, aiohttp.EofStream)
 
 
 class HttpReply:
@@ -59,10 +54,6 @@ class NoReplyError(Exception):
         self.is_stale = is_stale
 
 
-class OversizedReplyError(Exception):
-    pass
-
-
 class Connections(Protocol):
     """A pool of connections to one URL. It keeps no cookies and follows no redirect.
 
@@ -79,48 +70,10 @@ class Connections(Protocol):
     async def close(self) -> None: ...
 
 
-async def read_body(content: aiohttp.StreamReader, limit: int) -> bytes:
-    """The limit holds for the body once it is decompressed."""
-    chunks, size = [], 0
-    while chunk := await content.readany():
-        chunks.append(chunk)
-        if (size := size + len(chunk)) > limit:
-            raise OversizedReplyError
-        if content.at_eof():
-            break
-    return b"".join(chunks)
-
-
 def request_headers(url: URL, given: Headers | None) -> Headers:
-    """All but Host and Content-Length. Credentials in the URL yield to an Authorization that is given."""
-    headers = CIMultiDict(_OWN_HEADERS)
-    if given:
-        check_headers(given)
-        headers.extend([(name, value) for name, value in given.items() if name.lower() not in _FRAMING])
-    headers.setdefault("user-agent", "plait")
-    if url.raw_user or url.raw_password:
-        credentials = f"{url.user or ''}:{url.password or ''}".encode()
-        headers.setdefault("authorization", f"Basic {b64encode(credentials).decode()}")
-    return headers
-
-
-def check_headers(headers: Headers) -> None:
-    for name, value in headers.items():
-        if not HEADER_NAME.fullmatch(name) or UNSAFE_IN_HEADER.search(value):
-            raise ValueError(f"The header {name!r} has a control character or an invalid name.")
+    """All the headers of a POST but Host and Content-Length."""
+    return outgoing_headers(url, given, _OWN_HEADERS)
 
 
 def tls_context(name: str, tls: Tls) -> ssl.SSLContext | bool:
-    """True stands for the default, which trusts the system's authorities."""
-    if not (tls.ca_file or tls.cert_file):
-        return True
-    try:
-        context = ssl.create_default_context(cafile=tls.ca_file)
-        if tls.cert_file:
-            context.load_cert_chain(tls.cert_file, tls.key_file, password=lambda: b"")
-    except OSError as error:
-        raise InputError(
-            f'The TLS files of subgraph "{name}" cannot be used: {error}. '
-            "They must be in PEM format, and the key must have no password."
-        ) from error
-    return context
+    return load_tls(tls, f'subgraph "{name}"')

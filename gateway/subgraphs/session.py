@@ -9,18 +9,16 @@ from types import SimpleNamespace
 from typing import Any
 
 import aiohttp
-from aiohttp.connector import Connection
 from yarl import URL
 
 from gateway.config.subgraphs import SubgraphSettings
 from gateway.messages import Headers
+from gateway.network.sessions import NETWORK_ERRORS, client_session, read_body
 from gateway.subgraphs.connections import (
-    NETWORK_ERRORS,
     Cancellable,
     HttpReply,
     NoReplyError,
     Outcome,
-    read_body,
     request_headers,
 )
 
@@ -40,7 +38,6 @@ class SessionConnections:
                 data=body,
                 headers=request_headers(self._url, headers),
                 allow_redirects=False,
-                proxy=self._settings.proxy,
                 trace_request_ctx=attempt,
             )
         except NETWORK_ERRORS as error:
@@ -66,13 +63,11 @@ class SessionConnections:
             trace = aiohttp.TraceConfig()
             trace.on_connection_reuseconn.append(partial(_note_connection, True))
             trace.on_connection_create_start.append(partial(_note_connection, False))
-            keeping: dict[str, Any] = (
-                {"force_close": True} if fresh else {"keepalive_timeout": self._settings.idle_timeout}
-            )
-            self._sessions[fresh] = aiohttp.ClientSession(
-                connector=_Connector(limit=self._settings.max_connections, ssl=self._tls, **keeping),
-                cookie_jar=aiohttp.DummyCookieJar(),
-                timeout=aiohttp.ClientTimeout(),
+            self._sessions[fresh] = client_session(
+                self._tls,
+                self._settings.proxy,
+                max_connections=self._settings.max_connections,
+                idle_timeout=None if fresh else self._settings.idle_timeout,
                 trace_configs=[trace],
             )
         return self._sessions[fresh]
@@ -80,16 +75,3 @@ class SessionConnections:
 
 async def _note_connection(is_reused: bool, _session: Any, context: SimpleNamespace, _details: Any) -> None:
     context.trace_request_ctx.is_reused = is_reused
-
-
-class _Connector(aiohttp.TCPConnector):
-    """aiohttp would take what came on an idle connection, such as a 408, for the next request's reply."""
-
-    async def connect(self, *arguments: Any, **options: Any) -> Connection:
-        while True:
-            connection = await super().connect(*arguments, **options)
-            protocol: Any = connection.protocol
-            is_used = protocol is not None and protocol._parser is not None  # its first request sets that
-            if not (is_used and protocol.should_close):
-                return connection
-            connection.close()

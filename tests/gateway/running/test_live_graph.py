@@ -9,6 +9,7 @@ import pytest
 from aiohttp import web
 
 from gateway import InputError
+from gateway.config.running import SupergraphSettings
 from gateway.files import write_atomically
 from gateway.operations.compiler import Compiler
 from gateway.running import live_graph
@@ -17,6 +18,7 @@ from support.graphs import with_link
 from support.running import Service, free_port
 from support.waiting import until
 
+WITH_KEY = SupergraphSettings(headers={"x-key": "k"})
 QUICK = {"supergraph": {"poll_interval": "30ms"}}
 
 
@@ -176,7 +178,7 @@ async def test_a_url_is_polled_with_its_headers_and_its_etag(servers, greeter, l
         return web.Response(status=status, text=text, headers={"etag": version})
 
     url = f"{await serve_handler(servers, registry)}/?token=hush"
-    service = await Service.start(servers, UrlSource(url, {"x-key": "k"}), QUICK)
+    service = await Service.start(servers, UrlSource(url, WITH_KEY), QUICK)
     await until(lambda: 304 in statuses)
     state["version"] = ""
     await until(lambda: statuses.count(500) >= 3)
@@ -186,7 +188,7 @@ async def test_a_url_is_polled_with_its_headers_and_its_etag(servers, greeter, l
     assert len(logged("answered 500")) == 1
     assert not logged("hush")
     with pytest.raises(InputError, match=r"answered 401.*supergraph\.headers"):
-        await Service.start(servers, UrlSource(url, {}))
+        await Service.start(servers, UrlSource(url, SupergraphSettings()))
 
 
 async def test_a_redirect_is_followed_without_the_headers(servers, greeter):
@@ -196,7 +198,7 @@ async def test_a_redirect_is_followed_without_the_headers(servers, greeter):
 
     moved = {"location": await serve_handler(servers, store)}
     url = await serve_handler(servers, answer_with(lambda: web.Response(status=302, headers=moved)))
-    service = await Service.start(servers, UrlSource(url, {"x-key": "k"}))
+    service = await Service.start(servers, UrlSource(url, WITH_KEY))
     assert await service.has("v1")
 
 

@@ -1,0 +1,121 @@
+"""Fetches one document of bounded size: a JWKS, a supergraph, or a subgraph's schema."""
+
+from __future__ import annotations
+
+import asyncio
+import ssl
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from time import monotonic
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+import aiohttp
+from yarl import URL
+
+from gateway.files import InputError
+from gateway.network.sessions import (
+    NETWORK_ERRORS,
+    OversizedReplyError,
+    client_session,
+    outgoing_headers,
+    read_body,
+)
+
+_PAUSE = 0.25
+
+
+class _UnavailableError(InputError):
+    """A failure that may pass by itself, as when the server is still starting."""
+
+
+class Download(NamedTuple):
+    """A server's answer, whose status the caller has yet to judge."""
+
+    status: int
+    headers: Mapping[str, str]
+    body: bytes
+
+
+@dataclass(frozen=True)
+class Downloader:
+    """Asks one URL. With `json` it posts that, and otherwise it gets."""
+
+    url: str
+    max_size: int
+    tls: ssl.SSLContext | bool
+    proxy: str | None
+    headers: Mapping[str, str] = field(default_factory=dict)
+    json: object = None
+    timeout: float = 30
+    follows_redirects: bool = False
+
+    @property
+    def name(self) -> str:
+        return without_secrets(self.url)
+
+    async def fetch(self, wait: float = 0, etag: str | None = None) -> Download:
+        """The answer, after up to `wait` seconds of retries. Raises `InputError`."""
+        deadline = monotonic() + wait
+        while True:
+            try:
+                return await self._attempt(etag)
+            except _UnavailableError:
+                if monotonic() >= deadline:
+                    raise
+            await asyncio.sleep(_PAUSE)
+
+    async def _attempt(self, etag: str | None) -> Download:
+        try:
+            async with asyncio.timeout(self.timeout):
+                return await self._request(etag)
+        except OversizedReplyError as error:
+            raise InputError(f"{self.name} sent over {self.max_size:,} bytes. Check the URL.") from error
+        except TimeoutError as error:
+            message = f"{self.name} did not answer within {self.timeout:g} seconds. Check that server."
+            raise _UnavailableError(message) from error
+        except aiohttp.ClientSSLError as error:
+            message = f"{self.name} has no TLS that can be trusted ({error}). Check the URL and tls.ca_file."
+            raise InputError(message) from error
+        except (aiohttp.TooManyRedirects, ValueError) as error:
+            raise InputError(f"{self.name} cannot be read ({_reason(error)}). Check the URL.") from error
+        except NETWORK_ERRORS as error:
+            remedy = "Check the URL and the proxy." if self.proxy else "Start it, or correct the URL."
+            raise _UnavailableError(f"{self.name} cannot be reached ({_reason(error)}). {remedy}") from error
+
+    async def _request(self, etag: str | None) -> Download:
+        async with (
+            client_session(self.tls, self.proxy, middlewares=[self._add_headers]) as session,
+            session.request(
+                "GET" if self.json is None else "POST",
+                URL(self.url).with_user(None),
+                json=self.json,
+                headers={"if-none-match": etag} if etag else None,
+                allow_redirects=self.follows_redirects,
+            ) as response,
+        ):
+            if (status := response.status) in (408, 429) or status >= 500:
+                raise _UnavailableError(f"{self.name} answered {status}. Look at that server's log.")
+            return Download(status, response.headers, await read_body(response.content, self.max_size))
+
+    async def _add_headers(
+        self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
+    ) -> aiohttp.ClientResponse:
+        """Only the URL's own origin gets them, since registries redirect to other people's object stores."""
+        url = URL(self.url)
+        if (request.url.scheme, request.url.host, request.url.port) == (url.scheme, url.host, url.port):
+            request.headers.update(outgoing_headers(url, self.headers, {}))
+        return await send(request)
+
+
+def without_secrets(url: str) -> str:
+    """A URL to show: credentials and tokens travel in the parts left out."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+def _reason(error: Exception) -> str:
+    """Why a request failed. This is never the error's own text, which may quote a URL with its secrets."""
+    if isinstance(error, aiohttp.ClientHttpProxyError):
+        return f"the proxy answered {error.status}"
+    return getattr(error, "strerror", None) or type(error).__name__
