@@ -9,11 +9,13 @@ import trustme
 from aiohttp import WSMsgType, web
 from pydantic import ValidationError
 
-from gateway import Config
+from gateway import Config, Hooks
+from gateway.streams.upstream.event_stream import EventParser
 from support.streams import code_of, rest_of, subscribed, tick
 from support.waiting import until
 
 PING = {"type": "ping"}
+COMPLETE = {"id": "1", "type": "complete"}
 OVER_SSE = {"subscriptions": {"protocol": "sse"}}
 
 
@@ -25,11 +27,11 @@ def next_(n):
     return {"id": "1", "type": "next", "payload": event(n)}
 
 
-def socket_that(*messages, then=None, heard=None, **options):
+def socket_that(*messages, then=None, heard=None, protocols=("graphql-transport-ws",), **options):
     """A subgraph that sends `messages` to a subscriber, and `then` does something else than listen."""
 
     async def handle(http):
-        socket = web.WebSocketResponse(protocols=["graphql-transport-ws"], **options)
+        socket = web.WebSocketResponse(protocols=protocols, **options)
         await socket.prepare(http)
         async for frame in socket:
             message = frame.json() if frame.type is WSMsgType.TEXT else {"type": frame.type.name}
@@ -100,6 +102,7 @@ def responses_from(servers, feed):
             "SUBSCRIPTION_UPSTREAM_LOST",
         ),
         (socket_that(next_(1), []), {}, "SUBREQUEST_MALFORMED_RESPONSE"),
+        (socket_that(next_(1), {"type": "data"}), {}, "SUBREQUEST_MALFORMED_RESPONSE"),
         (
             socket_that(next_(1), next_("x" * 2_000)),
             {"max_response_size": "1KB"},
@@ -180,6 +183,101 @@ async def test_sse_is_read_in_all_its_spellings(responses_from):
     )
 
     assert responses == [tick(1), tick(2)]
+
+
+@pytest.mark.parametrize("end", ["\n", "\r", "\r\n"])
+async def test_sse_lines_may_end_in_any_way(responses_from, end):
+    stream = f"event: next{end}data: {json.dumps(event(1))}{end}{end}event: complete{end}{end}"
+
+    assert await responses_from(stream_of(stream), OVER_SSE) == [tick(1)]
+
+
+def test_an_event_stream_may_be_cut_into_chunks_anywhere():
+    stream = "\ufeffevent:a\r\ndata:1\rdata:2\n\r: hello\r\ndata:\u2028\r\n\nevent:\rdata:3\r\r".encode()
+
+    for first in range(len(stream)):
+        for second in range(first, len(stream)):
+            parser, chunks = EventParser(100), (stream[:first], stream[first:second], stream[second:])
+            events = [each for chunk in chunks for each in parser.feed(chunk)]
+            assert events == [(b"a", b"1\n2"), (b"message", "\u2028".encode()), (b"message", b"3")]
+
+
+async def test_a_subprotocol_that_was_not_offered_is_an_error(responses_from):
+    async def older(http):
+        socket = web.WebSocketResponse()
+        socket.headers["sec-websocket-protocol"] = "graphql-ws"
+        await socket.prepare(http)
+        await socket.send_json({"type": "connection_ack"})
+        await hang()
+
+    (response,) = await responses_from(older)
+
+    assert code_of(response) == "SUBREQUEST_HTTP_ERROR"
+    assert "subprotocol" in response["errors"][0]["message"]
+
+
+async def test_a_subgraph_that_names_no_subprotocol_must_show_that_it_speaks_ours(responses_from):
+    assert await responses_from(socket_that(next_(1), COMPLETE, protocols=())) == [tick(1)]
+
+    (response,) = await responses_from(socket_that(protocols=()), {"timeout": "100ms"})
+    assert code_of(response) == "SUBREQUEST_TIMEOUT"
+
+
+async def test_pings_are_answered_while_a_join_runs(servers, feed):
+    async def ping_during_the_join(_, socket):
+        await until(lambda: "items" in graph.asked)
+        await socket.ping()
+        await socket.send_json(PING)
+
+    heard = []
+    feed.gate.clear()
+    graph = await servers.graph(feed.subgraphs)
+    graph.overrides["ticks"] = socket_that(next_(1), then=ping_during_the_join, heard=heard, autoping=False)
+
+    async with subscribed(graph, "sse") as responses:
+        await until(lambda: [each["type"] for each in heard[2:]] == ["PONG", "pong"])
+        feed.gate.set()
+        assert await anext(responses) == tick(1)
+
+
+async def test_a_full_queue_keeps_the_socket_alive_and_loses_nothing(servers, feed):
+    heard = []
+    feed.gate.clear()
+    settings = {"subscriptions": {"ping_interval": "300ms"}}
+    config = {"subscriptions": {"queue_size": "1KB"}, "subgraph_defaults": settings}
+    graph = await servers.graph(feed.subgraphs, config)
+    graph.overrides["ticks"] = socket_that(*map(next_, range(20)), COMPLETE, heard=heard, autoping=False)
+
+    async with subscribed(graph, "sse") as responses:
+        await until(lambda: heard.count({"type": "PONG"}) >= 4)
+        feed.gate.set()
+        assert await rest_of(responses) == [tick(n) for n in range(20)]
+
+
+@pytest.mark.parametrize("hook", ["on_response", "on_subgraph_response"])
+async def test_a_hook_that_never_returns_ends_the_stream(servers, feed, hook):
+    graph = await servers.graph(feed.subgraphs, {"limits": {"timeout": "200ms"}}, hooks=Hooks(**{hook: hang}))
+    graph.overrides["ticks"] = socket_that(next_(1))
+
+    async with subscribed(graph, "sse") as responses:
+        assert [code_of(each) for each in await rest_of(responses)] == ["GATEWAY_TIMEOUT"]
+
+
+@pytest.mark.parametrize("name", ["Ticks", None])
+@pytest.mark.parametrize("protocol", ["websocket", "sse"])
+async def test_a_subgraph_gets_the_operation_name(servers, feed, protocol, name):
+    async def rename(outgoing):
+        outgoing.operation_name = name
+
+    heard, config = [], {"subgraph_defaults": {"subscriptions": {"protocol": protocol}}}
+    graph = await servers.graph(feed.subgraphs, config, hooks=Hooks(on_subgraph_request=rename))
+    graph.overrides["ticks"] = stream_of() if protocol == "sse" else socket_that(COMPLETE, heard=heard)
+
+    async with subscribed(graph, "sse") as responses:
+        await rest_of(responses)
+
+    sent = graph.received[0].body or heard[1]["payload"]
+    assert sent.get("operationName", "absent") == (name or "absent")
 
 
 async def test_a_subgraph_hears_credentials_pings_pongs_and_complete(servers, feed):
