@@ -31,7 +31,8 @@ class Proxy:
         self.heads.append(head := (await reader.readuntil(b"\r\n\r\n")).decode())
         if self.refuses or "Basic Z2F0ZTpwYXNz" not in head:
             writer.write(b"HTTP/1.1 407 Who are you\r\ncontent-length: 0\r\n\r\n")
-            return writer.close()
+            writer.close()
+            return
         first, *fields = head.split("\r\n")
         method, target, _ = first.split()
         url = URL(f"//{target}" if method == "CONNECT" else target)
