@@ -22,10 +22,12 @@ from graphql import (
     find_dangerous_changes,
     parse,
     separate_operations,
+    specified_rules,
     validate,
 )
 
 from gateway.files import InputError, read_text
+from gateway.operations.one_of import OneOfVariablesRule
 from planner import PlanningError, plan_operation
 from planner.selections import Known
 from schemas import Supergraph
@@ -47,7 +49,14 @@ class OperationResults:
 def breaking_changes(old: Supergraph, new: Supergraph) -> list[str]:
     changes = find_breaking_changes(old.api_schema, new.api_schema)
     # A built-in scalar goes when its last field does, and that field has a report of its own.
-    return [change.description for change in changes if not change.description.startswith("Standard scalar")]
+    found = [change.description for change in changes if not change.description.startswith("Standard scalar")]
+    # graphql-core does not compare @oneOf.
+    return found + [f"{name} became @oneOf." for name in _inputs(new, True) if name in _inputs(old, False)]
+
+
+def _inputs(supergraph: Supergraph, is_one_of: bool) -> list[str]:
+    types = supergraph.api_schema.type_map.items()
+    return [name for name, type_ in types if getattr(type_, "is_one_of", None) is is_one_of]
 
 
 def dangerous_changes(old: Supergraph, new: Supergraph) -> list[str]:
@@ -66,7 +75,8 @@ def check_operations(supergraph: Supergraph, paths: Sequence[str]) -> OperationR
         for node in document.definitions:
             if isinstance(node, OperationDefinitionNode):
                 (alone,) = separate_operations(DocumentNode(definitions=(node, *fragments))).values()
-                errors = validate(supergraph.api_schema, alone) or _planning_errors(supergraph, alone, node)
+                errors = validate(supergraph.api_schema, alone, (*specified_rules, OneOfVariablesRule))
+                errors = errors or _planning_errors(supergraph, alone, node)
                 results.passed += not errors
                 results.failures += _placed(path, errors, f"{node.name.value}: " if node.name else "")
     return results

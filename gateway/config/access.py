@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from gateway.config.subgraphs import Tls
-from gateway.config.values import Count, Duration, HeaderName, HttpUrl, Section, Size
+from gateway.config.values import Count, Duration, DurationOrZero, HeaderName, HttpUrl, Section, Size
 
 Algorithm = Literal[
     "RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA",
@@ -47,7 +47,7 @@ class Jwt(Section):
     audience: Texts | None = None
     header: HeaderName = "authorization"
     required: bool = False
-    leeway: Duration | None = None
+    leeway: DurationOrZero | None = None
     refresh_interval: Duration = 60.0
     proxy: HttpUrl | None = None
     tls: Tls = Field(default_factory=Tls)

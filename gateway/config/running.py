@@ -8,14 +8,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from gateway.config.subgraphs import Tls
-from gateway.config.values import Count, Duration, HeaderName, HeaderValue, HttpUrl, Section
+from gateway.config.values import Count, Duration, DurationOrZero, HeaderName, HeaderValue, HttpUrl, Section
 
 
 class ServerSettings(Section):
     host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
     port: Annotated[int, Field(ge=0, le=65535)] = 4000
     workers: Count = 1
-    drain_delay: Duration | None = None
+    drain_delay: DurationOrZero | None = None
     # Under the 30 seconds after which Kubernetes kills a pod.
     drain_timeout: Duration = 20.0
 

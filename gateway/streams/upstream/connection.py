@@ -56,27 +56,38 @@ class Connection(ABC):
         self._queue: asyncio.Queue[Event | None] = asyncio.Queue()
         self._free_bytes = queue_size
         self._has_room = asyncio.Event()
+        self._failure: Exception | None = None
 
     async def events(self) -> Events:
         """Every event that arrived, and only then the failure that ended them."""
         reading = asyncio.create_task(self._run())
-        reading.add_done_callback(lambda _: self._queue.put_nowait(None))
         try:
             while event := await self._queue.get():
                 self._count(len(event.reply.body) + _EVENT_OVERHEAD)
                 yield event
                 del event  # A quiet subscription must not hold its last event.
-            reading.result()
+            if self._failure:
+                raise self._failure
         finally:
             reading.cancel()
             await asyncio.gather(reading, return_exceptions=True)
-            del reading  # Its exception refers to this frame, which would make a cycle.
+            self._failure = None  # Its traceback refers to this object, which would make a cycle.
 
     @abstractmethod
     async def _read(self, session: aiohttp.ClientSession, handshake: asyncio.Timeout) -> None:
         """Subscribe, call `_subscribed`, and `_put` each event until the subgraph completes."""
 
     async def _run(self) -> None:
+        """This never raises: a task that did would be kept alive by its own traceback."""
+        try:
+            await self._connect()
+        except asyncio.CancelledError:
+            self._failure = self._lost()
+        except Exception as error:
+            self._failure = error
+        self._queue.put_nowait(None)
+
+    async def _connect(self) -> None:
         try:
             async with (
                 client_session(self._tls, self._settings.proxy, middlewares=[_refuse_redirects]) as session,

@@ -73,6 +73,18 @@ def test_check_tells_breaking_changes_from_doubtful_ones():
     assert shrunk.stderr.splitlines()[1:] == ["Breaking change: Field Query.a was removed."]
 
 
+def test_check_knows_one_of():
+    sdl = "type Query { a(by: By): Int } input By %s { id: ID name: String }"
+    plait("compose", "-o", "old.graphql", config=CONFIG, a=sdl % "")
+    operation = "query Loose($id: ID) { a(by: {id: $id}) }"
+    result = plait(
+        "check", "supergraph.yaml", "ops.graphql", "--against", "old.graphql", a=sdl % "@oneOf", ops=operation
+    )
+    change, failure = result.stderr.splitlines()[1:]
+    assert change == "Breaking change: By became @oneOf."
+    assert "Loose: " in failure
+
+
 def test_check_places_each_operation_that_fails():
     Path("client").mkdir()
     Path("client/fragments.gql").write_text("fragment A on Query { a }")

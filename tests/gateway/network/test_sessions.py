@@ -12,7 +12,7 @@ from gateway.access.signing_keys import SigningKeys
 from gateway.running.sources import SubgraphsSource, UrlSource
 from support.network import Proxy, mutual_tls
 from support.servers import subgraph
-from support.streams import code_of, rest_of, subscribed
+from support.streams import SSE, code_of, rest_of, subscribed
 
 SDL = "type Query { up: Boolean } type Subscription { tick: Int }"
 JWK = jwt.get_algorithm_by_name("ES256").to_jwk(
@@ -40,9 +40,14 @@ class Origin:
         async def keys(_):
             return web.json_response({"keys": [JWK]})
 
+        async def graphql(http):
+            if http.headers["accept"] != SSE:
+                return await self.subgraph.handle(http)
+            return web.Response(text='data: {"data": {"tick": 1}}\n\nevent: complete\n\n', content_type=SSE)
+
         app = web.Application()
         app.on_response_prepare.append(pad)
-        app.router.add_route("*", "/graphql", self.subgraph.handle)
+        app.router.add_route("*", "/graphql", graphql)
         app.router.add_get("/keys", keys)
         self.url = (await self.servers.serve(app, context)).replace("//", "//me:p%C3%A4ss@")
 

@@ -158,11 +158,10 @@ async def test_a_client_that_never_reads_is_dropped(servers, feed, protocol):
 @each_protocol
 async def test_a_closed_subscription_is_freed_without_a_collection(graph, feed, protocol):
     def open_sockets():
-        """The gateway's are the ones with a heartbeat."""
+        """The gateway's have a heartbeat towards clients, and answer pings themselves towards subgraphs."""
         kinds = (web.WebSocketResponse, aiohttp.ClientWebSocketResponse)
-        return [
-            each for each in gc.get_objects() if type(each) in kinds and each._heartbeat and not each.closed
-        ]
+        sockets = [each for each in gc.get_objects() if type(each) in kinds and not each.closed]
+        return [each for each in sockets if each._heartbeat or not each._autoping]
 
     gc.collect()  # or an earlier test's sockets would be counted
     gc.disable()
