@@ -136,7 +136,7 @@ def _is_for_verifying(entry: dict[str, Any]) -> bool:
 
 
 async def _download(downloader: Downloader) -> str:
-    download = await downloader.fetch()
-    if download.status != 200:
-        raise InputError(f"{downloader.name} answered {download.status}. Check jwt.jwks_url.")
-    return decode(download.body, downloader.name)
+    status, _, body = await downloader.fetch()
+    if status != 200:
+        raise InputError(f"{downloader.name}: answered with HTTP status {status}. Check jwt.jwks_url.")
+    return decode(body, downloader.name)

@@ -39,6 +39,8 @@ def _sdl_in(download: Download, url: str) -> str:
             raise InputError(f"{url} redirects to {target}. Write that URL instead.")
     if status in (401, 403):
         raise InputError(f"{url} answered {status}. Give its credentials in `introspection_headers`.")
+    if download.is_unavailable:
+        raise InputError(f"{url} answered {status}. Look at the subgraph's log.")
     with suppress(orjson.JSONDecodeError):
         match orjson.loads(download.body.removeprefix(b"\xef\xbb\xbf")):
             case {"data": {"_service": {"sdl": str(sdl)}}}:

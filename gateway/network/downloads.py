@@ -36,6 +36,10 @@ class Download(NamedTuple):
     headers: Mapping[str, str]
     body: bytes
 
+    @property
+    def is_unavailable(self) -> bool:
+        return self.status in (408, 429) or self.status >= 500
+
 
 @dataclass(frozen=True)
 class Downloader:
@@ -59,7 +63,9 @@ class Downloader:
         deadline = monotonic() + wait
         while True:
             try:
-                return await self._attempt(etag)
+                download = await self._attempt(etag)
+                if not download.is_unavailable or monotonic() >= deadline:
+                    return download
             except _UnavailableError:
                 if monotonic() >= deadline:
                     raise
@@ -94,9 +100,8 @@ class Downloader:
                 allow_redirects=self.follows_redirects,
             ) as response,
         ):
-            if (status := response.status) in (408, 429) or status >= 500:
-                raise _UnavailableError(f"{self.name} answered {status}. Look at that server's log.")
-            return Download(status, response.headers, await read_body(response.content, self.max_size))
+            body = await read_body(response.content, self.max_size)
+            return Download(response.status, response.headers, body)
 
     async def _add_headers(
         self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType

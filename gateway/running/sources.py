@@ -82,7 +82,7 @@ class UrlSource(Source[str]):
         elif status in (401, 403):
             raise InputError(f"{self.name} answered {status}. Give its credentials in supergraph.headers.")
         elif status != 304 or not self._etag:
-            raise InputError(f"{self.name} answered {status}. Check the URL.")
+            raise InputError(f"{self.name} answered {status}. Check the URL, and that server's log.")
         return self._text
 
     async def supergraph(self, inputs: str) -> str:
