@@ -1,4 +1,14 @@
-"""Runs a `Plan` through a transport that is passed in, and shapes the response."""
+"""The executor runs a `Plan` through a transport that is passed in, and shapes the response.
+
+Four classes do the main work, each in the file of its name:
+
+- `Executor` checks that the plan is a DAG, and runs each step as soon as it is ready.
+- `QueryBuilder` writes the operation that a subgraph is sent.
+- `Merger` writes a step's results into the tree of fetched objects.
+- `ExecutionContext` holds the state of one request.
+
+Begin with `executor.py`, which explains the algorithm by an example.
+"""
 
 from executor.context import ExecutionContext
 from executor.executor import Executor

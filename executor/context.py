@@ -1,4 +1,4 @@
-"""The state of one request."""
+"""The execution context holds the state of one request while its plan runs."""
 
 from __future__ import annotations
 
@@ -6,17 +6,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from executor.load.load import Load
+from executor.limits import ResponseSizeLimit
 from executor.transport import JsonObject, Transport
 from planner.plan import Path, Step
 
-# An object of the tree. Besides its fields it may hold faults, under a key that is not a string.
+# A node is an object in the tree of fetched data. Beside its fields it may hold errors (see `errors.py`).
 Node = dict[Any, Any]
 
 
 @dataclass(frozen=True, slots=True)
 class StepTiming:
-    """One fetch of a step, in seconds of `time.perf_counter`. `failover_for` is the step it stood in for."""
+    """A step timing records one fetch of a step, in seconds of `time.perf_counter`.
+
+    If the fetch replaced a step whose subgraph was down, `failover_for` is that step's id.
+    """
 
     step: int
     subgraph: str
@@ -29,20 +32,18 @@ class StepTiming:
 
 @dataclass(slots=True, eq=False)
 class ExecutionContext:
-    """`variables` are the client's own values, as sent; `introspection` answers the plan's documents.
-
-    Give `timings` a list to have each fetch recorded in it.
-    """
+    """An execution context holds what one request gives to the executor, and what its steps have fetched."""
 
     transport: Transport
+    # These are the client's own values, as it sent them.
     variables: JsonObject = field(default_factory=dict)
+    # These are the answers to the plan's introspection documents, in their order.
     introspection: Sequence[Any] = ()
+    # If this is a list, each fetch is recorded in it.
     timings: list[StepTiming] | None = None
     on_step_finished: Callable[[Step], None] | None = None
-    load: Load = field(default_factory=Load)
+    limit: ResponseSizeLimit = field(default_factory=ResponseSizeLimit)
+    # This is the root of the tree that the steps fill.
     data: Node = field(default_factory=dict)
-    # The objects at each path that has been walked since objects were last added.
-    objects: dict[Path, list[Node]] = field(default_factory=dict)
-    has_faults: bool = False
-    # Subgraphs' errors by `id`, each with its step's path, until the response has shown them.
+    # Subgraphs' errors wait here by their `id`, each with its step's path, until the response shows them.
     unreported: dict[int, tuple[JsonObject, Path]] = field(default_factory=dict)

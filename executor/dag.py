@@ -1,4 +1,4 @@
-"""Checks that a plan's steps form a DAG, and says who waits for whom."""
+"""This module checks that a plan's steps form a directed acyclic graph, and says who waits for whom."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ from planner.plan import Step
 
 
 class InvalidPlanError(Exception):
-    """The plan has a cycle, or a step that depends on one that it lacks."""
+    """This error says that a plan has a cycle, or a step that depends on one that the plan lacks."""
 
 
 def dependents_of(steps: Sequence[Step]) -> dict[int, list[int]]:
+    """Returns, for each step's id, the ids of the steps that depend on it. Raises `InvalidPlanError`."""
     dependents: dict[int, list[int]] = {step.id: [] for step in steps}
     if len(dependents) < len(steps):
         raise InvalidPlanError("Two steps have the same id.")

@@ -1,79 +1,188 @@
-"""An executor: all that can be worked out for a plan before any request, and the ways to run it."""
+"""The executor runs the steps of a plan, each as soon as the steps that it depends on have finished.
+
+1. Check, once for each plan, that its steps form a DAG.
+2. Run the ready steps concurrently. At first, those are the steps that depend on nothing.
+3. When a step finishes, lower the counters of its dependents, and run those whose counter reaches zero.
+4. When no step is left, shape the response from the tree of objects that the steps have filled.
+
+Take `{ products { name shippingCost reviews { body } } }`, with this plan:
+
+    Step 0: products    { products { name sku grams } }
+    Step 1: inventory   { ... on Product { shippingCost } }       at products, depends on 0
+    Step 2: reviews     { ... on Product { reviews { body } } }   at products, depends on 0
+
+The counters begin as {0: 0, 1: 1, 2: 1}, so step 0 runs alone and puts a list of products into the tree.
+That lowers the other two counters to zero. Steps 1 and 2 each send a representation of every product to
+their subgraph, at the same time, and merge the entities that come back into those products. The response
+then takes the client's fields from the tree, and leaves out `sku` and `grams`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import AsyncGenerator, Awaitable
+import asyncio
+from collections.abc import AsyncGenerator, Coroutine, Iterable
+from time import perf_counter
 from typing import Any
 
+from executor.batches import Batch, Batches
+from executor.compiled_plan import CompiledPlan, Failover
+from executor.compiled_step import CompiledStep
 from executor.context import ExecutionContext
-from executor.load.load import TooLargeError
-from executor.program import Failover, Program
-from executor.run import Run
-from executor.shaping.careful import Shaper
-from executor.shaping.compiled import IRREGULAR, compile_shape
+from executor.limits import ResponseTooLargeError
 from executor.shaping.incremental import Payload, deliver
-from executor.transport import Fetch, JsonObject
+from executor.timings import record_timings
+from executor.transport import Fetch, FetchError, JsonObject
+from executor.tree import ResponseTree
 from planner.plan import Plan
 
 
 class Executor:
-    """Built once for a plan, and then shared by all the requests that run it.
+    """An executor runs one plan. It is built once, and then shared by all the requests for that plan.
 
-    Raises `InvalidPlanError` unless the plan's steps form a DAG.
+    Creating one raises `InvalidPlanError` unless the plan's steps form a DAG.
     """
 
     def __init__(self, plan: Plan, failover: Failover | None = None) -> None:
         self.plan = plan
-        self._program = Program(plan, failover)
-        self._shape = compile_shape(plan.shape)
+        self._compiled = CompiledPlan(plan, failover)
 
     async def execute(self, context: ExecutionContext) -> JsonObject:
-        load = context.load
+        """Runs the steps, and returns the GraphQL response."""
+        tree = ResponseTree(self._compiled, context)
         try:
-            await Run(self._program, context).to_the_end()
-            response = None if context.has_faults else await load.do(self._shape_plainly, context)
-            return load.mark(response or await self._shape_carefully(context))
-        except TooLargeError as error:
+            await Scheduler(self._compiled, tree).run()
+            response: JsonObject = await tree.complete()
+            return response
+        except ResponseTooLargeError as error:
             return {"data": None, "errors": error.as_errors()}
-        finally:
-            load.release(context.data, context.objects, context.unreported)
 
     def execute_incrementally(
         self, context: ExecutionContext, *, whole_fragments: bool = False
     ) -> AsyncGenerator[Payload, None]:
-        """The response in parts, for a plan with `@defer`. Closing the generator stops the fetches.
+        """Yields the response in parts, for a plan with `@defer`. Closing the generator stops the fetches.
 
         With `whole_fragments`, a fragment repeats the fields that it shares with other parts.
         """
-        return deliver(self._program, context, whole_fragments)
+        tree = ResponseTree(self._compiled, context)
+        return deliver(self.plan, tree, Scheduler(self._compiled, tree).run, whole_fragments)
 
-    def subscription(self, variables: JsonObject) -> Fetch | None:
-        """What to subscribe to, unless the one field was skipped or denied."""
-        return self._program.first_fetch(variables)
+    async def subscription(self, context: ExecutionContext) -> Fetch | None:
+        """Returns the operation to subscribe to, or None if its one field was skipped or denied."""
+        tree, batches = ResponseTree(self._compiled, context), Batches()
+        await tree.add_steps(self._compiled.first_steps, batches)
+        return await tree.fetch_for(self._compiled, next(iter(batches.values()))) if batches else None
 
     async def execute_event(self, context: ExecutionContext, event: Any) -> JsonObject:
-        """The response for one event of the `subscription`, joined with the other subgraphs' fields."""
+        """Returns the response for one event of the subscription, joined with other subgraphs' fields."""
         transport = context.transport
 
-        async def arrived() -> Any:
-            return event
-
-        def with_event(fetch: Fetch) -> Awaitable[Any]:
-            return arrived() if fetch.operation == "subscription" else transport(fetch)
+        async def with_event(fetch: Fetch) -> Any:
+            return event if fetch.operation == "subscription" else await transport(fetch)
 
         context.transport = with_event
         return await self.execute(context)
 
-    async def _shape_carefully(self, context: ExecutionContext) -> JsonObject:
-        load, shaper = context.load, Shaper(context)
-        self._program.expect_careful_shaping(load)
-        try:
-            return await load.do(shaper.response, self.plan.shape)
-        finally:
-            load.release(shaper.errors)
 
-    def _shape_plainly(self, context: ExecutionContext) -> JsonObject | None:
+class Scheduler:
+    """A scheduler takes one request through the steps of a plan."""
+
+    __slots__ = ("_context", "_plan", "_running", "_tree", "_waiting_for")
+
+    def __init__(self, plan: CompiledPlan, tree: ResponseTree) -> None:
+        self._plan = plan
+        self._tree = tree
+        self._context = tree.context
+        self._waiting_for = plan.dependency_counts.copy()
+        # Each task returns the steps that it has finished. Its value here says whether it is a mutation.
+        self._running: dict[asyncio.Task[list[CompiledStep]], bool] = {}
+
+    async def run(self) -> None:
+        """Runs all the steps. If anything raises, or the caller is cancelled, no task is left running."""
+        ready = self._plan.first_steps
         try:
-            return {"data": self._shape(context.data)}
-        except IRREGULAR:
-            return None
+            while ready or self._running:
+                batches = await self._batch(ready)
+                finished = await self._run_until_one_finishes(batches)
+                ready = self._made_ready_by(finished)
+        except BaseException as error:
+            await self._stop(spare_mutations=isinstance(error, Exception))
+            raise
+
+    async def _batch(self, ready: list[CompiledStep]) -> list[Batch]:
+        """Groups the ready steps into requests. A step with no objects to fetch for finishes at once."""
+        batches = Batches()
+        while ready:
+            idle = await self._tree.add_steps(ready, batches)
+            ready = self._made_ready_by([*idle, *self._take_finished()])
+        return list(batches.values())
+
+    async def _run_until_one_finishes(self, batches: list[Batch]) -> list[CompiledStep]:
+        """Starts the batches beside those under way, and returns the steps that are the first to finish."""
+        if len(batches) == 1 and not self._running:
+            return await self._fetch(batches[0])  # With nothing beside it, a batch needs no task.
+        for batch in batches:
+            self._start(self._fetch(batch), is_mutation=batch.operation == "mutation")
+        if self._running:
+            await asyncio.wait(self._running, return_when=asyncio.FIRST_COMPLETED)
+        return self._take_finished()
+
+    def _take_finished(self) -> list[CompiledStep]:
+        """Returns the steps of every task that is done, so that their dependents can share requests."""
+        finished = []
+        for task in [task for task in self._running if task.done()]:
+            del self._running[task]
+            finished += task.result()
+        return finished
+
+    def _made_ready_by(self, finished: Iterable[CompiledStep]) -> list[CompiledStep]:
+        """Lowers the counters of the finished steps' dependents, and returns those that reach zero."""
+        ready = []
+        for compiled in finished:
+            if self._context.on_step_finished and self._plan.failover_for is None:
+                self._context.on_step_finished(compiled.step)
+            for dependent in self._plan.dependents[compiled.step.id]:
+                self._waiting_for[dependent] -= 1
+                if not self._waiting_for[dependent]:
+                    ready.append(self._plan.steps[dependent])
+        return ready
+
+    async def _fetch(self, batch: Batch) -> list[CompiledStep]:
+        """Sends one request and merges the subgraph's response. Returns the steps that have finished."""
+        fetch = await self._tree.fetch_for(self._plan, batch)
+        start = perf_counter()
+        try:
+            errors = await self._tree.merge(batch, await self._context.transport(fetch))
+        except FetchError as error:
+            failure, is_outage = error.as_error(batch.subgraph), error.is_outage
+            error.__traceback__ = None  # It holds this request, which would wait for the garbage collector.
+        else:
+            record_timings(self._context, self._plan, batch, start, errors)
+            return batch.steps
+        record_timings(self._context, self._plan, batch, start, [(None, failure)])
+        return await self._fail(batch, failure, can_fail_over=is_outage and self._plan.can_fail_over)
+
+    async def _fail(self, batch: Batch, failure: JsonObject, can_fail_over: bool) -> list[CompiledStep]:
+        """Turns to other subgraphs for the steps that have alternatives. The rest finish with the error."""
+        lost = [each for each in batch.steps if not (can_fail_over and each.step.alternatives)]
+        await self._tree.fail(batch, lost, failure)
+        for compiled in batch.steps:
+            if can_fail_over and compiled.step.alternatives:
+                self._start(self._fail_over(batch, compiled, failure))
+        return lost
+
+    async def _fail_over(self, batch: Batch, step: CompiledStep, failure: JsonObject) -> list[CompiledStep]:
+        """Runs another plan in place of one step. The error then explains whatever is still missing."""
+        await Scheduler(await self._plan.failover_plan(step.step), self._tree).run()
+        await self._tree.fail(batch, [step], failure)
+        return [step]
+
+    def _start(self, work: Coroutine[Any, Any, list[CompiledStep]], *, is_mutation: bool = False) -> None:
+        self._running[asyncio.create_task(work)] = is_mutation
+
+    async def _stop(self, spare_mutations: bool) -> None:
+        """Ends the tasks under way. Another step's failure is no reason to cut a mutation off halfway."""
+        for task, is_mutation in self._running.items():
+            if not (is_mutation and spare_mutations):
+                task.cancel()
+        await asyncio.gather(*self._running, return_exceptions=True)
+        self._running.clear()

@@ -1,4 +1,4 @@
-"""Writes the operation that one request to a subgraph carries."""
+"""The query builder writes the operation that one request to a subgraph carries."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from planner.printing.selections import PrintedSelections, print_selections
 
 
 class Slot(NamedTuple):
-    """Where one step stands in an operation that several may share.
+    """A slot says where one step stands in an operation that several may share.
 
     An entity step is answered under `name` and takes its representations from `variable`. A root step's
     keys begin with `name`. The names of its `@fromContext` variables end with `suffix`.
@@ -22,7 +22,7 @@ class Slot(NamedTuple):
 
 
 class SubgraphOperation(NamedTuple):
-    """The text, the client's variables that it declares, and a slot for each step."""
+    """A subgraph operation has its text, the client's variables that it uses, and a slot for each step."""
 
     text: str
     variables: tuple[str, ...]
@@ -30,7 +30,7 @@ class SubgraphOperation(NamedTuple):
 
 
 class QueryBuilder:
-    """Writes root and `_entities` operations that declare exactly the variables that they use."""
+    """A query builder writes root and `_entities` operations that declare only the variables they use."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -39,7 +39,7 @@ class QueryBuilder:
             self._representations = f"_{self._representations}"
 
     def build(self, steps: Sequence[Step]) -> SubgraphOperation:
-        """One operation for all of `steps`, which are for the same subgraph."""
+        """Returns one operation for all of `steps`, which are for the same subgraph."""
         slots = tuple(self._slot(step, index, len(steps)) for index, step in enumerate(steps))
         printed = [_print(step, slot) for step, slot in zip(steps, slots, strict=True)]
         # An operation's directives may be defined for its own type of operation alone.

@@ -1,11 +1,14 @@
-"""What the executor asks of the transport that it is given."""
+"""A transport is the function through which the executor asks subgraphs. This module is its contract."""
 
 from __future__ import annotations
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+from msgspec import Raw
+
+from executor.codec import lazy_json
 from planner.plan import OperationType
 
 JsonObject = dict[str, Any]
@@ -13,9 +16,10 @@ JsonObject = dict[str, Any]
 MALFORMED_RESPONSE = "SUBREQUEST_MALFORMED_RESPONSE"
 
 
+@lazy_json("variables")
 @dataclass(slots=True)
 class Fetch:
-    """One operation for one subgraph."""
+    """A fetch is one operation for one subgraph."""
 
     subgraph: str
     query: str
@@ -24,25 +28,21 @@ class Fetch:
     operation_name: str | None = None
 
 
-@dataclass(slots=True)
-class Arrival:
-    """A reply of `size` bytes. `read` decodes it or raises `FetchError`, and may be called in a thread.
+class RawResponse(NamedTuple):
+    """A raw response is a subgraph's response without errors, whose top-level fields are still JSON text."""
 
-    Reading is left to the executor, as objects are merged much faster while they are in the CPU's cache.
-    """
-
+    data: dict[str, Raw]
     size: int
-    read: Callable[[], Any]
 
 
-# Returns the subgraph's decoded reply, which the executor then owns and changes, or an `Arrival`.
+# A transport returns a `RawResponse`, or else the decoded response, which the executor then owns and changes.
 Transport = Callable[[Fetch], Awaitable[Any]]
 
 
 class FetchError(Exception):
-    """The subgraph gave no usable reply. `message` and `extensions` are shown to the client.
+    """A fetch error says that a subgraph gave no usable response. The client is shown its message.
 
-    `is_outage` lets other subgraphs be asked instead, which must not happen after a refusal.
+    If it `is_outage`, other subgraphs may be asked instead. That must not happen after a refusal.
     """
 
     def __init__(
@@ -59,3 +59,16 @@ class FetchError(Exception):
             "message": self.message,
             "extensions": {**self.extensions, "code": self.code, "service": subgraph},
         }
+
+
+def malformed(subgraph: str, what: str, *, is_outage: bool = True) -> FetchError:
+    return FetchError(f'The reply of subgraph "{subgraph}" {what}.', MALFORMED_RESPONSE, is_outage=is_outage)
+
+
+def check_response(subgraph: str, response: Any) -> JsonObject:
+    """Raises `FetchError` for a value that is no GraphQL response at all."""
+    if type(response) is dict and (
+        type(response.get("data")) is dict or (response.get("errors") and not response.get("data"))
+    ):
+        return response
+    raise malformed(subgraph, "has neither data nor errors")

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
 from executor import ExecutionContext, Executor, Fetch
-from executor.load.load import Load
+from executor.limits import ResponseSizeLimit
 from gateway.config import Config
 from gateway.hooks import Hooks, call_hook
 from gateway.messages import Request, Response
 from gateway.operations.graph import Graph
-from gateway.subgraphs.client import SubgraphClient
-from gateway.subgraphs.flights import past_deadline
 from gateway.subgraphs.mutations import LAST_MUTATION
 from gateway.subgraphs.registry import Clients
+from gateway.subgraphs.target import past_deadline
 
 
 @dataclass(slots=True, eq=False)
@@ -44,8 +43,8 @@ class Execution:
     deadline: float
 
     def new_context(self) -> ExecutionContext:
-        load = Load(self.served.config.limits.response_size)
-        return ExecutionContext(self._fetch, self.request.variables, self.introspection, load=load)
+        limit = ResponseSizeLimit(self.served.config.limits.response_size)
+        return ExecutionContext(self._fetch, self.request.variables, self.introspection, limit=limit)
 
     def restart_clock(self) -> None:
         """Each event of a subscription has the whole of the time limit to itself."""
@@ -54,16 +53,11 @@ class Execution:
     async def review(self, response: Response) -> Response:
         return await self.served.review(self.request, response)
 
-    def _fetch(self, fetch: Fetch) -> Awaitable[Any]:
+    async def _fetch(self, fetch: Fetch) -> Any:
         if monotonic() >= self.deadline:
             raise past_deadline()
-        client = self.served.clients[fetch.subgraph]
-        if fetch.operation == "mutation":
-            return self._mutate(client, fetch)
-        return client.fetch(fetch, self.request, self.deadline)
-
-    async def _mutate(self, client: SubgraphClient, fetch: Fetch) -> Any:
         try:
-            return await client.fetch(fetch, self.request, self.deadline)
+            return await self.served.clients[fetch.subgraph].fetch(fetch, self.request, self.deadline)
         finally:
-            LAST_MUTATION.renew()
+            if fetch.operation == "mutation":
+                LAST_MUTATION.renew()

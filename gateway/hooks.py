@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 
 from multidict import CIMultiDict
 
-from gateway.codec import copy_json
 from gateway.config.values import HEADER_NAME, UNSAFE_IN_HEADER
 from gateway.messages import Headers, Request, RequestError, Response, SubgraphRequest, SubgraphResponse
 
@@ -96,9 +95,6 @@ def _is_own_cancellation(error: BaseException) -> bool:
 
 def _supervise(name: str, hook: Hook, timeout: float) -> Hook:
     async def run(*arguments: Any) -> Any:
-        if isinstance(outgoing := arguments[0], SubgraphRequest):
-            # The values are shared with the request's other fetches.
-            outgoing.variables = await copy_json(outgoing.variables)
         try:
             async with asyncio.timeout(timeout) as clock:
                 result = await hook(*arguments)

@@ -10,6 +10,8 @@ from typing import Any
 
 from multidict import CIMultiDict
 
+from executor.codec import lazy_json
+
 JsonObject = dict[str, Any]
 Headers = CIMultiDict[str]
 
@@ -83,6 +85,7 @@ class StreamedResponse:
     headers: Headers
 
 
+@lazy_json("variables")
 @dataclass(slots=True, eq=False)
 class SubgraphRequest:
     """One operation for the subgraph `subgraph`, on behalf of the client's `request`."""
@@ -95,6 +98,7 @@ class SubgraphRequest:
     operation_name: str | None = None
 
 
+@lazy_json("body")
 @dataclass(slots=True, eq=False)
 class SubgraphResponse:
     """A subgraph's reply to `request`. `body` is None if it was not JSON."""

@@ -1,6 +1,6 @@
 import pytest
 
-from executor.load import load
+from executor import offload
 from support.servers import Servers
 
 
@@ -11,9 +11,8 @@ async def servers():
         yield servers
 
 
-@pytest.fixture(params=["light", "large"])
-def any_load(request, monkeypatch):
-    """Runs a test once more with every request treated as large: in threads, and written in pieces."""
-    if request.param == "large":
-        monkeypatch.setattr(load, "HEAVY_FROM", -1)
-        monkeypatch.setattr(load, "LARGE_FROM", -1)
+@pytest.fixture(params=["on the loop", "in threads"])
+def on_loop_and_in_threads(request, monkeypatch):
+    """Runs a test once more with all work treated as large."""
+    if request.param == "in threads":
+        monkeypatch.setattr(offload, "LARGE", -1)

@@ -1,1 +1,1 @@
-"""Reads the response from the tree that the steps have filled."""
+"""Shaping reads the client's response from the tree that the steps have filled."""

@@ -1,4 +1,4 @@
-"""Delivers a response in parts, each `@defer` fragment as soon as its own steps have finished.
+"""This module delivers a response in parts, each `@defer` fragment as soon as its own steps have finished.
 
 Clients expect one of two things of a fragment: only the fields that they do not have yet, or all of it.
 """
@@ -8,20 +8,19 @@ from __future__ import annotations
 import asyncio
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import AsyncGenerator, Collection, Sequence
+from collections.abc import AsyncGenerator, Callable, Collection, Coroutine, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, Generic, TypeVar
 
+from executor.codec import size_of
 from executor.context import ExecutionContext, Node
-from executor.load.estimates import size_of
-from executor.load.load import Load, TooLargeError
-from executor.program import Program
-from executor.run import Run
-from executor.shaping.careful import ResponsePath, Shaper
+from executor.errors import FieldError, errors_on
+from executor.limits import ResponseTooLargeError
+from executor.shaping.complete import ResponsePath, Shaper
 from executor.transport import JsonObject
-from executor.tree.faults import Fault, faults_on
+from executor.tree import ResponseTree
 from planner.plan import Output, Plan, Shape, Step
 
 # What it takes to announce a fragment and to complete it, beside its label and its path.
@@ -33,7 +32,7 @@ Waiting = TypeVar("Waiting")
 
 @dataclass(slots=True, eq=False)
 class Pending:
-    """A deferred fragment on the object at `path`. It has an `id` once it is announced."""
+    """A pending fragment is a deferred one on the object at `path`. It gets an `id` when it is announced."""
 
     fragment: int
     label: str | None
@@ -45,7 +44,7 @@ class Pending:
 
 @dataclass(slots=True)
 class Patch:
-    """Fields to merge into the object at `path`, which is the fragment's own or lies below it."""
+    """A patch holds fields to merge into the object at `path`, which is the fragment's own or below it."""
 
     path: ResponsePath
     data: JsonObject
@@ -54,7 +53,7 @@ class Patch:
 
 @dataclass(slots=True)
 class Completion:
-    """A finished fragment, with its data in `patches`. If `errors` have nulled it, `patches` is None."""
+    """A completion is a finished fragment. If `errors` have nulled it, its `patches` are None."""
 
     pending: Pending
     patches: list[Patch] | None
@@ -63,16 +62,15 @@ class Completion:
 
 @dataclass(slots=True)
 class Payload:
-    """One part of the response. Only the first has a `response`: its data and errors.
+    """A payload is one part of the response. Only the first has a `response`, with its data and errors.
 
-    It announces `pending`, after which all of `due` are to come. `load` is the request's.
+    It announces the fragments in `pending`. All the fragments in `due` are still to come after it.
     """
 
     response: JsonObject | None
     completions: list[Completion]
     pending: list[Pending]
     due: list[Pending]
-    load: Load
 
     @property
     def has_next(self) -> bool:
@@ -81,13 +79,13 @@ class Payload:
 
 @dataclass(slots=True, eq=False)
 class _Group:
-    """The fields of one object that belong to the same fragments. The first of those to finish sends them."""
+    """A group holds the fields of one object that the same fragments select. The first to end sends them."""
 
     node: Node
     type_name: str
     outputs: list[Output]
     path: ResponsePath
-    faults: Sequence[Fault]
+    field_errors: Sequence[FieldError]
     enclosing: dict[int, Pending]
     defer: frozenset[int]
     is_sent: bool = False
@@ -96,44 +94,45 @@ class _Group:
 
 @dataclass(slots=True)
 class _Start:
-    """The object on which a fragment begins, with the `faults` that it inherits from above."""
+    """A start is the object on which a fragment begins, with the errors that it inherits from above."""
 
     node: Node
     shape: Shape
     type_name: str
-    faults: Sequence[Fault]
+    field_errors: Sequence[FieldError]
 
 
 async def deliver(
-    program: Program, context: ExecutionContext, whole_fragments: bool = False
+    plan: Plan, tree: ResponseTree, run_steps: Callable[[], Coroutine[Any, Any, None]], whole_fragments: bool
 ) -> AsyncGenerator[Payload, None]:
-    """With `whole_fragments`, a fragment repeats the fields that it shares with other parts."""
-    delivery = (_WholeFragments if whole_fragments else _NewFields)(program.plan, context)
-    progress, load = _Progress(program.plan), context.load
-    context.on_step_finished = progress.finish
-    running = asyncio.create_task(Run(program, context).to_the_end())
+    """Runs the steps in the background, and yields a payload whenever those of a fragment have finished."""
+    delivery = (_WholeFragments if whole_fragments else _NewFields)(plan, tree.context)
+    progress = _Progress(plan)
+    tree.context.on_step_finished = progress.finish
+    running = asyncio.create_task(run_steps())
     running.add_done_callback(lambda _: progress.changed.set())
     due: list[Pending] = []
     try:
         await progress.until(running, [None])
-        program.expect_careful_shaping(load)
-        yield await load.do(delivery.first)
+        yield await tree.offload(delivery.first)
         while due := delivery.announced:
             done = await progress.until(running, {pending.fragment for pending in due})
-            program.expect_careful_shaping(load)
-            yield await load.do(delivery.next, done)
-    except TooLargeError as error:
+            yield await tree.offload(delivery.next, done)
+    except ResponseTooLargeError as error:
         errors = error.as_errors()
-        response = None if due else {"data": None, "errors": errors}
-        yield Payload(response, [Completion(pending, None, errors) for pending in due], [], [], load)
+        yield failed_payload(due, errors) if due else Payload({"data": None, "errors": errors}, [], [], [])
     finally:
         running.cancel()
         await asyncio.gather(running, return_exceptions=True)
-        load.release(context.data, context.objects, context.unreported, delivery.waiting)
+
+
+def failed_payload(due: list[Pending], errors: list[JsonObject]) -> Payload:
+    """Returns a last payload, which fails all the fragments that are still due."""
+    return Payload(None, [Completion(pending, None, errors) for pending in due], [], [])
 
 
 class _Progress:
-    """Counts the unfinished steps of each fragment, and of the first part (None)."""
+    """The progress counts the unfinished steps of each fragment, and of the first part (None)."""
 
     def __init__(self, plan: Plan) -> None:
         self._left = Counter[int | None](each for step in plan.steps for each in step.defer or [None])
@@ -154,7 +153,7 @@ class _Progress:
 
 
 class _Delivery(Shaper, ABC, Generic[Waiting]):
-    """A shaper that makes one payload at a time. Its subclasses decide which fields a fragment holds."""
+    """A delivery is a shaper that makes one payload at a time. Subclasses decide what a fragment holds."""
 
     def __init__(self, plan: Plan, context: ExecutionContext) -> None:
         super().__init__(context)
@@ -164,7 +163,7 @@ class _Delivery(Shaper, ABC, Generic[Waiting]):
         self._found: list[_Group | Pending] = []
         self._unannounced: list[Pending] = []
         self.announced: list[Pending] = []
-        # Not on each `Pending`: groups refer to those, and a cycle would keep the whole tree alive.
+        # This is not kept on each `Pending`, because groups refer to those and a cycle would keep the tree.
         self.waiting: dict[Pending, Waiting] = {}
 
     def first(self) -> Payload:
@@ -174,7 +173,7 @@ class _Delivery(Shaper, ABC, Generic[Waiting]):
         if not pending:
             self.report_the_rest(self._plan.shape)
         response = {"data": data, "errors": self.errors} if self.errors else {"data": data}
-        return Payload(response, [], pending, self.announced, self._context.load)
+        return Payload(response, [], pending, self.announced)
 
     def next(self, done: Collection[int | None]) -> Payload:
         ready = [pending for pending in self.announced if pending.fragment in done]
@@ -185,15 +184,15 @@ class _Delivery(Shaper, ABC, Generic[Waiting]):
         pending = self._announce()
         if not self.announced:
             self._add_the_rest(completions[-1])
-        return Payload(None, completions, pending, self.announced, self._context.load)
+        return Payload(None, completions, pending, self.announced)
 
     def complete_value(
-        self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+        self, value: Any, type_: str, output: Output, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> Any:
         found = len(self._found)
-        result = super().complete_value(value, type_, output, path, faults)
+        result = super().complete_value(value, type_, output, path, field_errors)
         if result is None:
-            del self._found[found:]  # nothing is delivered below a null
+            del self._found[found:]  # Nothing is delivered below a null.
         return result
 
     @abstractmethod
@@ -234,7 +233,7 @@ class _Delivery(Shaper, ABC, Generic[Waiting]):
 
 
 class _NewFields(_Delivery[list[_Group]]):
-    """A delivery that sends each field once, with the first part that selects it."""
+    """This delivery sends each field once, with the first part that selects it."""
 
     def __init__(self, plan: Plan, context: ExecutionContext) -> None:
         super().__init__(plan, context)
@@ -242,15 +241,15 @@ class _NewFields(_Delivery[list[_Group]]):
         self._enclosing: dict[int, Pending] = {}
 
     def complete_value(
-        self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+        self, value: Any, type_: str, output: Output, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> Any:
         enclosing = self._enclosing
-        result = super().complete_value(value, type_, output, path, faults)
+        result = super().complete_value(value, type_, output, path, field_errors)
         self._enclosing = enclosing
         return result
 
     def outputs(
-        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, faults: Sequence[Fault]
+        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> Sequence[Output]:
         for index in shape.fragments.get(type_name, ()):
             fragment = self._plan.fragments[index]
@@ -260,7 +259,7 @@ class _NewFields(_Delivery[list[_Group]]):
         for output in shape.fields[type_name]:
             by_defer.setdefault(output.defer, []).append(output)
         now = by_defer.pop(self._defer, [])
-        inherited = _inherited(node, faults)
+        inherited = _inherited(node, field_errors)
         for defer, outputs in by_defer.items():
             self._found.append(_Group(node, type_name, outputs, path, inherited, self._enclosing, defer))
         return now
@@ -277,7 +276,7 @@ class _NewFields(_Delivery[list[_Group]]):
         groups = [group for group in self.waiting.get(pending, ()) if not group.is_sent]
         patches: list[Patch] = []
         found = []
-        for group in groups:  # grows, as a group can hold further groups of the same fragment
+        for group in groups:  # The list grows, as a group can hold further groups of the same fragment.
             data, errors, below = group.result = group.result or self._complete_group(group)
             if data is None:
                 return Completion(
@@ -296,13 +295,13 @@ class _NewFields(_Delivery[list[_Group]]):
         self, group: _Group
     ) -> tuple[JsonObject | None, list[JsonObject], list[_Group | Pending]]:
         self._defer, self._enclosing, self._found, self.errors = group.defer, group.enclosing, [], []
-        faults = [*group.faults, *faults_on(group.node)]
-        data = self.complete_fields(group.node, group.type_name, group.outputs, group.path, faults)
+        field_errors = [*group.field_errors, *errors_on(group.node)]
+        data = self.complete_fields(group.node, group.type_name, group.outputs, group.path, field_errors)
         return data, self.errors, self._found
 
 
 class _WholeFragments(_Delivery[_Start]):
-    """A delivery that sends each fragment as one patch, with all its fields and their errors.
+    """This delivery sends each fragment as one patch, with all its fields and their errors.
 
     A fragment leaves out only the fragments that are deferred inside it. Once an error has nulled a value,
     it stays null in later parts, so that a client never merges half an object over the null.
@@ -316,14 +315,14 @@ class _WholeFragments(_Delivery[_Start]):
         self._newly_nulled: dict[ResponsePath, list[JsonObject]] = {}
 
     def complete_value(
-        self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+        self, value: Any, type_: str, output: Output, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> Any:
         if self._nulled and path in self._nulled:
             for error in self._nulled[path]:
                 self._report(error, tuple(error.get("path", ())))
             return None
         known = len(self.errors)
-        result = super().complete_value(value, type_, output, path, faults)
+        result = super().complete_value(value, type_, output, path, field_errors)
         if result is None and value is not None and not type_.endswith("!"):
             # The errors are copied because a hook may change those that are sent.
             self._newly_nulled[path] = deepcopy(self.errors[known:])
@@ -333,11 +332,11 @@ class _WholeFragments(_Delivery[_Start]):
         return result
 
     def outputs(
-        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, faults: Sequence[Fault]
+        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> Sequence[Output]:
         for index in shape.fragments.get(type_name, ()):
             if self._plan.fragments[index].parent == self._fragment:
-                start = _Start(node, shape, type_name, _inherited(node, faults))
+                start = _Start(node, shape, type_name, _inherited(node, field_errors))
                 self.waiting[self._begin(index, path, None)] = start
         if self._fragment is None:
             return [output for output in shape.fields[type_name] if not output.defer]
@@ -347,9 +346,9 @@ class _WholeFragments(_Delivery[_Start]):
     def _complete(self, pending: Pending) -> Completion:
         start, path = self.waiting.pop(pending), pending.path
         self._fragment, self._found, self._newly_nulled, self.errors = pending.fragment, [], {}, []
-        faults = [*start.faults, *faults_on(start.node)]
-        outputs = self.outputs(start.node, start.shape, start.type_name, path, faults)
-        data = self.complete_fields(start.node, start.type_name, outputs, path, faults)
+        field_errors = [*start.field_errors, *errors_on(start.node)]
+        outputs = self.outputs(start.node, start.shape, start.type_name, path, field_errors)
+        data = self.complete_fields(start.node, start.type_name, outputs, path, field_errors)
         if data is None:
             return Completion(pending, None, self.errors)
         for output in outputs:
@@ -369,6 +368,6 @@ class _WholeFragments(_Delivery[_Start]):
         return not (self._nulled and any(path[: end + 1] in self._nulled for end in range(len(path))))
 
 
-def _inherited(node: Node, faults: Sequence[Fault]) -> Sequence[Fault]:
-    """The faults without the object's own, which are read again later because steps may add to them."""
-    return faults[: len(faults) - len(list(faults_on(node)))]
+def _inherited(node: Node, field_errors: Sequence[FieldError]) -> Sequence[FieldError]:
+    """Leaves out the object's own errors, which are read again later because steps may add to them."""
+    return field_errors[: len(field_errors) - len(list(errors_on(node)))]

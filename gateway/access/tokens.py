@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import jwt
 
+from executor.codec import dumps, loads
 from gateway.access.signing_keys import SigningKey, SigningKeys
 from gateway.cache import SizedCache
-from gateway.codec import dumps, loads
 from gateway.config.access import Jwt
 from gateway.messages import Headers, JsonObject, RequestError
 

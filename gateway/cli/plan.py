@@ -10,8 +10,8 @@ from typing import Any
 import click
 from graphql import OperationDefinitionNode, parse
 
+from executor.codec import loads
 from gateway.cli.inputs import load_supergraph
-from gateway.codec import loads
 from gateway.config import Config
 from gateway.dev.pages import plan_file
 from gateway.explain import describe_plan

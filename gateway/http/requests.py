@@ -6,7 +6,7 @@ from typing import Any
 
 from aiohttp import web
 
-from gateway.codec import decode
+from executor.codec import decode
 from gateway.config import Config
 from gateway.http.bodies import Bodies
 from gateway.http.headers import LONGEST_NEGOTIATED

@@ -8,7 +8,7 @@ import logging
 
 from aiohttp import web
 
-from gateway.codec import encode
+from executor.codec import encode
 from gateway.config import Config
 from gateway.hooks import internal_error
 from gateway.http.cors import CorsPolicy

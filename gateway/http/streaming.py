@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from aiohttp import web
 
+from executor.codec import encode
 from executor.shaping.incremental import Payload
-from gateway.codec import encode
 from gateway.http.negotiation import Accepted
 from gateway.http.responses import Responder
 from gateway.messages import JsonObject, RefusedOperation, Request, Response, StreamedResponse

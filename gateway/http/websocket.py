@@ -12,7 +12,7 @@ from aiohttp import WSMsgType, web
 from multidict import CIMultiDict
 from yarl import URL
 
-from gateway.codec import encode
+from executor.codec import encode
 from gateway.config import Config
 from gateway.config.values import UNSAFE_IN_HEADER
 from gateway.http.headers import list_header

@@ -45,20 +45,10 @@ def load_tls(tls: Tls, owner: str) -> ssl.SSLContext | bool:
     return context
 
 
-def client_session(
-    tls: ssl.SSLContext | bool,
-    proxy: str | None,
-    *,
-    max_connections: int = 0,
-    idle_timeout: float | None = None,
-    **options: Any,
-) -> aiohttp.ClientSession:
-    """A session with no cookies and no time-out. It reuses connections only if given an `idle_timeout`."""
-    connector = _Connector(
-        ssl=tls, limit=max_connections, force_close=idle_timeout is None, keepalive_timeout=idle_timeout
-    )
+def client_session(tls: ssl.SSLContext | bool, proxy: str | None, **options: Any) -> aiohttp.ClientSession:
+    """Returns a session that has no cookies and no time-out, and that never reuses a connection."""
     return aiohttp.ClientSession(
-        connector=connector,
+        connector=_Connector(ssl=tls, limit=0, force_close=True),
         proxy=proxy,
         cookie_jar=aiohttp.DummyCookieJar(),
         timeout=aiohttp.ClientTimeout(),
@@ -81,10 +71,17 @@ def outgoing_headers(url: URL, given: Mapping[str, str] | None, own: Mapping[str
         if (lowered := name.lower()) not in own and lowered not in _FRAMING:
             headers.add(name, value)
     headers.setdefault("user-agent", "plait")
-    if url.raw_user or url.raw_password:
-        credentials = f"{url.user or ''}:{url.password or ''}".encode()
-        headers.setdefault("authorization", f"Basic {b64encode(credentials).decode()}")
+    if credentials := basic_credentials(url):
+        headers.setdefault("authorization", credentials)
     return headers
+
+
+def basic_credentials(url: URL) -> str | None:
+    """Returns the user and the password in a URL as the value of an Authorization header."""
+    if not (url.raw_user or url.raw_password):
+        return None
+    credentials = f"{url.user or ''}:{url.password or ''}".encode()
+    return f"Basic {b64encode(credentials).decode()}"
 
 
 async def read_body(content: aiohttp.StreamReader, limit: int) -> bytes:
@@ -104,7 +101,7 @@ class _PlainTunnel(aiohttp.ClientRequest):
 
 
 class _Connector(aiohttp.TCPConnector):
-    """A connector that tunnels every WebSocket through the proxy, and drops spoilt idle connections."""
+    """This connector tunnels every WebSocket through the proxy."""
 
     async def connect(self, req: aiohttp.ClientRequest, *arguments: Any, **options: Any) -> Connection:
         if req.proxy and not req.is_ssl() and "upgrade" in req.headers:
@@ -113,14 +110,7 @@ class _Connector(aiohttp.TCPConnector):
             target = req.url.with_scheme("https").with_port(req.url.port)
             proxy, req.proxy = req.proxy, None
             req = _PlainTunnel("GET", target, proxy=proxy, loop=self._loop)
-        while True:
-            connection = await super().connect(req, *arguments, **options)
-            # aiohttp would take what came on an idle connection, such as a 408, for the next reply.
-            protocol: Any = connection.protocol
-            is_used = protocol is not None and protocol._parser is not None  # Its first request sets that.
-            if not (is_used and protocol.should_close):
-                return connection
-            connection.close()
+        return await super().connect(req, *arguments, **options)
 
     async def _start_tls_connection(
         self, underlying_transport: asyncio.Transport, req: aiohttp.ClientRequest, *rest: Any, **options: Any

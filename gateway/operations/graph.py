@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 from graphql import DocumentNode
 
 from executor import Executor
+from executor.codec import decode, dumps
 from gateway.cache import SizedCache, TrialCache
-from gateway.codec import decode, dumps
 from gateway.config import Config
 from gateway.messages import JsonObject, RequestError
 from gateway.operations.allowances import FULL, LIGHT, MODERATE, Allowance, TooHeavyError

@@ -8,7 +8,7 @@ from typing import Any
 
 from graphql import ExecutionResult, experimental_execute_incrementally, parse
 
-from gateway.codec import dumps
+from executor.codec import dumps
 from gateway.messages import JsonObject, OperationError
 from gateway.operations.allowances import Allowance, require
 from gateway.operations.documents import refusal, refused

@@ -22,6 +22,7 @@ from graphql import (
 )
 from graphql.language.parser import MAX_NESTING_DEPTH
 
+from executor.codec import ExactFloat
 from executor.shaping.leaves import MAX_INT, MIN_INT
 from gateway.messages import JsonObject
 from gateway.operations.allowances import LIGHT
@@ -29,13 +30,14 @@ from gateway.operations.documents import refusal
 
 _Check = Callable[[Any], bool]
 
+_NUMBERS = (int, float, ExactFloat)
 _SCALARS: dict[str, _Check] = {
     "String": lambda value: type(value) is str,
     "Boolean": lambda value: type(value) is bool,
     "ID": lambda value: type(value) in (str, int),
-    "Int": lambda value: type(value) in (int, float) and MIN_INT <= value <= MAX_INT and value % 1 == 0,
+    "Int": lambda value: type(value) in _NUMBERS and MIN_INT <= value <= MAX_INT and value % 1 == 0,
     # graphql-core alone refuses an integer that a float would round; other servers take it.
-    "Float": lambda value: type(value) in (int, float) and abs(value) <= 1.7976931348623157e308,
+    "Float": lambda value: type(value) in _NUMBERS and abs(value) <= 1.7976931348623157e308,
 }
 
 

@@ -9,15 +9,15 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
-from gateway.running.collector import Collector
+from gateway.running.collector import tune_collector
 
 _OPEN_FILES = 65_536
 
 
 def run(main: Coroutine[Any, Any, None]) -> None:
     _tune()
+    tune_collector()
     with asyncio.Runner(loop_factory=_new_loop) as runner:
-        Collector().start(runner.get_loop())
         runner.run(main)
 
 

@@ -6,8 +6,9 @@ import asyncio
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 
-from executor.shaping.incremental import Completion, Patch, Payload, Pending
-from gateway.codec import encode
+from executor.codec import encode
+from executor.offload import offload
+from executor.shaping.incremental import Completion, Patch, Payload, Pending, failed_payload
 from gateway.execution import Execution
 from gateway.messages import JsonObject, Response
 from gateway.streams.endings import errors_for
@@ -15,6 +16,8 @@ from gateway.streams.endings import errors_for
 # The parameters of `multipart/mixed` that ask for the two formats. The first needs whole fragments.
 DEFER_2022 = "deferSpec=20220824"
 DEFER_V02 = "incrementalSpec=v0.2"
+# A fragment takes about this many bytes in a payload, beside its data.
+_ENTRY_SIZE = 50
 
 
 async def later_parts(
@@ -31,18 +34,13 @@ async def later_parts(
                 due = payload.due
                 yield payload
     except Exception as error:
-        errors = errors_for(execution.request, error)
-        yield Payload(None, [Completion(pending, None, errors) for pending in due], [], [], first.load)
-    finally:
-        first.load.release(first.response, first.pending)
+        yield failed_payload(due, errors_for(execution.request, error))
 
 
 async def encode_payload(payload: Payload, format_: str) -> bytes:
-    """`format_` is a key of `FORMATS`."""
-    load = payload.load
-    content = await encode(load.mark(await load.do(FORMATS[format_], payload)))
-    load.release(payload.completions, payload.pending)
-    return content
+    """Writes a payload in one of the `FORMATS`."""
+    size = _ENTRY_SIZE * (len(payload.completions) + len(payload.pending))
+    return await encode(await offload(size, FORMATS[format_], payload))
 
 
 async def _review(execution: Execution, completion: Completion) -> None:

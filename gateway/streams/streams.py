@@ -31,7 +31,7 @@ class Streams:
     async def subscribe(self, execution: Execution) -> Response | StreamedResponse:
         """The parts are GraphQL responses. If the subscription fails, the last is an `Ending`."""
         request = execution.request
-        fetch = execution.executor.subscription(request.variables)
+        fetch = await execution.executor.subscription(execution.new_context())
         if fetch is None:
             return Response(await execution.executor.execute(execution.new_context()))
         client = execution.served.clients[fetch.subgraph]

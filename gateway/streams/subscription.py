@@ -10,14 +10,14 @@ from contextlib import aclosing
 from typing import TypeVar
 
 from executor import FetchError
-from executor.transport import Arrival
-from gateway.codec import encode
+from executor.codec import encode
 from gateway.execution import Execution
 from gateway.hooks import internal_error
 from gateway.messages import JsonObject, RequestError, Response, SubgraphRequest
 from gateway.streams.endings import Ending, errors_for, seconds_to_expiry, token_expired, too_slow
 from gateway.streams.upstream import Events
-from gateway.subgraphs.connections import HttpReply
+from gateway.subgraphs.client import log_failure
+from gateway.subgraphs.target import HttpReply
 
 log = logging.getLogger("plait")
 
@@ -81,8 +81,7 @@ class Subscription:
             # If `end` did not cancel it, an in-process subgraph did, and the client must not see success.
             self.end(Ending(internal_error().errors))
         except FetchError as error:
-            cause = f" ({error.__cause__})" if error.__cause__ else ""
-            log.warning("%s%s", error, cause, extra={"request_id": request.id, "subgraph": subgraph})
+            log_failure(error, self._outgoing)
             self.end(Ending([error.as_error(subgraph)]))
         except Exception as error:
             self.end(Ending(errors_for(request, error)))
@@ -109,8 +108,7 @@ class Subscription:
         client = execution.served.clients[self._outgoing.subgraph]
         event = await self._in_time(client.receive(self._outgoing, reply))
         execution.restart_clock()
-        arrival = Arrival(len(reply.body), lambda: event)
-        return await execution.executor.execute_event(execution.new_context(), arrival)
+        return await execution.executor.execute_event(execution.new_context(), event)
 
     async def _reviewed(self, ending: Ending) -> Ending:
         try:

@@ -14,7 +14,9 @@ from gateway.hooks import Hooks
 from gateway.messages import InProcessSubgraph
 from gateway.subgraphs.client import SubgraphClient
 from gateway.subgraphs.headers import forwards_cache_control, with_cache_control
+from gateway.subgraphs.local import LocalSubgraph
 from gateway.subgraphs.remote import RemoteSubgraph
+from gateway.subgraphs.target import Target
 from gateway.telemetry import Observer
 from schemas import Supergraph
 
@@ -55,7 +57,7 @@ class Registry:
             settings = subgraph_settings(self._config, name)
             if self._merges_cache_control:
                 settings = with_cache_control(settings)
-            target = self._in_process.get(name) or self._remote(name, settings.url or subgraph.url, settings)
+            target = self._target(name, settings.url or subgraph.url, settings)
             clients[name] = SubgraphClient(
                 name, target, settings, self._reserved, self._hooks, self._observer
             )
@@ -79,12 +81,16 @@ class Registry:
         await remote.close()
         del self._retiring[remote]
 
-    def _remote(self, name: str, url: str, settings: SubgraphSettings) -> RemoteSubgraph:
+    def _target(self, name: str, url: str, settings: SubgraphSettings) -> Target:
+        if name in self._in_process:
+            return LocalSubgraph(name, self._in_process[name], settings.timeout)
         if not is_http_url(url):
             raise InputError(
                 f'Subgraph "{name}" has no HTTP URL in the supergraph. '
                 f"Set subgraphs.{name}.url in the config."
             )
         if (name, url) not in self._remotes:
-            self._remotes[name, url] = RemoteSubgraph(name, url, settings)
+            rules = settings.response_headers
+            reads_headers = bool(rules.propagate or rules.rename or self._hooks.on_subgraph_response)
+            self._remotes[name, url] = RemoteSubgraph(name, url, settings, reads_headers)
         return self._remotes[name, url]

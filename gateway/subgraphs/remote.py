@@ -1,4 +1,4 @@
-"""One subgraph over HTTP, with its time-out, retries, circuit breaker and shared fetches."""
+"""A remote subgraph is one that is asked over HTTP, with a time-out, retries and a circuit breaker."""
 
 from __future__ import annotations
 
@@ -10,105 +10,110 @@ from random import uniform
 from time import monotonic, time
 
 from executor import FetchError
-from executor.transport import MALFORMED_RESPONSE
+from executor.codec import as_stored, encode
+from executor.transport import malformed
 from gateway.config.subgraphs import SubgraphSettings
-from gateway.messages import Headers
-from gateway.subgraphs.connections import (
-    Connections,
-    HttpReply,
-    NoReplyError,
-    Outcome,
-    OversizedReplyError,
-    tls_context,
-)
-from gateway.subgraphs.flights import Flight, Flights
+from gateway.network.sessions import OversizedReplyError, load_tls
+from gateway.subgraphs.dedupe import SharedFetch, SharedFetches
 from gateway.subgraphs.health import Breaker, RetryBudget
-from gateway.subgraphs.lean import LeanConnections
-from gateway.subgraphs.session import SessionConnections
+from gateway.subgraphs.http11 import NoReplyError, Outcome
+from gateway.subgraphs.mutations import LAST_MUTATION
+from gateway.subgraphs.pool import ConnectionPool
+from gateway.subgraphs.target import HTTP_ERROR, UNAVAILABLE, HttpReply, PreparedFetch, timed_out
 
-HTTP_ERROR = "SUBREQUEST_HTTP_ERROR"
 CIRCUIT_OPEN = "SUBREQUEST_CIRCUIT_OPEN"
-UNAVAILABLE = frozenset((502, 503, 504))
 _FIRST_BACKOFF = 0.05
 # A client is better served by an error, or by another subgraph, than by a longer wait for a retry.
 _LONGEST_PAUSE = 5.0
 
 
 class RemoteSubgraph:
-    def __init__(self, name: str, url: str, settings: SubgraphSettings) -> None:
+    """A remote subgraph holds the connections to one URL, and outlasts a reload that keeps the URL.
+
+    If the gateway `reads_headers` of replies, one that sets a cookie is not shared between requests.
+    """
+
+    def __init__(self, name: str, url: str, settings: SubgraphSettings, reads_headers: bool) -> None:
         self.name = name
         self.url = url
-        self.tls = tls_context(name, settings.tls)
+        self.tls = load_tls(settings.tls, f'subgraph "{name}"')
         self._settings = settings
-        self._connections: Connections = (SessionConnections if settings.proxy else LeanConnections)(
-            url, settings, self.tls
-        )
+        self._reads_headers = reads_headers
+        self._pool = ConnectionPool(url, settings, self.tls)
         self._breaker = Breaker(name, settings.circuit_breaker)
         self._retries = RetryBudget()
-        self.flights = Flights(settings.timeout, self._timed_out)
+        self._fetches = SharedFetches(settings.timeout, self._timed_out)
 
-    def start(self, body: bytes, headers: Headers | None, key: Hashable, *, is_mutation: bool) -> Flight:
-        """Send a fetch that others may join under `key`, unless that is None."""
+    async def send(self, fetch: PreparedFetch) -> HttpReply:
+        """Joins an equal fetch that is under way, or else starts one."""
+        outgoing, is_mutation = fetch.outgoing, fetch.operation == "mutation"
+        parameters = {"query": outgoing.query, "variables": as_stored(outgoing)}
+        if outgoing.operation_name:
+            parameters["operationName"] = outgoing.operation_name
+        body = await encode(parameters)
+        # A fetch that began before the last mutation may be out of date.
+        may_share = self._settings.deduplicate and not is_mutation
+        key = (body, fetch.identity, LAST_MUTATION.mark[0]) if may_share else None
+        if shared := self._fetches.joinable.get(key):
+            reply = await shared.reply(fetch.deadline)
+            # A cookie is meant for one client, so whoever joined asks again for itself.
+            if not (self._reads_headers and "set-cookie" in reply.headers):
+                return reply
+            key = None
+        request = self._pool.request(body, outgoing.headers)
+        return await self._start(request, key, is_mutation).reply(fetch.deadline)
+
+    async def close(self) -> None:
+        self._fetches.close(self._unreachable())
+        await self._pool.close()
+
+    def _start(self, request: bytes, key: Hashable, is_mutation: bool) -> SharedFetch:
+        """Sends at once on an idle connection. Only waiting, connecting and retrying need a task."""
         if self._breaker.is_open and not self._breaker.lets_probe():
             message = f'Subgraph "{self.name}" keeps failing, so it is left alone for a moment.'
             raise FetchError(message, CIRCUIT_OPEN)
         self._retries.earn()
+        shared = self._fetches.add(key)
 
-        def go_on(outcome: Outcome | None) -> None:
+        def receive(outcome: Outcome | None) -> None:
             if type(outcome) is HttpReply and outcome.status not in UNAVAILABLE:
                 self._breaker.succeeded()
-                flight.land(outcome)
+                shared.resolve(outcome)
             else:
-                flight.work = task = asyncio.create_task(
-                    self._post(body, headers, is_mutation, outcome, flight.expires)
-                )
-                task.add_done_callback(partial(_land, flight))
+                shared.work = asyncio.create_task(self._post(request, is_mutation, outcome, shared.expires))
+                shared.work.add_done_callback(partial(_resolve, shared))
 
-        work = self._connections.post_if_idle(body, headers, go_on)
-        flight = self.flights.add(key)
-        flight.work = work
-        if work is None:
-            go_on(None)
-        return flight
-
-    async def close(self) -> None:
-        self.flights.close(self._unreachable())
-        await self._connections.close()
+        shared.work = self._pool.send_if_idle(request, receive)
+        if shared.work is None:
+            receive(None)
+        return shared
 
     async def _post(
-        self, body: bytes, headers: Headers | None, is_mutation: bool, outcome: Outcome | None, expires: float
+        self, request: bytes, is_mutation: bool, first: Outcome | None, expires: float
     ) -> HttpReply:
-        """Try until there is a reply or no retry is left. `outcome` is the first try's, if one was made."""
-        attempt = 0
+        """Tries until there is a reply or no retry is left. `first` is the outcome of a try that was made."""
+        attempt, outcome = 0, first or await self._pool.send(request)
         while True:
-            outcome = outcome or await self._try(body, headers)
             if isinstance(outcome, NoReplyError) and outcome.is_stale and not is_mutation:
-                outcome = await self._try(body, headers, fresh=True)
+                outcome = await self._pool.send(request, fresh=True)
             if isinstance(outcome, OversizedReplyError):
-                raise self._oversized()
+                limit = self._settings.max_response_size
+                raise malformed(self.name, f"is over {limit} bytes (max_response_size)", is_outage=False)
             if isinstance(outcome, HttpReply) and outcome.status not in UNAVAILABLE:
                 self._breaker.succeeded()
                 return outcome
-            pause = max(_FIRST_BACKOFF * 2**attempt * uniform(0.5, 1), _retry_after(outcome))
-            is_in_time = pause <= _LONGEST_PAUSE and monotonic() + pause < expires
-            if self._gives_up(attempt, is_mutation or not is_in_time):
-                if isinstance(outcome, Exception):
-                    raise self._unreachable() from outcome
-                return outcome
+            pause = max(_FIRST_BACKOFF * 2**attempt * uniform(0.5, 1), asked := _retry_after(outcome))
+            is_in_time = asked <= _LONGEST_PAUSE and monotonic() + pause < expires
+            if is_mutation or attempt == self._settings.retries or not (is_in_time and self._retries.spend()):
+                return self._give_up(outcome)
             await asyncio.sleep(pause)
-            attempt, outcome = attempt + 1, None
+            attempt, outcome = attempt + 1, await self._pool.send(request)
 
-    async def _try(self, body: bytes, headers: Headers | None, *, fresh: bool = False) -> Outcome:
-        try:
-            return await self._connections.post(body, headers, fresh=fresh)
-        except (NoReplyError, OversizedReplyError) as error:
-            return error.with_traceback(None)  # its frames hold it: a cycle that would keep the body alive
-
-    def _gives_up(self, attempt: int, is_last: bool) -> bool:
-        if is_last or attempt == self._settings.retries or not self._retries.spend():
-            self._breaker.failed()
-            return True
-        return False
+    def _give_up(self, last: Outcome) -> HttpReply:
+        self._breaker.failed()
+        if isinstance(last, Exception):
+            raise self._unreachable() from last
+        return last
 
     def _timed_out(self) -> FetchError:
         self._breaker.failed()
@@ -116,11 +121,6 @@ class RemoteSubgraph:
 
     def _unreachable(self) -> FetchError:
         return FetchError(f'Subgraph "{self.name}" could not be reached.', HTTP_ERROR)
-
-    def _oversized(self) -> FetchError:
-        limit = self._settings.max_response_size
-        message = f'The reply of subgraph "{self.name}" is over {limit} bytes (max_response_size).'
-        return FetchError(message, MALFORMED_RESPONSE, is_outage=False)
 
 
 def _retry_after(outcome: Outcome) -> float:
@@ -132,11 +132,7 @@ def _retry_after(outcome: Outcome) -> float:
         return 0
 
 
-def _land(flight: Flight, task: asyncio.Task[HttpReply]) -> None:
+def _resolve(shared: SharedFetch, task: asyncio.Task[HttpReply]) -> None:
     if not task.cancelled():
         error = task.exception()
-        flight.land(error if isinstance(error, Exception) else task.result())
-
-
-def timed_out(subgraph: str, seconds: float) -> FetchError:
-    return FetchError(f'Subgraph "{subgraph}" did not answer within {seconds:g} s.', "SUBREQUEST_TIMEOUT")
+        shared.resolve(error if isinstance(error, Exception) else task.result())

@@ -10,7 +10,7 @@ from executor.dag import InvalidPlanError
 from planner.plan import Plan, Shape, Step
 from support.mocked import by_id, mocked_subgraphs, outputs, select, shape
 
-pytestmark = pytest.mark.usefixtures("any_load")
+pytestmark = pytest.mark.usefixtures("on_loop_and_in_threads")
 
 
 def books(book, list_type="[Book]"):

@@ -75,7 +75,7 @@ def fits_within(partial, whole):
     return partial is None or partial == whole
 
 
-@pytest.mark.usefixtures("any_load")
+@pytest.mark.usefixtures("on_loop_and_in_threads")
 @pytest.mark.parametrize("name", TANGLES)
 def test_a_subgraph_that_is_down_loses_data_but_never_falsifies_it(name):
     sdls, _ = TANGLES[name]

@@ -9,9 +9,9 @@ import pytest
 from aiohttp import web
 
 from executor import ExecutionContext
-from executor.run import Run
-from executor.shaping.careful import Shaper
-from executor.tree.merger import Merger
+from executor.merger import Merger
+from executor.shaping.complete import Shaper
+from executor.tree import ResponseTree
 from support.library import codes
 from support.servers import subgraph
 from support.streams import DEFER_V02, multipart_parts, post, rest_of
@@ -207,7 +207,9 @@ async def test_megabytes_arrive_whole(servers):
     assert len(graph.received[1].body["variables"]["representations"]) == 25_000
 
 
-@pytest.mark.parametrize("stage", [(Run, "_gather"), (Merger, "merge"), (Shaper, "response")], ids=str)
+@pytest.mark.parametrize(
+    "stage", [(ResponseTree, "_add_steps"), (Merger, "merge"), (Shaper, "response")], ids=str
+)
 async def test_other_requests_go_on_while_a_large_one_is_worked_on(servers, monkeypatch, stage):
     graph = await servers.graph(circle())
     graph.overrides.update(fans_reply({"data": {"_entities": [{"story": 1}]}}))
@@ -220,18 +222,18 @@ async def test_other_requests_go_on_while_a_large_one_is_worked_on(servers, monk
         return work(*arguments)
 
     monkeypatch.setattr(*stage, hold_in_a_thread)
-    large = asyncio.create_task(graph.post("{ users(count: 4000, alike: true) { story } }"))
+    large = asyncio.create_task(graph.post("{ users(count: 6000, alike: true) { story } }"))
     await until(lambda: held)
 
     assert await graph.post("{ one }") == {"data": {"one": 1}}
     assert not large.done()
     release.set()
-    assert len((await large)["errors"]) == 4_000
+    assert len((await large)["errors"]) == 6_000
 
 
 def family():
     """A parent of many children, each of whose fields reads something of the parent's."""
-    children = [{"id": str(index), "age": index} for index in range(300)]
+    children = [{"id": str(index), "age": index} for index in range(1_000)]
     parents = [{"id": str(index), "name": str(index), "children": children[:1]} for index in range(300)]
     return {
         "families": subgraph(
@@ -268,20 +270,20 @@ async def test_a_selection_that_is_written_for_each_context_counts(servers):
 @pytest.mark.parametrize(
     ("selection", "expected"),
     [
-        (aliases(100, "years"), {f"a{n}": 44_850 for n in range(100)}),
-        ("children { title }", {"children": [{"title": "A"}] * 300}),
+        (aliases(100, "years"), {f"a{n}": 499_500 for n in range(100)}),
+        ("children { title }", {"children": [{"title": "A"}] * 1_000}),
     ],
     ids=["requires", "context"],
 )
 async def test_inputs_that_are_long_to_read_are_read_in_a_thread(servers, monkeypatch, selection, expected):
     graph = await servers.graph(family())
-    threads, gather = [], Run._gather
+    threads, gather = [], ResponseTree._add_steps
 
     def note_the_thread(*arguments):
         threads.append(threading.current_thread())
         return gather(*arguments)
 
-    monkeypatch.setattr(Run, "_gather", note_the_thread)
+    monkeypatch.setattr(ResponseTree, "_add_steps", note_the_thread)
 
     response = await graph.post(f"{{ one {{ {selection} }} }}")
 

@@ -13,6 +13,7 @@ from gateway.streams.upstream.in_process import in_process_events
 from gateway.streams.upstream.transport_ws import WEBSOCKET_PROTOCOL, TransportWs
 from gateway.streams.upstream.web_socket import read_message, untie
 from gateway.subgraphs.client import SubgraphClient
+from gateway.subgraphs.local import LocalSubgraph
 from gateway.subgraphs.remote import RemoteSubgraph
 
 __all__ = ["EVENT_STREAM", "WEBSOCKET_PROTOCOL", "Events", "read_message", "subgraph_events", "untie"]
@@ -25,7 +26,8 @@ def subgraph_events(client: SubgraphClient, outgoing: SubgraphRequest, queue_siz
 
     It connects when it is first read, and unsubscribes when it is closed. Reading raises `FetchError`.
     """
-    if not isinstance(client.target, RemoteSubgraph):
-        return in_process_events(client, client.target, outgoing)
+    if isinstance(client.target, LocalSubgraph):
+        return in_process_events(client.target, outgoing)
+    assert isinstance(client.target, RemoteSubgraph)
     protocol = _PROTOCOLS[client.settings.subscriptions.protocol]
     return protocol(client.target, client.settings, outgoing, queue_size).events()

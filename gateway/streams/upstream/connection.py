@@ -11,13 +11,13 @@ import aiohttp
 from yarl import URL
 
 from executor import FetchError
+from executor.codec import encode
 from executor.transport import MALFORMED_RESPONSE
-from gateway.codec import encode
 from gateway.config.subgraphs import SubgraphSettings
 from gateway.messages import JsonObject, SubgraphRequest
 from gateway.network.sessions import NETWORK_ERRORS, OversizedReplyError, client_session, outgoing_headers
-from gateway.subgraphs.connections import HttpReply
-from gateway.subgraphs.remote import HTTP_ERROR, RemoteSubgraph, timed_out
+from gateway.subgraphs.remote import RemoteSubgraph
+from gateway.subgraphs.target import HTTP_ERROR, HttpReply, timed_out
 
 # A waiting event takes about this many bytes besides its body.
 _EVENT_OVERHEAD = 150

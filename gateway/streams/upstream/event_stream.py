@@ -10,10 +10,10 @@ from typing import ClassVar
 
 import aiohttp
 
-from gateway.codec import encode
+from executor.codec import encode
 from gateway.network.sessions import OversizedReplyError, read_body
 from gateway.streams.upstream.connection import Connection, Event
-from gateway.subgraphs.connections import HttpReply
+from gateway.subgraphs.target import HttpReply
 
 EVENT_STREAM = "text/event-stream"
 

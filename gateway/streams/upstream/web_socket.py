@@ -11,11 +11,11 @@ import aiohttp
 from aiohttp import WebSocketError, WSCloseCode, WSMsgType
 
 from executor import FetchError
-from gateway.codec import decode, encode
+from executor.codec import decode, encode
 from gateway.messages import JsonObject
 from gateway.network.sessions import NETWORK_ERRORS, OversizedReplyError
 from gateway.streams.upstream.connection import Connection
-from gateway.subgraphs.remote import HTTP_ERROR
+from gateway.subgraphs.target import HTTP_ERROR
 
 _CLOSE_TIMEOUT = 1.0
 _PONG_INTERVAL = 0.25

@@ -138,6 +138,12 @@ def explaining_a_null(errors, data):
     }
 
 
+def with_shorter_paths(errors):
+    """A deferred step below a null may still fail. Its error then takes as much of its path as is known."""
+    paths = [(each["path"], each["message"]) for each in errors if "path" in each]
+    return {(*path[:end], message) for path, message in paths for end in range(len(path))}
+
+
 async def answers(gateway, query, variables):
     """The plain answer, and the parts of the deferred one in each format."""
     plain = (await gateway.execute(query, variables)).body
@@ -189,7 +195,10 @@ def test_the_merged_parts_equal_the_plain_answer(name, with_faults):
             assert_equal(merged, merged.data, plain["data"])
             assert with_faults or not (merged.errors or merged.failed)
             expected = explaining_a_null(plain.get("errors", ()), plain["data"])
-            assert merged.failed or explaining_a_null(merged.errors, plain["data"]) == expected
+            found = explaining_a_null(merged.errors, plain["data"])
+            assert merged.failed or expected <= found <= expected | with_shorter_paths(
+                plain.get("errors", ())
+            )
         lengths.append(len(formats[0]))
 
     check()

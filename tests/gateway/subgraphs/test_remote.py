@@ -6,7 +6,8 @@ from time import monotonic
 
 import pytest
 
-from gateway.subgraphs.connections import NoReplyError, OversizedReplyError
+from gateway.network.sessions import OversizedReplyError
+from gateway.subgraphs.http11 import NoReplyError
 from support.library import codes, library, with_stock
 from support.wire import cut_after, hang, refusing_url, reply, start_wire
 

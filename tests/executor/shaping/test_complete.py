@@ -1,14 +1,13 @@
-"""The compiled shaper and the careful one agree on every value, and a misfit is an error, not data."""
+"""A value that fits its type is data, and one that does not is an error."""
 
 import json
 
 import pytest
 
 from executor import ExecutionContext
-from executor.shaping.careful import Shaper
-from executor.shaping.compiled import IRREGULAR, compile_shape
+from executor.shaping.complete import Shaper
 from planner.plan import Output, Shape
-from support.mocked import outputs, shape
+from support.mocked import outputs
 
 PET = Shape({"Cat": outputs(lives="Int"), "Dog": ()})
 
@@ -19,7 +18,7 @@ def root(type_):
     return Shape({"Query": (Output("shown", type_, "stored", below, colours, "a"),)}, "Query")
 
 
-def careful(shape, data):
+def complete(shape, data):
     return Shaper(ExecutionContext(None, data=data)).response(shape)
 
 
@@ -41,10 +40,9 @@ def careful(shape, data):
     ],
 )
 def test_a_value_that_fits(type_, value, expected):
-    quick = {"data": compile_shape(root(type_))({"stored": value})}
+    response = complete(root(type_), {"stored": value})
 
-    assert json.dumps(quick) == json.dumps({"data": {"shown": expected}})
-    assert json.dumps(careful(root(type_), {"stored": value})) == json.dumps(quick)
+    assert json.dumps(response) == json.dumps({"data": {"shown": expected}})
 
 
 @pytest.mark.parametrize(
@@ -68,26 +66,9 @@ def test_a_value_that_fits(type_, value, expected):
     ],
 )
 def test_a_value_that_does_not_fit(type_, value, data, path, words):
-    with pytest.raises(IRREGULAR):
-        compile_shape(root(type_))({"stored": value})
-
-    response = careful(root(type_), {"stored": value})
+    response = complete(root(type_), {"stored": value})
 
     assert response["data"] == data
     assert [error["path"] for error in response["errors"]] == [["shown", *path]]
     assert words in response["errors"][0]["message"]
     assert "SECRET" not in json.dumps(response)
-
-
-def test_a_wide_object_keeps_its_order():
-    names = [f"f{index}" for index in range(130)]
-
-    shaped = compile_shape(shape("Query", **dict.fromkeys(names, "Int")))(dict.fromkeys(reversed(names), 1))
-
-    assert list(shaped) == names
-
-
-def test_names_stay_text():
-    name = '"): raise SystemExit #\n{0}'
-
-    assert compile_shape(shape(name, **{name: "Int"}))({name: 1}) == {name: 1}

@@ -1,29 +1,31 @@
-"""Shapes any response: it checks each value, propagates nulls, and gives each error its true path."""
+"""The shaper completes a response: it checks each value, propagates nulls, and gives each error its path."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from executor.codec import size_of
 from executor.context import ExecutionContext, Node
-from executor.load.estimates import size_of
-from executor.load.load import TooLargeError
-from executor.shaping.leaves import SCALARS, MisfitError, describe, misfit
+from executor.errors import FieldError, errors_on
+from executor.shaping.leaves import SCALARS, InvalidValueError, describe, invalid
 from executor.transport import MALFORMED_RESPONSE, JsonObject
-from executor.tree.faults import Fault, faults_on
 from planner.plan import ABSENT, Output, Shape
 from schemas.routes import TYPENAME
 
 ResponsePath = tuple[str | int, ...]
 
-# More than its quotes: with no reply to bound them, millions of these would be slow to let go of.
+# A `__typename` counts as more than its text, because no reply bounds how many of them are written.
 _CONSTANT_SIZE = 24
 _INVALID = "RESPONSE_VALIDATION_FAILED"
 _DENIED = {"message": "Unauthorized field or type", "extensions": {"code": "UNAUTHORIZED_FIELD_OR_TYPE"}}
 
 
 class Shaper:
-    """Each `complete` method returns None for a null, whether it is the data's or an error's."""
+    """A shaper walks the tree along the plan's shape, and picks the client's fields in their order.
+
+    Each `complete` method returns None for a null, whether the data holds it or an error causes it.
+    """
 
     def __init__(self, context: ExecutionContext) -> None:
         self._context = context
@@ -32,9 +34,9 @@ class Shaper:
         self.errors: list[JsonObject] = []
 
     def spend(self, size: int) -> None:
-        """Count what a response holds beyond the subgraphs' values, which were counted as they came."""
+        """Counts what a response holds beyond the subgraphs' values, which were counted as they came."""
         self._spent += size
-        self._context.load.check(self._spent)
+        self._context.limit.check(self._spent)
 
     def response(self, shape: Shape) -> JsonObject:
         data = self.complete_root(shape)
@@ -53,24 +55,24 @@ class Shaper:
                 self._report(error, _response_path(shape, keys))
 
     def complete_object(
-        self, node: Node, shape: Shape, path: ResponsePath, inherited: Sequence[Fault]
+        self, node: Node, shape: Shape, path: ResponsePath, inherited: Sequence[FieldError]
     ) -> JsonObject | None:
-        faults = [*inherited, *faults_on(node)]
+        field_errors = [*inherited, *errors_on(node)]
         name = shape.type_name or node.get(TYPENAME)
         if type(name) is str and name in shape.fields:
             return self.complete_fields(
-                node, name, self.outputs(node, shape, name, path, faults), path, faults
+                node, name, self.outputs(node, shape, name, path, field_errors), path, field_errors
             )
         # The name stays out of the message, as it may be that of an @inaccessible type.
-        causes = [fault.error for fault in faults if fault.path[:1] in ((), (TYPENAME,))]
+        causes = [each.error for each in field_errors if each.path[:1] in ((), (TYPENAME,))]
         unknown = _error("The subgraph returned an object of no type that is possible here.", _INVALID)
         self._report(causes[0] if causes else unknown, path)
         return None
 
     def outputs(
-        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, faults: Sequence[Fault]
+        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> Sequence[Output]:
-        """The fields to complete now."""
+        """Returns the fields to complete now."""
         return shape.fields[type_name]
 
     def complete_fields(
@@ -79,16 +81,16 @@ class Shaper:
         type_name: str,
         outputs: Iterable[Output],
         path: ResponsePath,
-        faults: Sequence[Fault],
+        field_errors: Sequence[FieldError],
     ) -> JsonObject | None:
-        general, by_key = _sort(faults)
+        general, by_key = _sort(field_errors)
         result: JsonObject = {}
         unexplained: list[tuple[Output, JsonObject]] = []
         is_null = False
         for output in outputs:
             self.spend(len(output.name) + len('"":,'))
             known = len(self.errors)
-            own = [*by_key.get(output.key, ()), *general] if faults else ()
+            own = [*by_key.get(output.key, ()), *general] if field_errors else ()
             value = result[output.name] = self._complete_field(
                 node, type_name, output, (*path, output.name), own
             )
@@ -106,9 +108,9 @@ class Shaper:
         return result
 
     def complete_value(
-        self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+        self, value: Any, type_: str, output: Output, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> Any:
-        own, below = self._pass_on(value, type_, output, path, faults) if faults else ((), ())
+        own, below = self._pass_on(value, type_, output, path, field_errors) if field_errors else ((), ())
         if value is None:
             return None
         bare = type_.removesuffix("!")
@@ -117,11 +119,11 @@ class Shaper:
             if bare.startswith("["):
                 result = self._complete_list(value, bare[1:-1], output, path, below)
             elif output.shape:
-                node = value if type(value) is dict else misfit(value)
+                node = value if type(value) is dict else invalid(value)
                 result = self.complete_object(node, output.shape, path, below)
             else:
                 result = _complete_leaf(value, bare, output)
-        except MisfitError:
+        except InvalidValueError:
             message = f"The subgraph returned {describe(value)} that is not a valid {bare}."
             self._report(_error(message, _INVALID, output.subgraph), path)
         for error in own:
@@ -130,57 +132,57 @@ class Shaper:
         return result
 
     def _pass_on(
-        self, value: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
-    ) -> tuple[Sequence[JsonObject], Sequence[Fault]]:
-        """Report the errors that can go no deeper. Returns the value's own, and the faults for its parts.
+        self, value: Any, type_: str, output: Output, path: ResponsePath, field_errors: Sequence[FieldError]
+    ) -> tuple[Sequence[JsonObject], Sequence[FieldError]]:
+        """Reports the errors that can go no deeper. Returns the value's own errors, and those for its parts.
 
         A value that failed may be there as another subgraph's half. Its own errors then explain what it
         lacks, and are reported at the value only if it lacks nothing.
         """
-        errors = [fault for fault in faults if not fault.only_if_missing]
+        errors = [each for each in field_errors if not each.only_if_missing]
         if not _has_parts(value, output):
-            for fault in errors:
-                self._report(fault.error, path + _response_path(output.shape, fault.path, type_.count("[")))
+            for each in errors:
+                self._report(each.error, path + _response_path(output.shape, each.path, type_.count("[")))
             return (), ()
-        own = [fault.error for fault in errors if not fault.path]
+        own = [each.error for each in errors if not each.path]
         self._reported.difference_update(map(id, own))
-        return own, [fault if fault.path else fault._replace(only_if_missing=True) for fault in faults]
+        return own, [each if each.path else each._replace(only_if_missing=True) for each in field_errors]
 
     def _complete_field(
-        self, node: Node, type_name: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+        self,
+        node: Node,
+        type_name: str,
+        output: Output,
+        path: ResponsePath,
+        field_errors: Sequence[FieldError],
     ) -> Any:
         if output.denied:
             self._report(_DENIED, path)
             return None
         if output.introspection is not None:
             answer = self._context.introspection[output.introspection]
-            if len(path) > 1:  # below a list it would be repeated, past its own limit
+            if len(path) > 1:  # Below a list it would be repeated, past its own limit.
                 self.spend(size_of(answer))
             return answer
         if output.key is None:
             self.spend(len(type_name) + _CONSTANT_SIZE)
             return type_name
-        if output.key not in node and all(fault.only_if_missing for fault in faults):
-            for fault in [each for each in faults if not each.is_indirect][:1]:
-                self._report(fault.error, path)
+        if output.key not in node and all(each.only_if_missing for each in field_errors):
+            for each in [each for each in field_errors if not each.is_indirect][:1]:
+                self._report(each.error, path)
             return None
-        return self.complete_value(node.get(output.key), output.type, output, path, faults)
+        return self.complete_value(node.get(output.key), output.type, output, path, field_errors)
 
     def _complete_list(
-        self, items: Any, type_: str, output: Output, path: ResponsePath, faults: Sequence[Fault]
+        self, items: Any, type_: str, output: Output, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> list[Any] | None:
-        general, by_index = _sort(faults)
+        general, by_index = _sort(field_errors)
         result: list[Any] = []
         is_null = False
-        for index, item in enumerate(items if type(items) is list else misfit(items)):
+        for index, item in enumerate(items if type(items) is list else invalid(items)):
             known = len(self.errors)
-            own = [*by_index.get(index, ()), *general] if faults else ()
-            try:
-                result.append(self.complete_value(item, type_, output, (*path, index), own))
-            except TooLargeError:
-                while result:  # freed in one go, it would hold up other threads
-                    result.pop()
-                raise
+            own = [*by_index.get(index, ()), *general] if field_errors else ()
+            result.append(self.complete_value(item, type_, output, (*path, index), own))
             if result[-1] is None and type_.endswith("!"):
                 if len(self.errors) == known and not is_null:
                     message = f"Cannot return null for an item of type {type_}."
@@ -196,22 +198,24 @@ class Shaper:
 
 
 class _Undeferred(Shaper):
+    """This shaper leaves out deferred fields, whose failure cannot null what has been sent before."""
+
     def outputs(
-        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, faults: Sequence[Fault]
+        self, node: Node, shape: Shape, type_name: str, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> Sequence[Output]:
         return [output for output in shape.fields[type_name] if not output.defer]
 
 
 def nulls_the_root(context: ExecutionContext, type_name: str, outputs: Iterable[Output]) -> bool:
-    """Whether one of these root fields has nulled the whole response."""
+    """Returns whether one of these root fields has nulled the whole response."""
     root = context.data
     strict = [output for output in outputs if output.type.endswith("!") and not output.defer]
-    return _Undeferred(context).complete_fields(root, type_name, strict, (), list(faults_on(root))) is None
+    return _Undeferred(context).complete_fields(root, type_name, strict, (), list(errors_on(root))) is None
 
 
 def _complete_leaf(value: Any, type_name: str, output: Output) -> Any:
     if output.enum_values is not None:
-        return value if type(value) is str and value in output.enum_values else misfit(value)
+        return value if type(value) is str and value in output.enum_values else invalid(value)
     return SCALARS[type_name](value) if type_name in SCALARS else value
 
 
@@ -219,26 +223,30 @@ def _has_parts(value: Any, output: Output) -> bool:
     return "[" in output.type if type(value) is list else type(value) is dict and output.shape is not None
 
 
-def _sort(faults: Sequence[Fault]) -> tuple[list[Fault], dict[str | int | None, list[Fault]]]:
-    """The faults that cover all of a value, and the others by the first key or index of their path."""
-    general: list[Fault] = []
-    by_head: dict[str | int | None, list[Fault]] = {}
-    for fault in faults:
-        if fault.path:
-            by_head.setdefault(fault.path[0], []).append(fault._replace(path=fault.path[1:]))
+def _sort(
+    field_errors: Sequence[FieldError],
+) -> tuple[list[FieldError], dict[str | int | None, list[FieldError]]]:
+    """Returns the errors that cover all of a value, and the others by the first segment of their path."""
+    general: list[FieldError] = []
+    by_head: dict[str | int | None, list[FieldError]] = {}
+    for each in field_errors:
+        if each.path:
+            by_head.setdefault(each.path[0], []).append(each._replace(path=each.path[1:]))
         else:
-            general.append(fault)
+            general.append(each)
     return general, by_head
 
 
-def _why_null(node: Node, type_name: str, output: Output, faults: Sequence[Fault]) -> JsonObject | None:
-    """The error for a null that no error has explained, unless the null is a fair value."""
+def _why_null(
+    node: Node, type_name: str, output: Output, field_errors: Sequence[FieldError]
+) -> JsonObject | None:
+    """Returns the error for a null that no error has explained, unless the null is a fair value."""
     if output.key == ABSENT:
         message = f"{type_name} is not a member here in every subgraph that shares the parent field."
         return _error(message, _INVALID)
     if output.key is not None and output.key not in node:
-        if faults:
-            return faults[0].error
+        if field_errors:
+            return field_errors[0].error
         return _error("The subgraph did not return this field.", MALFORMED_RESPONSE, output.subgraph)
     if output.type.endswith("!"):
         message = f"Cannot return null for the non-nullable field {output.name} of {type_name}."
@@ -247,7 +255,7 @@ def _why_null(node: Node, type_name: str, output: Output, faults: Sequence[Fault
 
 
 def _response_path(shape: Shape | None, keys: Sequence[str | int], lists: int = 0) -> ResponsePath:
-    """Turn keys into response names, as far as the client selected them and the indexes are known.
+    """Turns keys into response names, as far as the client selected them and the indexes are known.
 
     `lists` counts the levels of lists that lie above the objects of `shape`.
     """

@@ -1,4 +1,4 @@
-"""One HTTP/1.1 connection to a subgraph, read by llhttp through httptools."""
+"""This module speaks HTTP/1.1 on one connection to a subgraph. httptools parses the replies."""
 
 from __future__ import annotations
 
@@ -6,27 +6,37 @@ import asyncio
 import re
 import zlib
 from collections.abc import Callable
-from functools import partial
 from math import inf
 from typing import Any
 
 from httptools import HttpParserError, HttpParserUpgrade, HttpResponseParser
 
-from gateway.subgraphs.connections import HttpReply, NoReplyError, Outcome, OversizedReplyError
+from gateway.network.sessions import OversizedReplyError
+from gateway.subgraphs.target import HttpReply
 
 _MAX_HEAD = 256 * 1024
-_JOIN_IN_THREAD_FROM = 4_000_000
-_DECODE_IN_THREAD_FROM = 32_000
 _ZLIB_OR_GZIP = 32 + zlib.MAX_WBITS
 _MAX_ENCODINGS = 3
 _KEEP_ALIVE_TIMEOUT = re.compile(rb'\btimeout\s*=\s*"?(\d{1,9})', re.IGNORECASE)
 
 
-class Wire(asyncio.Protocol):
-    """Carries one request at a time. After each it reports itself idle, or closes and reports that."""
+# The outcome of a request is its reply, or the error that explains why there is none.
+Outcome = HttpReply | Exception
+
+
+class NoReplyError(Exception):
+    """This error says that a connection failed. One that `is_stale` had been idle, and closed unanswered."""
+
+    def __init__(self, cause: BaseException, *, is_stale: bool = False) -> None:
+        super().__init__(f"{type(cause).__name__}: {cause}")
+        self.is_stale = is_stale
+
+
+class Connection(asyncio.Protocol):
+    """A connection carries one request at a time. After each, it reports itself idle or else lost."""
 
     def __init__(
-        self, max_size: int, on_idle: Callable[[Wire], None], on_lost: Callable[[Wire], None]
+        self, max_size: int, on_idle: Callable[[Connection], None], on_lost: Callable[[Connection], None]
     ) -> None:
         self._max_size = max_size
         self._on_idle = on_idle
@@ -38,7 +48,7 @@ class Wire(asyncio.Protocol):
         self._chunks: list[bytes] = []
         self._encodings: list[bytes] = []
         self._status = self._received = self._size = 0
-        self._is_whole = self._keeps_alive = self._is_reused = self._is_decoding = False
+        self._is_whole = self._keeps_alive = self._is_reused = False
         self.is_open = True
         self.keep_alive_timeout = inf
         self.idle_until = 0.0
@@ -48,7 +58,7 @@ class Wire(asyncio.Protocol):
         self._transport.write(request)
 
     def cancel(self) -> None:
-        """Close at once, with no word to the receiver. An orderly close would wait for a stalled subgraph."""
+        """Closes at once, and tells the receiver nothing. An orderly close could wait for the subgraph."""
         self._receiver = self._parser = None
         if self.is_open:
             self.is_open = False
@@ -58,16 +68,13 @@ class Wire(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = transport
-        if not self.is_open:  # it was given up while it was connecting
+        if not self.is_open:  # It was given up while it was connecting.
             self._transport.abort()
 
     def data_received(self, data: bytes) -> None:
         if self._receiver is None:
             # What nobody asked for, such as a 408, must never be taken for the next request's reply.
             return self.cancel()
-        if self._is_decoding:
-            self._keeps_alive = False
-            return None
         self._received += len(data)
         try:
             self._parser.feed_data(data)
@@ -77,7 +84,7 @@ class Wire(asyncio.Protocol):
             self._keeps_alive = False
         if self._size > self._max_size:
             return self._fail(OversizedReplyError())
-        if self._received > _MAX_HEAD + 8 * self._size:  # even the smallest chunks need no more framing
+        if self._received > _MAX_HEAD + 8 * self._size:  # Even the smallest chunks need less framing.
             return self._fail(NoReplyError(ValueError("the reply's headers are too long")))
         return self._deliver() if self._is_whole else None
 
@@ -86,9 +93,7 @@ class Wire(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         is_framed = any(name.lower() in (b"content-length", b"transfer-encoding") for name, _ in self._fields)
-        if self._is_decoding:
-            self._keeps_alive = False
-        elif self._receiver and self._status >= 200 and not is_framed and exc is None:
+        if self._receiver and self._status >= 200 and not is_framed and exc is None:
             self._keeps_alive = False
             self._deliver()
         else:
@@ -118,31 +123,22 @@ class Wire(asyncio.Protocol):
         self._size += len(chunk)
 
     def on_message_complete(self) -> None:
-        if self._status < 200:  # such as 103 Early Hints; the reply is still to come
+        if self._status < 200:  # After 103 Early Hints and the like, the reply is still to come.
             self._fields, self._encodings, self._status = [], [], 0
         else:
             self._is_whole, self._keeps_alive = True, self._parser.should_keep_alive()
 
     def _deliver(self) -> None:
-        if not self._encodings and self._size < _JOIN_IN_THREAD_FROM:
-            self._hand_over(b"".join(self._chunks))
-        elif self._size < _DECODE_IN_THREAD_FROM:
-            self._decoded(partial(_decode, self._chunks, self._encodings, self._max_size))
-        else:
-            self._is_decoding = True
-            loop = asyncio.get_running_loop()
-            decoding = loop.run_in_executor(None, _decode, self._chunks, self._encodings, self._max_size)
-            decoding.add_done_callback(lambda done: self._decoded(done.result))
-
-    def _decoded(self, result: Callable[[], bytes]) -> None:
-        self._is_decoding = False
+        body = b"".join(self._chunks)
         try:
-            body = result()
-        except (NoReplyError, OversizedReplyError) as error:
-            return self._fail(error)
-        return self._hand_over(body) if self._receiver else None
-
-    def _hand_over(self, body: bytes) -> None:
+            if len(self._encodings) > _MAX_ENCODINGS:
+                raise ValueError("the body is encoded too many times")
+            for encoding in reversed(self._encodings):
+                body = _decompress(body, encoding, self._max_size)
+        except OversizedReplyError:
+            return self._fail(OversizedReplyError())
+        except (ValueError, zlib.error) as error:
+            return self._fail(NoReplyError(error))
         receiver, reply = self._receiver, HttpReply(self._status, self._fields, body)
         self._receiver, self._fields, self._chunks, self._encodings = None, [], [], []
         self._status = self._received = self._size = 0
@@ -161,32 +157,20 @@ class Wire(asyncio.Protocol):
             receiver(error)
 
 
-def _decode(chunks: list[bytes], encodings: list[bytes], max_size: int) -> bytes:
-    if len(encodings) > _MAX_ENCODINGS:
-        raise NoReplyError(ValueError("the body is encoded too many times"))
-    body = b"".join(chunks)
-    for encoding in reversed(encodings):
-        body = _decompress(body, encoding, max_size)
-    return body
-
-
 def _decompress(body: bytes, encoding: bytes, max_size: int) -> bytes:
     if not body or encoding in (b"", b"identity"):
         return body
     if encoding not in (b"gzip", b"x-gzip", b"deflate"):
-        raise NoReplyError(ValueError(f"the encoding {encoding!r} was not asked for"))
+        raise ValueError(f"the encoding {encoding!r} was not asked for")
     # Some servers leave zlib's own header off a deflated body.
     bits = -zlib.MAX_WBITS if encoding == b"deflate" and body[0] & 0xF != 8 else _ZLIB_OR_GZIP
     decoded = bytearray()
-    while body:  # gzip may come in several members
+    while body:  # A gzip body may come in several members.
         decoder = zlib.decompressobj(bits)
-        try:
-            decoded += decoder.decompress(body, max_size + 1 - len(decoded))
-        except zlib.error as error:
-            raise NoReplyError(error) from None
+        decoded += decoder.decompress(body, max_size + 1 - len(decoded))
         if len(decoded) > max_size:
             raise OversizedReplyError
         if not decoder.eof:
-            raise NoReplyError(ValueError("the compressed body is cut short"))
+            raise ValueError("the compressed body is cut short")
         body = decoder.unused_data
     return bytes(decoded)

@@ -13,16 +13,17 @@ from executor.context import ExecutionContext, Node
 from executor.transport import JsonObject
 from planner.plan import Field
 
-_FAULTS = object()
-# The least that a fault adds to a response.
+_ERRORS = object()
+# This is the least that an error adds to a response.
 _ERROR_SIZE = 100
 
 
-class Fault(NamedTuple):
-    """An error at `path` below some value, in the tree's keys.
+class FieldError(NamedTuple):
+    """A field error is an error at `path` below some value. The path is made of the tree's keys.
 
     One that is `only_if_missing` explains whatever is missing at or below its path, and nothing else.
-    If it `is_indirect`, it is another field's, which took this one with it, and it is the last resort.
+    One that `is_indirect` belongs to another field, whose failure took this field with it. It is shown
+    only if no other error explains the null.
     """
 
     error: JsonObject
@@ -31,8 +32,8 @@ class Fault(NamedTuple):
     is_indirect: bool = False
 
 
-def faults_on(node: Node) -> Iterable[Fault]:
-    return node[_FAULTS].values() if _FAULTS in node else ()
+def errors_on(node: Node) -> Iterable[FieldError]:
+    return node[_ERRORS].values() if _ERRORS in node else ()
 
 
 def add_error(
@@ -42,7 +43,7 @@ def add_error(
     error: JsonObject,
     path: tuple[str | int, ...],
 ) -> None:
-    """Put a subgraph's error on the deepest object that its path reaches. A scalar's JSON is no object."""
+    """Puts a subgraph's error on the deepest object that its path reaches. A scalar's JSON is no object."""
     value: Any = node
     depth = 0
     for index, segment in enumerate(path[:-1]):
@@ -51,10 +52,10 @@ def add_error(
         value = _step_into(value, segment) if fields else None
         if type(value) is dict:
             # If another subgraph nulled this object, it left its error further up.
-            if _drop_repeat(context, node, Fault(error, path[depth:])):
+            if _drop_repeat(context, node, FieldError(error, path[depth:])):
                 return
             node, depth = value, index + 1
-    _add(context, node, Fault(error, path[depth:]))
+    _add(context, node, FieldError(error, path[depth:]))
 
 
 def add_failure(
@@ -65,45 +66,46 @@ def add_failure(
     *,
     is_indirect: bool = False,
 ) -> None:
-    """Record why the fields `keys` of an object were not fetched."""
+    """Records why the fields `keys` of an object were not fetched."""
     for key in keys:
-        _add(context, node, Fault(error, (key,), only_if_missing=True, is_indirect=is_indirect))
+        _add(context, node, FieldError(error, (key,), only_if_missing=True, is_indirect=is_indirect))
 
 
 def add_nulls(context: ExecutionContext, node: Node, keys: Iterable[str]) -> None:
-    """Give the fields `keys` of an object a null that needs no error."""
+    """Gives the fields `keys` of an object a null that needs no error."""
     for key in keys:
-        context.load.grow(len(key) + len('"":null,'))
+        context.limit.grow(len(key) + len('"":null,'))
         node.setdefault(key, None)
 
 
-def _add(context: ExecutionContext, node: Node, fault: Fault) -> None:
-    context.has_faults = True
-    context.load.grow(_ERROR_SIZE)
-    faults = node.setdefault(_FAULTS, {})
-    if faults.setdefault(_gist(fault), fault) is not fault and not _drop_repeat(context, node, fault):
-        faults[id(fault.error), *fault[1:]] = fault
+def _add(context: ExecutionContext, node: Node, failure: FieldError) -> None:
+    context.limit.grow(_ERROR_SIZE)
+    known_errors = node.setdefault(_ERRORS, {})
+    if known_errors.setdefault(_gist(failure), failure) is not failure and not _drop_repeat(
+        context, node, failure
+    ):
+        known_errors[id(failure.error), *failure[1:]] = failure
 
 
-def _drop_repeat(context: ExecutionContext, node: Node, fault: Fault) -> bool:
-    """Whether the object has this fault already, be it from another subgraph.
+def _drop_repeat(context: ExecutionContext, node: Node, failure: FieldError) -> bool:
+    """Returns whether the object has this error already, perhaps from another subgraph.
 
     Equal entities share their objects, and a field that is split over subgraphs can fail in each.
     """
-    known = node[_FAULTS].get(_gist(fault)) if _FAULTS in node else None
+    known = node[_ERRORS].get(_gist(failure)) if _ERRORS in node else None
     if known is None:
         return False
-    if known.error is fault.error:
+    if known.error is failure.error:
         return True
-    if _details(known.error) != _details(fault.error):
+    if _details(known.error) != _details(failure.error):
         return False
-    if not fault.is_indirect:  # else the error is another field's, where it may be no repeat
-        context.unreported.pop(id(fault.error), None)
+    if not failure.is_indirect:  # An indirect error may be no repeat on its own field.
+        context.unreported.pop(id(failure.error), None)
     return True
 
 
-def _gist(fault: Fault) -> Hashable:
-    return fault.error["message"], *fault[1:]
+def _gist(failure: FieldError) -> Hashable:
+    return failure.error["message"], *failure[1:]
 
 
 def _details(error: JsonObject) -> JsonObject:

@@ -1,16 +1,14 @@
 import json
 from collections import OrderedDict, defaultdict
 from datetime import date
+from decimal import Decimal
 from http import HTTPStatus
-from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from executor.load.large import LargeObject
-from gateway import codec
-from gateway.codec import dumps, encode, loads
+from executor.codec import as_text, dumps, encode, loads
 
 EDGES = [sign * (2**bits + step) for sign in (1, -1) for bits in (53, 63, 64, 200) for step in (-1, 0, 1)]
 
@@ -26,9 +24,7 @@ def test_a_byte_order_mark_and_deep_nesting_are_read():
     assert dumps(loads(b"[" * 300 + b"]" * 300)) == b"[" * 300 + b"]" * 300
 
 
-@pytest.mark.parametrize(
-    "content", [b"", b"{", b"NaN", b"1e999", b'"\xff"', b"[" * 5_000, b"1" * 5_000], ids=len
-)
+@pytest.mark.parametrize("content", [b"", b"{", b"NaN", b'"\xff"', b"[" * 5_000, b"1" * 5_000], ids=len)
 def test_what_is_not_json_is_a_value_error(content):
     with pytest.raises(ValueError):
         loads(content)
@@ -41,17 +37,25 @@ VALUES = st.recursive(
 
 
 @settings(max_examples=300, derandomize=True, database=None, deadline=None)
-@given(VALUES, st.sampled_from([1, 20, 1_000]))
-def test_pieces_of_any_size_add_up_to_the_same_json(value, size):
-    with patch.multiple(codec, _BYTES_PER_PIECE=size, _DECODE_IN_THREAD_FROM=size):
-        content = dumps(LargeObject(a=value))
-        assert repr(loads(content)) == repr(json.loads(content)) == repr({"a": value})
+@given(VALUES)
+def test_any_value_comes_back_the_same(value):
+    content = dumps({"a": value})
+    assert repr(loads(content)) == repr(json.loads(content)) == repr({"a": value})
 
 
-@pytest.mark.parametrize("ending", [b"", b",]", b",NaN]", b",1e999]", b"]]"])
-def test_a_long_list_that_is_not_json_is_a_value_error(ending):
-    with pytest.raises(ValueError):
-        loads(b'["%b"%b' % (b"x" * 2_500_000, ending))
+@pytest.mark.parametrize("beside", [b"", b",1" + b"0" * 30, b',"\\ud83d"'])
+@pytest.mark.parametrize(
+    "number", [b"1234567.123456789012345678", b"19.90", b"1E5", b"1e999", b"1e-999", b"0.5"]
+)
+def test_a_decimal_keeps_its_digits_and_is_still_a_float(number, beside):
+    content = b"[%b%b]" % (number, beside)
+    assert dumps(loads(content)) == content
+    assert isinstance(loads(content)[0], float)
+    assert loads(content)[0] == float(number)
+
+
+def test_decimals_and_encoded_text_are_written_as_they_stand():
+    assert dumps([Decimal("0.10"), as_text(b'{"a": 1.0}'), 10**30]) == b'[0.10,{"a": 1.0},%d]' % 10**30
 
 
 async def test_what_a_hook_may_leave_in_a_response_is_written():

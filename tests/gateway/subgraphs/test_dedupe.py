@@ -6,7 +6,7 @@ from math import inf
 import pytest
 
 from gateway import Hooks
-from gateway.subgraphs.flights import Flights
+from gateway.subgraphs.dedupe import SharedFetches
 from support.library import library, with_stock
 from support.waiting import until
 from support.wire import hang, held, reply, start_wire
@@ -118,7 +118,6 @@ async def test_a_cookie_goes_only_to_the_client_whose_fetch_earned_it(servers):
     assert await totals(*asking) == [1, 2]
 
 
-async def test_a_time_out_that_is_over_before_anyone_waits_still_wakes_them():
-    flight = Flights(1e-9, TimeoutError).add(None)
-    arrival = await asyncio.wait_for(flight.wait(type, inf), 10)
-    assert arrival.read() is TimeoutError
+async def test_the_shortest_time_out_still_wakes_whoever_waits():
+    with pytest.raises(LookupError):
+        await SharedFetches(1e-9, LookupError).add(None).reply(inf)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from executor.tree.merger import Merger
+from executor.merger import Merger
 
 ROWS = [
     ("at the root", (), {}, [{"x": 1}], {"x": 1}),
@@ -49,7 +49,7 @@ ROWS = [
 def test_merge(path, tree, results, expected):
     merger = Merger(path, ["x", "__typename"])
 
-    assert merger.merge(merger.objects(tree, {}), results) == []
+    assert merger.merge(merger.objects(tree), results) == []
     assert tree == expected
 
 
@@ -57,7 +57,7 @@ def test_results_that_do_not_fit_are_named_and_not_written():
     tree = {"a": [{}, {}, {"x": [{"p": 1}]}, {}]}
     merger = Merger(("a",), ["x"])
 
-    misfits = merger.merge(merger.objects(tree, {}), [None, "text", {"x": [{"q": 1}, {"q": 2}]}, {"x": 1}])
+    misfits = merger.merge(merger.objects(tree), [None, "text", {"x": [{"q": 1}, {"q": 2}]}, {"x": 1}])
 
     assert misfits == [0, 1, 2]
     assert tree == {"a": [{}, {}, {"x": [{"p": 1}]}, {"x": 1}]}

@@ -1,11 +1,11 @@
-"""One contract, which both ways of posting to a subgraph must keep."""
+"""The pool posts over HTTP/1.1, and gives each request its own reply or an error."""
 
 import asyncio
 import gzip
 import random
 import ssl
 import zlib
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import pytest
 import trustme
@@ -14,10 +14,9 @@ from yarl import URL
 
 from gateway.config.subgraphs import SubgraphSettings
 from gateway.files import InputError
-from gateway.subgraphs.connections import NoReplyError, OversizedReplyError, tls_context
-from gateway.subgraphs.lean import LeanConnections
-from gateway.subgraphs.session import SessionConnections
-from gateway.subgraphs.wire import Wire
+from gateway.network.sessions import OversizedReplyError, load_tls
+from gateway.subgraphs.http11 import Connection, NoReplyError
+from gateway.subgraphs.pool import ConnectionPool
 from support.servers import Servers
 from support.waiting import until
 from support.wire import cut_after, hang, held, refusing_url, reply, start_wire
@@ -28,13 +27,24 @@ PACKED = gzip.compress(NOISE)
 CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\no\r\n1\r\nk\r\n"
 
 
-@pytest.fixture(params=[LeanConnections, SessionConnections])
-def connect(request, servers):
-    def connect(url, **given):
+class Pool(ConnectionPool):
+    def __init__(self, url, **given):
         settings = SubgraphSettings.model_validate(given)
-        connections = request.param(url, settings, tls_context("stock", settings.tls))
-        servers.stack.push_async_callback(connections.close)
-        return connections
+        super().__init__(url, settings, load_tls(settings.tls, "stock"))
+
+    async def post(self, body, headers, fresh=False):
+        outcome = await self.send(self.request(body, headers), fresh=fresh)
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
+
+
+@pytest.fixture
+def connect(servers):
+    def connect(url, **given):
+        pool = Pool(url, **given)
+        servers.stack.push_async_callback(pool.close)
+        return pool
 
     return connect
 
@@ -125,27 +135,17 @@ async def test_a_reply_that_takes_long_to_decompress_is_read(servers, connect, s
     assert wire.connections == connections_made
 
 
-@pytest.fixture
-def own_pool(servers):
-    def connect(url):
-        pool = LeanConnections(url, SubgraphSettings(), True)
-        servers.stack.push_async_callback(pool.close)
-        return pool
-
-    return connect
-
-
-async def test_trailers_are_headers_neither_of_their_reply_nor_of_the_next(servers, own_pool):
+async def test_trailers_are_headers_neither_of_their_reply_nor_of_the_next(servers, connect):
     step = CHUNKED + b"0\r\nContent-Encoding: gzip\r\nSet-Cookie: a=1\r\n\r\n"
-    pool = own_pool((await start_wire(servers, step)).url)
+    pool = connect((await start_wire(servers, step)).url)
     replies = [await pool.post(b"{}", None) for _ in range(2)]
     assert [(each.body, list(each.headers)) for each in replies] == [(b"ok", ["Transfer-Encoding"])] * 2
 
 
-async def test_repeated_lines_of_content_encoding_are_one_list(servers, own_pool):
+async def test_repeated_lines_of_content_encoding_are_one_list(servers, connect):
     lines = "Content-Encoding: deflate, identity", "Content-Encoding: gzip"
     wire = await start_wire(servers, reply(gzip.compress(zlib.compress(b"ok")), *lines))
-    assert (await own_pool(wire.url).post(b"{}", None)).body == b"ok"
+    assert (await connect(wire.url).post(b"{}", None)).body == b"ok"
 
 
 @pytest.mark.parametrize(
@@ -153,12 +153,12 @@ async def test_repeated_lines_of_content_encoding_are_one_list(servers, own_pool
     [("timeout=2", 0.9, 1), ("max=9, Timeout=2", 1.1, 2), ("timeout=0", 0, 2), ("timeout=60", 4.1, 2)],
 )
 async def test_a_connection_is_not_used_near_the_subgraphs_keep_alive_time_out(
-    servers, own_pool, monkeypatch, header, later, made
+    servers, connect, monkeypatch, header, later, made
 ):
     wire = await start_wire(servers, reply(b"ok", f"Keep-Alive: {header}"))
-    pool = own_pool(wire.url)
+    pool = connect(wire.url)
     for now in (0, later):
-        monkeypatch.setattr("gateway.subgraphs.lean.monotonic", lambda now=now: now)
+        monkeypatch.setattr("gateway.subgraphs.pool.monotonic", lambda now=now: now)
         await pool.post(b"{}", None)
     assert wire.connections == made
 
@@ -266,25 +266,25 @@ async def test_no_cookie_is_kept_and_no_redirect_followed(servers, connect):
     assert [each.headers.get("cookie") for each in wire.heard] == [None, None]
 
 
-async def test_an_idle_connection_posts_without_a_task_and_can_be_cancelled(servers):
+async def test_an_idle_connection_posts_without_a_task_and_can_be_cancelled(servers, connect):
     wire = await start_wire(servers, OK, reply(b"second"), hang)
-    connections = LeanConnections(wire.url, SubgraphSettings(), True)
-    servers.stack.push_async_callback(connections.close)
+    connections = connect(wire.url)
+    request = connections.request(b"{}", None)
     outcomes = []
-    assert connections.post_if_idle(b"{}", None, outcomes.append) is None
+    assert connections.send_if_idle(request, outcomes.append) is None
     await connections.post(b"{}", None)
-    connections.post_if_idle(b"{}", None, outcomes.append)
+    connections.send_if_idle(request, outcomes.append)
     await until(lambda: outcomes)
-    third = connections.post_if_idle(b"{}", None, outcomes.append)
+    third = connections.send_if_idle(request, outcomes.append)
     await until(lambda: len(wire.heard) == 3)
     third.cancel()
     await until(lambda: not wire.open)
     assert [each.body for each in outcomes] == [b"second"]
 
 
-async def test_a_wire_that_was_given_up_while_connecting_does_not_stay_open(servers):
+async def test_a_connection_that_was_given_up_while_connecting_does_not_stay_open(servers):
     server = await start_wire(servers, OK)
-    wire = Wire(1000, on_idle=None, on_lost=lambda _: None)
+    wire = Connection(1000, on_idle=None, on_lost=lambda _: None)
     wire.cancel()
     loop = asyncio.get_running_loop()
     transport, _ = await loop.create_connection(lambda: wire, "127.0.0.1", URL(server.url).port)
@@ -330,7 +330,72 @@ async def test_tls_shows_a_client_certificate(servers, connect, authority, tmp_p
 def test_a_tls_file_that_is_no_certificate_is_refused_at_the_start(tmp_path):
     (tmp_path / "ca.pem").write_text("nonsense")
     with pytest.raises(InputError, match=r'subgraph "stock".*PEM'):
-        tls_context("stock", SubgraphSettings(tls={"ca_file": tmp_path / "ca.pem"}).tls)
+        load_tls(SubgraphSettings(tls={"ca_file": tmp_path / "ca.pem"}).tls, 'subgraph "stock"')
+
+
+async def tunnelling_proxy(servers, port, context):
+    """A proxy that opens a tunnel to one port on loopback."""
+
+    async def copy(reader, writer):
+        with suppress(OSError), closing(writer):
+            while chunk := await reader.read(2**16):
+                writer.write(chunk)
+
+    async def tunnel(reader, writer):
+        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
+        writer.write(b"HTTP/1.1 200 Connection established\r\n\r\n")
+        await asyncio.gather(copy(reader, far_writer), copy(far_reader, writer))
+
+    return await start_wire(servers, tunnel, ssl=context)
+
+
+@pytest.mark.parametrize("is_proxy_secure", [False, True])
+@pytest.mark.parametrize("library", ["asyncio", "uvloop"])
+def test_tls_passes_a_proxy_in_a_tunnel_that_is_kept(library, is_proxy_secure, authority, tmp_path):
+    async def post_twice():
+        servers, context = Servers(), server_context(authority)
+        async with servers.stack:
+            server = await start_wire(servers, OK, ssl=context)
+            proxy = await tunnelling_proxy(
+                servers, URL(server.url).port, context if is_proxy_secure else None
+            )
+            pool = Pool(
+                server.url, proxy=proxy.url.replace("//", "//a:b@"), tls={"ca_file": tmp_path / "ca.pem"}
+            )
+            assert [(await pool.post(b"{}", None)).body for _ in range(2)] == [b"ok", b"ok"]
+            await pool.close()
+        return server, proxy
+
+    with asyncio.Runner(loop_factory=pytest.importorskip(library).new_event_loop) as runner:
+        server, proxy = runner.run(post_twice())
+    assert [each.line for each in proxy.heard] == [f"CONNECT 127.0.0.1:{URL(server.url).port} HTTP/1.1"]
+    assert proxy.heard[0].headers["proxy-authorization"] == "Basic YTpi"
+    assert "proxy-authorization" not in server.heard[0].headers
+
+
+@pytest.mark.parametrize(
+    ("step", "status"), [(reply(b"Who are you?", status=407), "'407'"), (cut_after(), "''")]
+)
+async def test_a_proxy_that_opens_no_tunnel_is_no_reply(servers, connect, step, status):
+    proxy = await start_wire(servers, step)
+    error = await failure(connect(refusing_url(servers).replace("http", "https"), proxy=proxy.url))
+    assert f"the proxy opened no tunnel (status {status})" in str(error)
+
+
+async def test_plain_http_is_handed_to_a_proxy_with_its_credentials(servers, connect):
+    proxy, url = await start_wire(servers, OK), refusing_url(servers)
+    await connect(url.replace("//", "//c:d@"), proxy=proxy.url.replace("//", "//a:b@")).post(b"{}", None)
+    (heard,) = proxy.heard
+    assert heard.line == f"POST {url} HTTP/1.1"
+    assert (heard.headers["proxy-authorization"], heard.headers["authorization"]) == (
+        "Basic YTpi",
+        "Basic Yzpk",
+    )
+
+
+async def test_a_header_of_64_kb_is_read(servers, connect):
+    wire = await start_wire(servers, reply(b"ok", "X-A: " + "a" * 2**16))
+    assert len((await connect(wire.url).post(b"{}", None)).headers["x-a"]) == 2**16
 
 
 async def churn(context, tls):
@@ -361,8 +426,7 @@ async def churn(context, tls):
     servers = Servers()
     async with servers.stack:
         server = await start_wire(servers, echo, ssl=context)
-        settings = SubgraphSettings(max_connections=4, tls=tls)
-        connections = LeanConnections(server.url, settings, tls_context("stock", settings.tls))
+        connections = Pool(server.url, max_connections=4, tls=tls)
         clients = [asyncio.create_task(client(range(first, 600, 6))) for first in range(6)]
         assert not (await asyncio.wait(clients, timeout=30))[1], "a request was never woken"
         await asyncio.gather(*clients)

@@ -1,0 +1,130 @@
+"""The codec reads and writes JSON quickly, and keeps every digit of a number in both directions."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any, NoReturn, TypeVar
+
+import msgspec
+import orjson
+from msgspec import Raw
+
+from executor.offload import in_thread, offload
+
+Holder = TypeVar("Holder")
+
+
+class ExactFloat(float):
+    """An exact float remembers how it was written, since a custom scalar may mean each digit of `19.90`."""
+
+    __slots__ = ("text",)
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def lazy_json(name: str) -> Callable[[type[Holder]], type[Holder]]:
+    """Lets one field of a dataclass with slots hold JSON text, which is decoded when the field is first read.
+
+    So a value that nobody looks at passes through the gateway as text. `as_text` makes such a value.
+    """
+
+    def decorate(cls: type[Holder]) -> type[Holder]:
+        slot = vars(cls)[name]
+
+        def read(instance: Holder) -> Any:
+            if type(slot.__get__(instance)) is Raw:
+                slot.__set__(instance, loads(slot.__get__(instance)))
+            return slot.__get__(instance)
+
+        setattr(cls, name, property(read, slot.__set__))
+        setattr(cls, "_stored", slot)  # noqa: B010
+        return cls
+
+    return decorate
+
+
+def as_text(content: bytes) -> Any:
+    """Marks `content` as encoded JSON, which `dumps` writes as it stands."""
+    return Raw(content)
+
+
+def as_stored(instance: Any) -> Any:
+    """Returns the value of an object's `lazy_json` field without decoding it."""
+    return instance._stored
+
+
+def read_float(text: str) -> float:
+    if repr(number := float(text)) == text:
+        return number
+    exact = ExactFloat(number)
+    exact.text = text
+    return exact
+
+
+_DECODER = msgspec.json.Decoder(float_hook=read_float)
+
+
+def loads(content: bytes | Raw) -> Any:
+    """Raises `ValueError` if `content` is not JSON."""
+    try:
+        try:
+            return _DECODER.decode(content)
+        except msgspec.DecodeError:
+            # Unlike msgspec, this takes a byte-order mark and half a surrogate pair, which JavaScript writes.
+            return json.loads(str(content, "utf-8-sig"), parse_float=read_float, parse_constant=_refuse)
+    except RecursionError as error:
+        raise ValueError("The JSON is nested too deeply.") from error
+
+
+def dumps(value: Any) -> bytes:
+    """Raises `TypeError` for what JSON cannot hold."""
+    return _dumps_quickly(value) or _dumps_slowly(value)
+
+
+async def decode(content: bytes) -> Any:
+    """This is `loads` for the event loop."""
+    return await offload(len(content), loads, content)
+
+
+async def encode(value: Any) -> bytes:
+    """This is `dumps` for the event loop."""
+    return _dumps_quickly(value) or await in_thread(_dumps_slowly, value)
+
+
+def size_of(value: Any) -> int:
+    return len(value if type(value) is Raw else dumps(value))
+
+
+def _refuse(constant: str) -> NoReturn:
+    raise ValueError(f"{constant} is not a number.")
+
+
+def _dumps_quickly(value: Any) -> bytes | None:
+    """Returns None for what orjson refuses: long integers, half a surrogate pair, and very deep nesting."""
+    if type(value) is Raw:
+        return bytes(value)
+    try:
+        return orjson.dumps(value, _as_written)
+    except orjson.JSONEncodeError:
+        return None
+
+
+def _as_written(value: Any) -> orjson.Fragment:
+    if type(value) is Raw:
+        return orjson.Fragment(bytes(value))
+    if type(value) is ExactFloat or (isinstance(value, Decimal) and value.is_finite()):
+        return orjson.Fragment(str(value))
+    raise TypeError
+
+
+def _dumps_slowly(value: Any) -> bytes:
+    if isinstance(value, list | tuple):
+        return b"[%b]" % b",".join(map(_dumps_slowly, value))
+    if isinstance(value, dict):
+        keys = (_dumps_slowly(key if isinstance(key, str) else json.dumps(key)) for key in value)
+        return b"{%b}" % b",".join(map(b":".join, zip(keys, map(_dumps_slowly, value.values()), strict=True)))
+    return _dumps_quickly(value) or json.dumps(value, allow_nan=False).encode()

@@ -1,1 +1,0 @@
-"""How large a request grows, and how its work is kept out of other requests' way."""

@@ -1,0 +1,79 @@
+"""This module finds the objects that a ready step fetches for, and adds them to a batch."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from executor.batches import Batch, Batches
+from executor.codec import dumps
+from executor.compiled_step import CompiledStep
+from executor.context import ExecutionContext, Node
+from executor.errors import add_failure, add_nulls
+from executor.representations import UnusableInputError, read_context, read_key, read_requirements
+from planner.plan import Representation
+
+
+def add_targets(context: ExecutionContext, compiled: CompiledStep, batches: Batches) -> bool:
+    """Adds a step and its objects to the batches. Returns False if it has no object to fetch for."""
+    if compiled.step.representations:
+        return _EntityTargets(context, compiled, batches).add_all()
+    if nodes := compiled.objects(context.data):
+        batches.join(compiled).entry(compiled).add(compiled, nodes, [b""] * len(nodes))
+    return bool(nodes)
+
+
+class _EntityTargets:
+    """This class reads a representation from each object of an entity step.
+
+    An object whose key has failed is left out. One whose `@requires` input has failed is sent without the
+    fields that need it. Either way, the fields that are not asked for get the input's error.
+    """
+
+    def __init__(self, context: ExecutionContext, compiled: CompiledStep, batches: Batches) -> None:
+        self._context = context
+        self._compiled = compiled
+        self._batches = batches
+        self._batch: Batch | None = None
+        self._reduced: dict[frozenset[str], CompiledStep] = {frozenset(): compiled}
+
+    def add_all(self) -> bool:
+        merger, root = self._compiled.merger, self._context.data
+        # Only `@fromContext` reads an object's ancestors.
+        for lineage in merger.lineages(root) if self._compiled.step.context else zip(merger.objects(root)):
+            if representation := self._compiled.representation_for(lineage[-1]):
+                self._add(lineage, representation)
+        return self._batch is not None
+
+    def _add(self, lineage: Sequence[Node], representation: Representation) -> None:
+        compiled, node = self._compiled, lineage[-1]
+        keys = compiled.keys_by_type[representation.type_name]
+        try:
+            values = read_key(node, representation)
+            context_values = [read_context(lineage, variable) for variable in compiled.step.context]
+        except UnusableInputError as unusable:
+            return self._give_up(node, keys, unusable)
+        failed = read_requirements(node, representation, values)
+        for key, reason in failed.items():
+            self._give_up(node, [key], reason)
+        if failed and all(key in failed for key in keys):
+            return None
+        if compiled.outgoing:
+            compiled.outgoing.apply(values)
+        return self._add_to_batch(node, dumps(values), frozenset(failed), context_values)
+
+    def _add_to_batch(self, node: Node, encoded: bytes, failed: frozenset[str], values: list[Any]) -> None:
+        if failed not in self._reduced:
+            self._reduced[failed] = self._compiled.without(failed)
+        compiled = self._reduced[failed]
+        self._batch = self._batch or self._batches.join(self._compiled)
+        entry = self._batch.entry(compiled, values)
+        if values and not entry.targets:  # The selection is written once for each set of context values.
+            self._context.limit.send(compiled.length + len(repr(values)))
+        entry.add(compiled, [node], [encoded])
+
+    def _give_up(self, node: Node, keys: Sequence[str], unusable: UnusableInputError) -> None:
+        if cause := unusable.cause:
+            add_failure(self._context, node, cause.error, keys, is_indirect=cause.is_indirect)
+        elif unusable.is_null:
+            add_nulls(self._context, node, keys)
