@@ -24,7 +24,7 @@ import aiohttp
 from aiohttp import web
 from fairness_cases import BYSTANDER, SUBGRAPHS, large_answers, large_requests, reply_to
 
-from schemas.composition import SubgraphSource, compose
+from plait.schemas.composition import SubgraphSource, compose
 
 BOUND = 0.15
 HEADERS = {

@@ -6,9 +6,9 @@ import time
 
 from graphql import parse
 
-from planner import plan_operation
-from schemas import Supergraph
-from schemas.composition import SubgraphSource, compose
+from plait.planner import plan_operation
+from plait.schemas import Supergraph
+from plait.schemas.composition import SubgraphSource, compose
 
 LINK = 'extend schema @link(url: "https://specs.apollo.dev/federation/v2.9", import: ["@key", "@shareable"])'
 FIELDS, SUBGRAPHS = 8, 7

@@ -25,8 +25,8 @@ import aiohttp
 import orjson
 from soak_subgraph import SCHEMAS, answer
 
-from gateway.files import write_atomically
-from schemas.composition import SubgraphSource, compose
+from plait.gateway.files import write_atomically
+from plait.schemas.composition import SubgraphSource, compose
 
 QUERIES = (
     "query($id: ID!) { product(id: $id) { id name } }",

@@ -25,7 +25,7 @@ from typing import Any
 import aiohttp
 from aiohttp import web
 
-from schemas.composition import SubgraphSource, compose
+from plait.schemas.composition import SubgraphSource, compose
 
 LINK = 'extend schema @link(url: "https://specs.apollo.dev/federation/v2.9", import: ["@key"]) '
 SDLS = {

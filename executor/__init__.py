@@ -10,8 +10,8 @@ Four classes do the main work, each in the file of its name:
 Begin with `executor.py`, which explains the algorithm by an example.
 """
 
-from executor.context import ExecutionContext
-from executor.executor import Executor
-from executor.transport import Fetch, FetchError
+from plait.executor.context import ExecutionContext
+from plait.executor.executor import Executor
+from plait.executor.transport import Fetch, FetchError
 
 __all__ = ["ExecutionContext", "Executor", "Fetch", "FetchError"]

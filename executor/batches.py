@@ -15,10 +15,10 @@ from typing import Any
 
 from msgspec import Raw
 
-from executor.compiled_step import CompiledStep
-from executor.context import Node
-from executor.query_builder import Slot
-from executor.transport import JsonObject
+from plait.executor.compiled_step import CompiledStep
+from plait.executor.context import Node
+from plait.executor.query_builder import Slot
+from plait.executor.transport import JsonObject
 
 _NO_SLOT = Slot("", "", "")
 

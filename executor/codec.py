@@ -11,7 +11,7 @@ import msgspec
 import orjson
 from msgspec import Raw
 
-from executor.offload import in_thread, offload
+from plait.executor.offload import in_thread, offload
 
 Holder = TypeVar("Holder")
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from executor.batches import Batch
-from executor.compiled_step import CompiledStep
-from executor.dag import dependents_of
-from executor.offload import in_thread
-from executor.query_builder import QueryBuilder, SubgraphOperation
-from executor.transport import JsonObject
-from planner.plan import Plan, Step, outputs_of
+from plait.executor.batches import Batch
+from plait.executor.compiled_step import CompiledStep
+from plait.executor.dag import dependents_of
+from plait.executor.offload import in_thread
+from plait.executor.query_builder import QueryBuilder, SubgraphOperation
+from plait.executor.transport import JsonObject
+from plait.planner.plan import Plan, Step, outputs_of
 
 # This function plans a step again, without the subgraphs that are down.
 Failover = Callable[[Plan, Step, frozenset[str]], Plan]

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import replace
 
-from executor.context import Node
-from executor.merger import Merger, Renaming
-from executor.representations import inputs_of, is_of
-from planner.plan import Field, Input, Path, Representation, Step
-from planner.printing.selections import print_selections
-from schemas.routes import TYPENAME
+from plait.executor.context import Node
+from plait.executor.merger import Merger, Renaming
+from plait.executor.representations import inputs_of, is_of
+from plait.planner.plan import Field, Input, Path, Representation, Step
+from plait.planner.printing.selection_sets import print_selections
+from plait.schemas.routes import TYPENAME
 
 
 class CompiledStep:

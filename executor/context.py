@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from executor.limits import ResponseSizeLimit
-from executor.transport import JsonObject, Transport
-from planner.plan import Path, Step
+from plait.executor.limits import ResponseSizeLimit
+from plait.executor.transport import JsonObject, Transport
+from plait.planner.plan import Path, Step
 
 # A node is an object in the tree of fetched data. Beside its fields it may hold errors (see `errors.py`).
 Node = dict[Any, Any]

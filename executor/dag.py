@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
 
-from planner.plan import Step
+from plait.planner.plan import Step
 
 
 class InvalidPlanError(Exception):

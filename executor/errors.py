@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from executor.context import ExecutionContext, Node
-from executor.transport import JsonObject
-from planner.plan import Field
+from plait.executor.context import ExecutionContext, Node
+from plait.executor.transport import JsonObject
+from plait.planner.plan import Field
 
 _ERRORS = object()
 # This is the least that an error adds to a response.

@@ -24,16 +24,16 @@ from collections.abc import AsyncGenerator, Coroutine, Iterable
 from time import perf_counter
 from typing import Any
 
-from executor.batches import Batch, Batches
-from executor.compiled_plan import CompiledPlan, Failover
-from executor.compiled_step import CompiledStep
-from executor.context import ExecutionContext
-from executor.limits import ResponseTooLargeError
-from executor.shaping.incremental import Payload, deliver
-from executor.timings import record_timings
-from executor.transport import Fetch, FetchError, JsonObject
-from executor.tree import ResponseTree
-from planner.plan import Plan
+from plait.executor.batches import Batch, Batches
+from plait.executor.compiled_plan import CompiledPlan, Failover
+from plait.executor.compiled_step import CompiledStep
+from plait.executor.context import ExecutionContext
+from plait.executor.limits import ResponseTooLargeError
+from plait.executor.shaping.incremental import Payload, deliver
+from plait.executor.timings import record_timings
+from plait.executor.transport import Fetch, FetchError, JsonObject
+from plait.executor.tree import ResponseTree
+from plait.planner.plan import Plan
 
 
 class Executor:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from executor.transport import JsonObject
+from plait.executor.transport import JsonObject
 
 # Many steps can each send the same large variable, but a few fetches cannot add up to much.
 _UNCOUNTED_FETCHES = 4

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from executor.context import Node
-from planner.plan import Path
-from schemas.routes import TYPENAME
+from plait.executor.context import Node
+from plait.planner.plan import Path
+from plait.schemas.routes import TYPENAME
 
 
 class Renaming(NamedTuple):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from planner.plan import Plan, Step
-from planner.printing.selections import PrintedSelections, print_selections
+from plait.planner.plan import Plan, Step
+from plait.planner.printing.selection_sets import PrintedSelections, print_selections
 
 
 class Slot(NamedTuple):

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from executor.context import Node
-from executor.errors import FieldError, errors_on
-from executor.merger import merge_objects
-from executor.transport import JsonObject
-from planner.plan import ContextVariable, Input, Representation
-from schemas.routes import TYPENAME
+from plait.executor.context import Node
+from plait.executor.errors import FieldError, errors_on
+from plait.executor.merger import merge_objects
+from plait.executor.transport import JsonObject
+from plait.planner.plan import ContextVariable, Input, Representation
+from plait.schemas.routes import TYPENAME
 
 
 class UnusableInputError(Exception):

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import msgspec
 from msgspec import Raw
 
-from executor.batches import Batch, BatchEntry, EntryError, StepTargets
-from executor.codec import loads, size_of
-from executor.context import ExecutionContext, Node
-from executor.errors import add_error, add_failure, add_nulls
-from executor.limits import ResponseSizeLimit
-from executor.merger import copy_tree
-from executor.transport import JsonObject, RawResponse, check_response, malformed
+from plait.executor.batches import Batch, BatchEntry, EntryError, StepTargets
+from plait.executor.codec import loads, size_of
+from plait.executor.context import ExecutionContext, Node
+from plait.executor.errors import add_error, add_failure, add_nulls
+from plait.executor.limits import ResponseSizeLimit
+from plait.executor.merger import copy_tree
+from plait.executor.transport import JsonObject, RawResponse, check_response, malformed
 
 split_list = msgspec.json.Decoder(list[Raw]).decode
 

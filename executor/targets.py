@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from executor.batches import Batch, Batches
-from executor.codec import dumps
-from executor.compiled_step import CompiledStep
-from executor.context import ExecutionContext, Node
-from executor.errors import add_failure, add_nulls
-from executor.representations import UnusableInputError, read_context, read_key, read_requirements
-from planner.plan import Representation
+from plait.executor.batches import Batch, Batches
+from plait.executor.codec import dumps
+from plait.executor.compiled_step import CompiledStep
+from plait.executor.context import ExecutionContext, Node
+from plait.executor.errors import add_failure, add_nulls
+from plait.executor.representations import UnusableInputError, read_context, read_key, read_requirements
+from plait.planner.plan import Representation
 
 
 def add_targets(context: ExecutionContext, compiled: CompiledStep, batches: Batches) -> bool:

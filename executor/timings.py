@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from time import perf_counter
 
-from executor.batches import Batch, EntryError
-from executor.compiled_plan import CompiledPlan
-from executor.context import ExecutionContext, StepTiming
+from plait.executor.batches import Batch, EntryError
+from plait.executor.compiled_plan import CompiledPlan
+from plait.executor.context import ExecutionContext, StepTiming
 
 
 def record_timings(

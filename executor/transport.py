@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from msgspec import Raw
 
-from executor.codec import lazy_json
-from planner.plan import OperationType
+from plait.executor.codec import lazy_json
+from plait.planner.plan import OperationType
 
 JsonObject = dict[str, Any]
 

@@ -6,17 +6,17 @@ import asyncio
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
-from executor import offload
-from executor.batches import Batch, Batches, EntryError
-from executor.codec import as_text, encode
-from executor.compiled_plan import CompiledPlan
-from executor.compiled_step import CompiledStep
-from executor.context import ExecutionContext
-from executor.offload import Arguments, Result
-from executor.shaping.complete import Shaper, nulls_the_root
-from executor.subgraph_responses import ResponseReader, count_response, fail_targets
-from executor.targets import add_targets
-from executor.transport import Fetch, JsonObject
+from plait.executor import offload
+from plait.executor.batches import Batch, Batches, EntryError
+from plait.executor.codec import as_text, encode
+from plait.executor.compiled_plan import CompiledPlan
+from plait.executor.compiled_step import CompiledStep
+from plait.executor.context import ExecutionContext
+from plait.executor.offload import Arguments, Result
+from plait.executor.shaping.complete import Shaper, nulls_the_root
+from plait.executor.subgraph_responses import ResponseReader, count_response, fail_targets
+from plait.executor.targets import add_targets
+from plait.executor.transport import Fetch, JsonObject
 
 
 class ResponseTree:

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from gateway.files import InputError
+from plait.gateway.files import InputError
 
 __all__ = [
     "Config",
@@ -18,14 +18,14 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from gateway.config import Config
-    from gateway.gateway import Gateway
-    from gateway.hooks import Hooks
-    from gateway.messages import Request, RequestError, Response, SubgraphRequest, SubgraphResponse
+    from plait.gateway.config import Config
+    from plait.gateway.gateway import Gateway
+    from plait.gateway.hooks import Hooks
+    from plait.gateway.messages import Request, RequestError, Response, SubgraphRequest, SubgraphResponse
 else:
     # Imported on first use, so that a command such as `plait compose` does not load the server.
     def __getattr__(name: str) -> object:
         if name not in __all__:
-            raise AttributeError(f"module 'gateway' has no attribute {name!r}")
+            raise AttributeError(f"Plait has no attribute {name!r}.")
         module = {"Config": "config", "Gateway": "gateway", "Hooks": "hooks"}.get(name, "messages")
-        return getattr(import_module(f"gateway.{module}"), name)
+        return getattr(import_module(f"plait.gateway.{module}"), name)

@@ -7,27 +7,27 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
-from executor import ExecutionContext, Executor, Fetch
-from executor.limits import ResponseSizeLimit
-from gateway.config import Config
-from gateway.hooks import Hooks, call_hook
-from gateway.messages import Request, Response
-from gateway.operations.graph import Graph
-from gateway.subgraphs.mutations import LAST_MUTATION
-from gateway.subgraphs.registry import Clients
-from gateway.subgraphs.target import past_deadline
+from plait.executor import ExecutionContext, Executor, Fetch
+from plait.executor.limits import ResponseSizeLimit
+from plait.gateway.config import Config
+from plait.gateway.hooks import Hooks, call_hook
+from plait.gateway.messages import Request, Response
+from plait.gateway.operations.operation_cache import OperationCache
+from plait.gateway.subgraphs.mutations import LAST_MUTATION
+from plait.gateway.subgraphs.registry import Clients
+from plait.gateway.subgraphs.target import past_deadline
 
 
 @dataclass(slots=True, eq=False)
-class Served:
+class ActiveGraph:
     """One version of the graph with its subgraphs' clients, and the parts of the gateway that they need."""
 
-    graph: Graph
+    graph: OperationCache
     clients: Clients
     config: Config
     hooks: Hooks
 
-    async def review(self, request: Request, response: Response) -> Response:
+    async def run_response_hook(self, request: Request, response: Response) -> Response:
         """Show a response, or one part of a streamed one, to the `on_response` hook."""
         if hook := self.hooks.on_response:
             await call_hook(request, hook, request, response)
@@ -37,27 +37,27 @@ class Served:
 @dataclass(slots=True, eq=False)
 class Execution:
     request: Request
-    served: Served
+    active: ActiveGraph
     executor: Executor
     introspection: Sequence[Any]
     deadline: float
 
     def new_context(self) -> ExecutionContext:
-        limit = ResponseSizeLimit(self.served.config.limits.response_size)
+        limit = ResponseSizeLimit(self.active.config.limits.response_size)
         return ExecutionContext(self._fetch, self.request.variables, self.introspection, limit=limit)
 
     def restart_clock(self) -> None:
         """Each event of a subscription has the whole of the time limit to itself."""
-        self.deadline = monotonic() + self.served.config.limits.timeout
+        self.deadline = monotonic() + self.active.config.limits.timeout
 
-    async def review(self, response: Response) -> Response:
-        return await self.served.review(self.request, response)
+    async def run_response_hook(self, response: Response) -> Response:
+        return await self.active.run_response_hook(self.request, response)
 
     async def _fetch(self, fetch: Fetch) -> Any:
         if monotonic() >= self.deadline:
             raise past_deadline()
         try:
-            return await self.served.clients[fetch.subgraph].fetch(fetch, self.request, self.deadline)
+            return await self.active.clients[fetch.subgraph].fetch(fetch, self.request, self.deadline)
         finally:
             if fetch.operation == "mutation":
                 LAST_MUTATION.renew()

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from executor.context import StepTiming
-from executor.query_builder import QueryBuilder
-from gateway.messages import JsonObject
-from planner import Plan
-from planner.printing.nodes import PlanNode, plan_nodes
+from plait.executor.context import StepTiming
+from plait.executor.query_builder import QueryBuilder
+from plait.gateway.messages import JsonObject
+from plait.planner import Plan
+from plait.planner.printing.nodes import PlanNode, plan_nodes
 
 # With `dev` on, a request that carries this header gets its plan and timings in `extensions`.
 EXPLAIN_HEADER = "plait-explain"

@@ -11,18 +11,18 @@ from typing import Any, Self
 from aiohttp import web
 from multidict import CIMultiDict
 
-from gateway.access.hook_modules import configured_hooks
-from gateway.config import Config
-from gateway.execution import Served
-from gateway.hooks import Hooks
-from gateway.http.endpoint import Endpoint
-from gateway.messages import InProcessSubgraph, JsonObject, Request, Response
-from gateway.operations.compiler import Compiler
-from gateway.operations.graph import Graph
-from gateway.pipeline import Pipeline
-from gateway.subgraphs.registry import Registry
-from gateway.telemetry import create_observer
-from schemas import Supergraph
+from plait.gateway.access.hook_modules import configured_hooks
+from plait.gateway.config import Config
+from plait.gateway.execution import ActiveGraph
+from plait.gateway.hooks import Hooks
+from plait.gateway.http.endpoint import Endpoint
+from plait.gateway.messages import InProcessSubgraph, JsonObject, Request, Response
+from plait.gateway.operations.compiler import Compiler
+from plait.gateway.operations.operation_cache import OperationCache
+from plait.gateway.pipeline import Pipeline
+from plait.gateway.subgraphs.registry import Registry
+from plait.gateway.telemetry import create_observer
+from plait.schemas import Supergraph
 
 
 class Gateway:
@@ -89,14 +89,14 @@ class Gateway:
     async def reload(self, supergraph: str | Supergraph) -> bool:
         """Swap in another supergraph, dropping no request. False if unchanged; raises if it is broken."""
         async with self._reloading:
-            old = self._pipeline.served.graph
+            old = self._pipeline.active.graph
             if (supergraph if isinstance(supergraph, str) else supergraph.sdl) == old.supergraph.sdl:
                 return False
             graph = await asyncio.to_thread(self._load, supergraph)
             await graph.warm_up_from(old)
-            self._pipeline.served = self._serve(graph)
-            self._pipeline.streams.schema_changed(self._pipeline.served)
-            self._registry.retire_all_but(self._pipeline.served.clients)
+            self._pipeline.active = self._serve(graph)
+            self._pipeline.streams.schema_changed(self._pipeline.active)
+            self._registry.retire_all_but(self._pipeline.active.clients)
             self._validate_manifests(graph)
             return True
 
@@ -115,16 +115,18 @@ class Gateway:
     ) -> None:
         await self.close()
 
-    def _load(self, supergraph: str | Supergraph) -> Graph:
-        return Graph(Supergraph(supergraph) if isinstance(supergraph, str) else supergraph, self._config)
+    def _load(self, supergraph: str | Supergraph) -> OperationCache:
+        return OperationCache(
+            Supergraph(supergraph) if isinstance(supergraph, str) else supergraph, self._config
+        )
 
-    def _validate_manifests(self, graph: Graph, wait: float = 0) -> None:
+    def _validate_manifests(self, graph: OperationCache, wait: float = 0) -> None:
         if self._config.trusted_documents.manifests:
             compiler = Compiler(graph.supergraph, self._config)
             self._pipeline.admission.manifests.validate_with(compiler.read, wait)
 
-    def _serve(self, graph: Graph) -> Served:
-        return Served(graph, self._registry.clients(graph.supergraph), self._config, self._hooks)
+    def _serve(self, graph: OperationCache) -> ActiveGraph:
+        return ActiveGraph(graph, self._registry.clients(graph.supergraph), self._config, self._hooks)
 
 
 def _as_request(

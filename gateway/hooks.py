@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 from multidict import CIMultiDict
 
-from gateway.config.values import HEADER_NAME, UNSAFE_IN_HEADER
-from gateway.messages import Headers, Request, RequestError, Response, SubgraphRequest, SubgraphResponse
+from plait.gateway.config.value_types import HEADER_NAME, UNSAFE_IN_HEADER
+from plait.gateway.messages import Headers, Request, RequestError, Response, SubgraphRequest, SubgraphResponse
 
 log = logging.getLogger("plait")
 

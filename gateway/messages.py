@@ -10,7 +10,7 @@ from typing import Any
 
 from multidict import CIMultiDict
 
-from executor.codec import lazy_json
+from plait.executor.codec import lazy_json
 
 JsonObject = dict[str, Any]
 Headers = CIMultiDict[str]

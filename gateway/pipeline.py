@@ -8,17 +8,17 @@ from contextlib import nullcontext
 from functools import partial
 from time import monotonic, perf_counter
 
-from executor.context import StepTiming
-from gateway.access.admission import Admission
-from gateway.execution import Execution, Served
-from gateway.explain import EXPLAIN_HEADER, describe_plan, describe_timings
-from gateway.hooks import call_hook, internal_error
-from gateway.messages import JsonObject, Request, RequestError, Response, StreamedResponse
-from gateway.operations.operation import Operation, Variant
-from gateway.streams.streams import Streams
-from gateway.subgraphs.headers import forwards_cache_control, merge_cache_control
-from gateway.tasks import run_to_the_end
-from gateway.telemetry import Observer
+from plait.executor.context import StepTiming
+from plait.gateway.access.admission import Admission
+from plait.gateway.execution import ActiveGraph, Execution
+from plait.gateway.explain import EXPLAIN_HEADER, describe_plan, describe_timings
+from plait.gateway.hooks import call_hook, internal_error
+from plait.gateway.messages import JsonObject, Request, RequestError, Response, StreamedResponse
+from plait.gateway.operations.operation import Operation, Variant
+from plait.gateway.streams.streams import Streams
+from plait.gateway.subgraphs.header_rules import forwards_cache_control, merge_cache_control
+from plait.gateway.tasks import run_to_the_end
+from plait.gateway.telemetry import Observer
 
 log = logging.getLogger("plait")
 
@@ -26,16 +26,16 @@ _PLAIN = Variant()
 
 
 class Pipeline:
-    """`served` is swapped by a reload. A request keeps the version that it began with."""
+    """`active` is swapped by a reload. A request keeps the version that it began with."""
 
-    def __init__(self, served: Served, observer: Observer | None) -> None:
-        self.served = served
-        self.config = served.config
-        self.admission = Admission(served.config, served.hooks)
-        self.streams = Streams(served.config, observer)
+    def __init__(self, active: ActiveGraph, observer: Observer | None) -> None:
+        self.active = active
+        self.config = active.config
+        self.admission = Admission(active.config, active.hooks)
+        self.streams = Streams(active.config, observer)
         self.in_flight = 0
         self._observer = observer
-        self._merges_cache_control = forwards_cache_control(served.config)
+        self._merges_cache_control = forwards_cache_control(active.config)
 
     async def respond(
         self,
@@ -57,7 +57,7 @@ class Pipeline:
 
     async def prepare(self, request: Request, *, can_defer: bool = False, explain: bool = False) -> Execution:
         """Everything that can refuse a request, all of which comes before the first fetch."""
-        served, graph = self.served, self.served.graph
+        active, graph = self.active, self.active.graph
         deadline = monotonic() + self.config.limits.timeout
         await self.admission.admit(request)
         if request.query is None:
@@ -77,7 +77,7 @@ class Pipeline:
             await graph.check_variables(operation, request.variables)
         variant = _PLAIN
         if operation.has_variants or explain:
-            variant = await _variant(served, operation, request, can_defer, explain)
+            variant = await _variant(active, operation, request, can_defer, explain)
         executor = graph.cached_executor(operation, variant)
         if executor is None:
             with self._observer.planning(request) if self._observer else nullcontext():
@@ -85,7 +85,7 @@ class Pipeline:
         answers = (
             await graph.introspect(executor.plan, request.variables) if executor.plan.introspection else ()
         )
-        return Execution(request, served, executor, answers, deadline)
+        return Execution(request, active, executor, answers, deadline)
 
     async def _respond(
         self, request: Request, can_subscribe: bool, can_defer: bool, whole_fragments: bool, dry_run: bool
@@ -111,7 +111,7 @@ class Pipeline:
             if request.response_headers:
                 response.headers.extend(request.response_headers)
             try:
-                await self.served.review(request, response)
+                await self.active.run_response_hook(request, response)
             except RequestError as error:
                 return error.response()
         return response
@@ -132,12 +132,12 @@ class Pipeline:
 
 
 async def _variant(
-    served: Served, operation: Operation, request: Request, can_defer: bool, explain: bool
+    active: ActiveGraph, operation: Operation, request: Request, can_defer: bool, explain: bool
 ) -> Variant:
     conditions = operation.condition_values(request.variables)
-    denied = await operation.guards.denied(request, served.hooks) if operation.guards else frozenset()
+    denied = await operation.guards.denied(request, active.hooks) if operation.guards else frozenset()
     enabled: Collection[str] = ()
-    if operation.named_labels and (hook := served.hooks.override_labels):
+    if operation.named_labels and (hook := active.hooks.override_labels):
         enabled = await call_hook(request, hook, request, operation.named_labels)
     defer = can_defer and operation.has_defer and operation.type != "subscription"
     return Variant(conditions, operation.active_labels(enabled), denied, defer, explain)

@@ -1,6 +1,6 @@
 """This package turns an operation into a `Plan`, and prints plans."""
 
-from planner.operations import plan_operation
-from planner.plan import Plan, PlanningError, Step
+from plait.planner.operations import plan_operation
+from plait.planner.plan import Plan, PlanningError, Step
 
 __all__ = ["Plan", "PlanningError", "Step", "plan_operation"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from planner.plan import PlanningError
+from plait.planner.plan import PlanningError
 
 MAX_EFFORT = 300_000
 

@@ -7,18 +7,18 @@ from dataclasses import replace
 
 from graphql import OperationDefinitionNode, parse
 
-from planner.budget import Budget
-from planner.building.builder import Builder
-from planner.building.drafts import SelectionDraft, finish_steps, number_steps
-from planner.building.places import Place
-from planner.building.scopes import Scope, Source
-from planner.operations import fragments_of
-from planner.plan import Field, Input, Plan, PlanningError, Representation, Shape, Step
-from planner.printing.selections import print_selections
-from planner.selections import Known, Normalizer, Selection
-from schemas.field_sets import FieldPath, Segment
-from schemas.routes import Position, shared_routes
-from schemas.supergraph import Supergraph
+from plait.planner.budget import Budget
+from plait.planner.building.builder import Builder
+from plait.planner.building.drafts import SelectionDraft, finish_steps, number_steps
+from plait.planner.building.response_keys import ResponseKeys
+from plait.planner.building.scopes import FetchedObjects, TypeScope
+from plait.planner.operations import fragments_of
+from plait.planner.plan import Field, Input, Plan, PlanningError, Representation, Shape, Step
+from plait.planner.printing.selection_sets import print_selections
+from plait.planner.selections import Normalizer, PlanningOptions, Selection
+from plait.schemas.field_sets import FieldPath, Segment
+from plait.schemas.routes import Position, shared_routes
+from plait.schemas.supergraph import Supergraph
 
 
 def plan_failover(
@@ -46,10 +46,10 @@ def _plan_steps(
     ]
     types = [each.type_name for each in representations] or [supergraph.root_types["query"]]
     selection = _as_selection(supergraph, step, types)
-    place = Place(step.path, selection, prefix=f"_f{len(down)}s{step.id}_")
-    source = Source(place, None, SelectionDraft(None))
+    place = ResponseKeys(step.path, selection, prefix=f"_f{len(down)}s{step.id}_")
+    source = FetchedObjects(place, None, SelectionDraft(None))
     source.scopes += [_scope(source, each) for each in representations]
-    source.scopes = source.scopes or [Scope(source, routes.root("query"), step.types)]
+    source.scopes = source.scopes or [TypeScope(source, routes.root("query"), step.types)]
     builder = Builder(
         routes, [scope.position for scope in source.scopes], plan.variables, Budget(), is_lenient=True
     )
@@ -62,7 +62,7 @@ def _as_selection(supergraph: Supergraph, step: Step, types: list[str]) -> Selec
     document = parse(printed.selection_set + printed.fragments, no_location=True)
     operation = document.definitions[0]
     assert isinstance(operation, OperationDefinitionNode)
-    return Normalizer(supergraph, fragments_of(document), Known(), Budget()).normalize(
+    return Normalizer(supergraph, fragments_of(document), PlanningOptions(), Budget()).normalize(
         operation.selection_set, types
     )
 
@@ -82,12 +82,12 @@ def _with_conditions(step: Step, fields: Iterable[Field], type_name: str | None)
     )
 
 
-def _scope(source: Source, representation: Representation) -> Scope:
+def _scope(source: FetchedObjects, representation: Representation) -> TypeScope:
     guard = representation.types
     type_name = next(iter(guard)) if guard and len(guard) == 1 else representation.type_name
     inputs = (*(each for needed in representation.requires.values() for each in needed), *representation.key)
     given = dict(_paths(inputs, guard))
-    return Scope(source, Position(None, type_name, frozenset(given)), guard, given=given)
+    return TypeScope(source, Position(None, type_name, frozenset(given)), guard, given=given)
 
 
 def _paths(inputs: Iterable[Input], guard: frozenset[str] | None) -> Iterator[tuple[FieldPath, Input]]:

@@ -11,18 +11,18 @@ from typing import get_args
 
 from graphql import DocumentNode, FragmentDefinitionNode, OperationDefinitionNode, get_operation_ast
 
-from planner.budget import Budget
-from planner.building.builder import Builder
-from planner.building.drafts import finish_steps, number_steps
-from planner.building.places import Place
-from planner.introspection import IntrospectionDocuments
-from planner.plan import OperationType, Plan, PlanningError
-from planner.reasons import give_reasons
-from planner.selections import Known, Normalizer, Selection
-from planner.shapes import ShapeBuilder
-from schemas.literals import print_directives, print_type, print_value, variables_in
-from schemas.routes import shared_routes
-from schemas.supergraph import Supergraph
+from plait.planner.budget import Budget
+from plait.planner.building.builder import Builder
+from plait.planner.building.drafts import finish_steps, number_steps
+from plait.planner.building.response_keys import ResponseKeys
+from plait.planner.introspection_documents import IntrospectionDocuments
+from plait.planner.plan import OperationType, Plan, PlanningError
+from plait.planner.reasons import give_reasons
+from plait.planner.selections import Normalizer, PlanningOptions, Selection
+from plait.planner.shapes import ShapeBuilder
+from plait.schemas.literals import print_directives, print_type, print_value, variables_in
+from plait.schemas.routes import shared_routes
+from plait.schemas.supergraph import Supergraph
 
 _OPERATION_TYPES: dict[str, OperationType] = {name: name for name in get_args(OperationType)}
 
@@ -32,7 +32,7 @@ def plan_operation(
     document: DocumentNode,
     operation_name: str | None = None,
     *,
-    known: Known | None = None,
+    known: PlanningOptions | None = None,
     explain: bool = False,
     budget: Budget | None = None,
 ) -> Plan:
@@ -41,7 +41,7 @@ def plan_operation(
     if operation is None:
         raise PlanningError("The document has no such operation.")
     try:
-        return _plan(supergraph, document, operation, known or Known(), budget or Budget(), explain)
+        return _plan(supergraph, document, operation, known or PlanningOptions(), budget or Budget(), explain)
     except RecursionError as error:
         raise PlanningError("The operation is nested too deeply to plan.") from error
 
@@ -56,7 +56,7 @@ def _plan(
     supergraph: Supergraph,
     document: DocumentNode,
     operation: OperationDefinitionNode,
-    known: Known,
+    known: PlanningOptions,
     budget: Budget,
     explain: bool,
 ) -> Plan:
@@ -99,8 +99,8 @@ def _build(
     labels: frozenset[str],
     variables: Collection[str],
     budget: Budget,
-) -> tuple[Builder, Place]:
-    def build(*, reenter_mutation: bool) -> tuple[Builder, Place]:
+) -> tuple[Builder, ResponseKeys]:
+    def build(*, reenter_mutation: bool) -> tuple[Builder, ResponseKeys]:
         routes = shared_routes(supergraph, labels, reenter_mutation=reenter_mutation)
         builder = Builder(routes, [routes.root(kind)], variables, budget)
         with closing(builder.steps):

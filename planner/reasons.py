@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from planner.building.drafts import StepDraft
-from planner.plan import Path, PlanningError, Reason
-from planner.selections import SelectedField, Selection
-from schemas.field_sets import print_field_set
-from schemas.routes import TYPENAME, Position, Route, Routes
+from plait.planner.building.drafts import StepDraft
+from plait.planner.plan import Path, PlanningError, Reason
+from plait.planner.selections import SelectedField, Selection
+from plait.schemas.field_sets import print_field_set
+from plait.schemas.routes import TYPENAME, Position, Route, Routes
 
 _HIDDEN_TYPE = "the response needs the runtime type, which an @interfaceObject hides"
 

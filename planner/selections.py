@@ -22,16 +22,16 @@ from graphql import (
     value_from_ast_untyped,
 )
 
-from planner.budget import Budget
-from planner.plan import DeferredFragment
-from schemas.literals import named_type, print_arguments, print_directives, variables_in
-from schemas.supergraph import Supergraph
+from plait.planner.budget import Budget
+from plait.planner.plan import DeferredFragment
+from plait.schemas.literals import named_type, print_arguments, print_directives, variables_in
+from plait.schemas.supergraph import Supergraph
 
 FOLDED_DIRECTIVES = frozenset(("skip", "include", "defer"))
 
 
 @dataclass(frozen=True, slots=True)
-class Known:
+class PlanningOptions:
     """This is what is known about a request before it is planned.
 
     `variables` are the values that `@skip`, `@include` and `@defer` read, and `labels` the active override
@@ -132,7 +132,7 @@ class Normalizer:
         self,
         supergraph: Supergraph,
         fragments: Mapping[str, FragmentDefinitionNode],
-        known: Known,
+        known: PlanningOptions,
         budget: Budget,
     ) -> None:
         self._supergraph = supergraph

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 from graphql import GraphQLEnumType
 
-from planner.building.places import Place
-from planner.plan import ABSENT, Output, Shape
-from planner.selections import SelectedField
-from schemas.literals import named_type
-from schemas.routes import TYPENAME
-from schemas.supergraph import Supergraph
+from plait.planner.building.response_keys import ResponseKeys
+from plait.planner.plan import ABSENT, Output, Shape
+from plait.planner.selections import SelectedField
+from plait.schemas.literals import named_type
+from plait.schemas.routes import TYPENAME
+from plait.schemas.supergraph import Supergraph
 
 
 class ShapeBuilder:
@@ -24,14 +24,14 @@ class ShapeBuilder:
         self._types = supergraph.types
         self._api_types = supergraph.api_schema.type_map
         self._introspect = introspect
-        self._shapes: dict[Place, Shape] = {}
+        self._shapes: dict[ResponseKeys, Shape] = {}
 
-    def shape(self, place: Place) -> Shape:
+    def shape(self, place: ResponseKeys) -> Shape:
         if place not in self._shapes:
             self._shapes[place] = self._build(place)
         return self._shapes[place]
 
-    def _build(self, place: Place) -> Shape:
+    def _build(self, place: ResponseKeys) -> Shape:
         selection = place.selection
         assert selection
         known = None if place.is_typed else min(place.types, key=lambda name: self._types[name].is_abstract)
@@ -47,12 +47,12 @@ class ShapeBuilder:
             selected=selection.selected,
         )
 
-    def _possible_types(self, place: Place) -> list[str]:
+    def _possible_types(self, place: ResponseKeys) -> list[str]:
         """The `__typename`s that may occur here. An `@interfaceObject`'s own stays unless it is narrowed."""
         names = (each for name in place.types for each in (name, *self._types[name].possible_types))
         return [name for name in dict.fromkeys(names) if name not in place.narrowed]
 
-    def _output(self, place: Place, type_name: str, field: SelectedField) -> Output:
+    def _output(self, place: ResponseKeys, type_name: str, field: SelectedField) -> Output:
         name, response_name = field.call.name, field.response_name
         if name == TYPENAME:
             return Output(response_name, "String!", defer=field.defer)
@@ -74,7 +74,7 @@ class ShapeBuilder:
             defer=field.defer,
         )
 
-    def _stored(self, place: Place, type_name: str, response_name: str) -> tuple[str, str | None]:
+    def _stored(self, place: ResponseKeys, type_name: str, response_name: str) -> tuple[str, str | None]:
         """The field's key and subgraph, as planned for this type or for its `@interfaceObject`."""
         for name in (type_name, *self._types[type_name].supertypes):
             if (name, response_name) in place.outputs:

@@ -1,5 +1,5 @@
 """This package describes the graph: the supergraph, its API schema, its routes, and how it is composed."""
 
-from schemas.supergraph import Supergraph, SupergraphError
+from plait.schemas.supergraph import Supergraph, SupergraphError
 
 __all__ = ["Supergraph", "SupergraphError"]

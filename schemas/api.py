@@ -26,8 +26,8 @@ from graphql import (
     validate_schema,
 )
 
-from schemas.defaults import mend_defaults
-from schemas.links import APOLLO_SPECS, Link, arguments_of
+from plait.schemas.defaults import mend_defaults
+from plait.schemas.links import APOLLO_SPECS, Link, arguments_of
 
 _CHILDREN = ("fields", "arguments", "values", "interfaces", "types", "operation_types", "directives")
 _DEFER = parse(

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from graphql import TypeDefinitionNode
 
-from schemas.field_sets import FieldPath
-from schemas.links import applications
-from schemas.literals import named_type
-from schemas.supergraph import Supergraph, SupergraphError
+from plait.schemas.field_sets import FieldPath
+from plait.schemas.links import applications
+from plait.schemas.literals import named_type
+from plait.schemas.supergraph import Supergraph, SupergraphError
 
 AUTHENTICATED, SCOPES, POLICY = "authenticated", "requiresScopes", "policy"
 

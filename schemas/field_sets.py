@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from graphql import FieldNode, InlineFragmentNode, OperationDefinitionNode, SelectionSetNode, parse
 
-from schemas.literals import print_arguments
+from plait.schemas.literals import print_arguments
 
 
 class Segment(NamedTuple):

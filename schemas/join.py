@@ -15,10 +15,10 @@ from graphql import (
     UnionTypeDefinitionNode,
 )
 
-from schemas.field_sets import FieldSet, parse_field_set
-from schemas.links import Link, applications
-from schemas.literals import named_type, print_type
-from schemas.types import CompositeType, ContextArgument, FieldDefinition, JoinField, Subgraph
+from plait.schemas.field_sets import FieldSet, parse_field_set
+from plait.schemas.links import Link, applications
+from plait.schemas.literals import named_type, print_type
+from plait.schemas.types import CompositeType, ContextArgument, FieldDefinition, JoinField, Subgraph
 
 _Composite = ObjectTypeDefinitionNode | InterfaceTypeDefinitionNode | UnionTypeDefinitionNode
 

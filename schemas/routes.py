@@ -17,11 +17,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from schemas.field_sets import FieldPath, FieldSet, Segment, print_field_set
-from schemas.fixpoint import NEVER, Fixpoint
-from schemas.literals import named_type
-from schemas.supergraph import Supergraph
-from schemas.types import CompositeType, JoinField
+from plait.schemas.field_sets import FieldPath, FieldSet, Segment, print_field_set
+from plait.schemas.fixpoint import NEVER, Fixpoint
+from plait.schemas.literals import named_type
+from plait.schemas.supergraph import Supergraph
+from plait.schemas.types import CompositeType, JoinField
 
 TYPENAME = "__typename"
 _TYPENAME_FIELD = JoinField("String!")
@@ -93,7 +93,7 @@ class Routes:
         names = type_.runtime_types(route.subgraph) if type_ else []
         return [Position(route.subgraph, name, route.provided) for name in names]
 
-    def is_opaque(self, position: Position) -> bool:
+    def is_interface_object(self, position: Position) -> bool:
         """Whether this is an `@interfaceObject`, whose runtime type is not known."""
         return self._types[position.type].is_abstract
 
@@ -222,7 +222,7 @@ class Routes:
     def _least_depth(self, goal: tuple[Position, FieldPath]) -> int:
         # This calls `_find` and not the cached `to_field`, because the depths are not final yet.
         position, path = goal
-        head, opaque = path[0], self.is_opaque(position)
+        head, opaque = path[0], self.is_interface_object(position)
         depths = [NEVER]
         if self.applies(head, position.type):
             if position.subgraph is None and path in position.provided:

@@ -18,13 +18,13 @@ from graphql import (
     print_schema,
 )
 
-from schemas.api import build_api_schema
-from schemas.extensions import fold_extensions
-from schemas.field_sets import FieldPath
-from schemas.join import JoinReader
-from schemas.links import APOLLO_SPECS, Link, read_links
-from schemas.literals import named_type
-from schemas.types import CompositeType
+from plait.schemas.api import build_api_schema
+from plait.schemas.extensions import fold_extensions
+from plait.schemas.field_sets import FieldPath
+from plait.schemas.join import JoinReader
+from plait.schemas.links import APOLLO_SPECS, Link, read_links
+from plait.schemas.literals import named_type
+from plait.schemas.types import CompositeType
 
 # This gives the newest minor version that we implement of each feature. All are at major version 0.
 _IMPLEMENTED = {

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from schemas.field_sets import FieldSet
+from plait.schemas.field_sets import FieldSet
 
 
 @dataclass(frozen=True, slots=True)

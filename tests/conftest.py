@@ -1,6 +1,6 @@
 import pytest
 
-from executor import offload
+from plait.executor import offload
 from support.servers import Servers
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from music import SUBGRAPHS, WORKLOADS
 
-from schemas.composition import SubgraphSource, compose
+from plait.schemas.composition import SubgraphSource, compose
 
 HERE = Path(__file__).resolve().parent
 NODE = HERE / "node_modules/.bin/node"

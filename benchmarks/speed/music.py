@@ -10,7 +10,7 @@ import orjson
 import uvloop
 from aiohttp import web
 
-from gateway.demo.subgraph import Subgraph
+from plait.gateway.demo.subgraph_server import Subgraph
 
 ALBUM = "fragment Album on Album { code title minutes tracks inPrint royalty }"
 FAN = "fragment Fan on Fan { id nick city }"

@@ -7,7 +7,7 @@ plait serve --supergraph supergraph.graphql --config plait.yaml
 import hashlib
 import os
 
-from gateway import Request, RequestError
+from plait import Request, RequestError
 
 
 def digest(key: str) -> bytes:

@@ -11,7 +11,7 @@ from pathlib import Path
 import fastapi
 from fastapi.responses import JSONResponse
 
-from gateway import Gateway, Request, RequestError, Response
+from plait import Gateway, Request, RequestError, Response
 
 
 @asynccontextmanager

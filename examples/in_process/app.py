@@ -9,8 +9,8 @@ from typing import Any
 import strawberry
 from aiohttp import ClientSession, web
 
-from gateway import Gateway, SubgraphRequest
-from schemas.composition import SubgraphSource, compose
+from plait import Gateway, SubgraphRequest
+from plait.schemas.composition import SubgraphSource, compose
 
 REVIEWS = {"1": ["Sturdy.", "Wobbles a little."]}
 

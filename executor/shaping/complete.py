@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from executor.codec import size_of
-from executor.context import ExecutionContext, Node
-from executor.errors import FieldError, errors_on
-from executor.shaping.leaves import SCALARS, InvalidValueError, describe, invalid
-from executor.transport import MALFORMED_RESPONSE, JsonObject
-from planner.plan import ABSENT, Output, Shape
-from schemas.routes import TYPENAME
+from plait.executor.codec import size_of
+from plait.executor.context import ExecutionContext, Node
+from plait.executor.errors import FieldError, errors_on
+from plait.executor.shaping.leaves import SCALARS, InvalidValueError, describe, invalid
+from plait.executor.transport import MALFORMED_RESPONSE, JsonObject
+from plait.planner.plan import ABSENT, Output, Shape
+from plait.schemas.routes import TYPENAME
 
 ResponsePath = tuple[str | int, ...]
 

@@ -14,14 +14,14 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any, Generic, TypeVar
 
-from executor.codec import size_of
-from executor.context import ExecutionContext, Node
-from executor.errors import FieldError, errors_on
-from executor.limits import ResponseTooLargeError
-from executor.shaping.complete import ResponsePath, Shaper
-from executor.transport import JsonObject
-from executor.tree import ResponseTree
-from planner.plan import Output, Plan, Shape, Step
+from plait.executor.codec import size_of
+from plait.executor.context import ExecutionContext, Node
+from plait.executor.errors import FieldError, errors_on
+from plait.executor.limits import ResponseTooLargeError
+from plait.executor.shaping.complete import ResponsePath, Shaper
+from plait.executor.transport import JsonObject
+from plait.executor.tree import ResponseTree
+from plait.planner.plan import Output, Plan, Shape, Step
 
 # What it takes to announce a fragment and to complete it, beside its label and its path.
 _PENDING_SIZE = 50

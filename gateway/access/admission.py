@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from gateway.access.addresses import Proxies
-from gateway.access.documents import Documents
-from gateway.access.rate_limits import RateLimiter
-from gateway.config import Config
-from gateway.config.access import Jwt, Redis
-from gateway.files import missing_extra
-from gateway.hooks import Hooks, call_hook
-from gateway.messages import Request, RequestError
+from plait.gateway.access.addresses import Proxies
+from plait.gateway.access.persisted_documents import Documents
+from plait.gateway.access.rate_limits import RateLimiter
+from plait.gateway.config import Config
+from plait.gateway.config.access import Jwt, Redis
+from plait.gateway.files import missing_extra
+from plait.gateway.hooks import Hooks, call_hook
+from plait.gateway.messages import Request, RequestError
 
 if TYPE_CHECKING:
-    from gateway.access.shared_store import SharedStore
-    from gateway.access.tokens import Tokens
+    from plait.gateway.access.shared_store import SharedStore
+    from plait.gateway.access.tokens import Tokens
 
 
 class Admission:
@@ -76,7 +76,7 @@ class Admission:
 
 def _tokens(settings: Jwt) -> Tokens:
     try:
-        from gateway.access.tokens import Tokens
+        from plait.gateway.access.tokens import Tokens
     except ImportError as error:
         raise missing_extra("jwt", "jwt") from error
     return Tokens(settings)
@@ -84,7 +84,7 @@ def _tokens(settings: Jwt) -> Tokens:
 
 def _shared_store(settings: Redis) -> SharedStore:
     try:
-        from gateway.access.shared_store import SharedStore
+        from plait.gateway.access.shared_store import SharedStore
     except ImportError as error:
         raise missing_extra("redis", "redis") from error
     return SharedStore(settings)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable, Mapping
 
-from gateway.hooks import Hooks, call_hook
-from gateway.messages import JsonObject, Request
-from schemas import Supergraph
-from schemas.authorization import AUTHENTICATED, POLICY, SCOPES, Authorization, Coordinate, Requirement
+from plait.gateway.hooks import Hooks, call_hook
+from plait.gateway.messages import JsonObject, Request
+from plait.schemas import Supergraph
+from plait.schemas.authorization import AUTHENTICATED, POLICY, SCOPES, Authorization, Coordinate, Requirement
 
 log = logging.getLogger("plait")
 

@@ -15,9 +15,9 @@ from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
 
-from gateway.config import Config
-from gateway.files import InputError
-from gateway.hooks import HOOK_PARAMETERS, Hook, Hooks, hooks_by_name, supervised
+from plait.gateway.config import Config
+from plait.gateway.files import InputError
+from plait.gateway.hooks import HOOK_PARAMETERS, Hook, Hooks, hooks_by_name, supervised
 
 _OUR_PACKAGES = ("gateway", "executor", "planner", "schemas")
 

@@ -11,8 +11,8 @@ from threading import Thread, current_thread
 from time import monotonic
 from typing import Any
 
-from gateway.files import InputError, read_text
-from gateway.messages import RequestError
+from plait.gateway.files import InputError, read_text
+from plait.gateway.messages import RequestError
 
 log = logging.getLogger("plait")
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from gateway.access.addresses import subscriber
-from gateway.cache import SizedCache
-from gateway.config.access import RateLimit
-from gateway.messages import Request, RequestError
-from gateway.subgraphs.headers import find_claim
+from plait.gateway.access.addresses import subscriber
+from plait.gateway.cache import SizedCache
+from plait.gateway.config.access import RateLimit
+from plait.gateway.messages import Request, RequestError
+from plait.gateway.subgraphs.header_rules import find_claim
 
 if TYPE_CHECKING:
-    from gateway.access.shared_store import SharedStore
+    from plait.gateway.access.shared_store import SharedStore
 
 _MAX_CLIENTS = 50_000
 

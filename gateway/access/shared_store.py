@@ -12,8 +12,8 @@ from redis.asyncio.connection import parse_url
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
-from gateway.config import access
-from gateway.files import InputError
+from plait.gateway.config import access
+from plait.gateway.files import InputError
 
 log = logging.getLogger("plait")
 

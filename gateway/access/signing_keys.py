@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import jwt
 from cryptography.exceptions import UnsupportedAlgorithm
 
-from gateway.access.manifests import read_json
-from gateway.config.access import Jwt
-from gateway.files import InputError, decode, read_text
-from gateway.network.downloads import Downloader
-from gateway.network.sessions import load_tls
+from plait.gateway.access.manifests import read_json
+from plait.gateway.config.access import Jwt
+from plait.gateway.files import InputError, decode, read_text
+from plait.gateway.network.downloads import Downloader
+from plait.gateway.network.sessions import load_tls
 
 log = logging.getLogger("plait")
 

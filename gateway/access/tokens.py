@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import jwt
 
-from executor.codec import dumps, loads
-from gateway.access.signing_keys import SigningKey, SigningKeys
-from gateway.cache import SizedCache
-from gateway.config.access import Jwt
-from gateway.messages import Headers, JsonObject, RequestError
+from plait.executor.codec import dumps, loads
+from plait.gateway.access.signing_keys import SigningKey, SigningKeys
+from plait.gateway.cache import SizedCache
+from plait.gateway.config.access import Jwt
+from plait.gateway.messages import Headers, JsonObject, RequestError
 
 _CACHE_BYTES = 8_000_000
 _ENTRY_BYTES = 400

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from gateway.files import InputError
+from plait.gateway.files import InputError
 
 _COMMANDS = ("demo", "serve", "plan", "compose", "init", "check")
 
@@ -21,7 +21,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        command: click.Command = import_module(f"{__name__}.{cmd_name}_command").command
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from textwrap import indent
 
-from gateway.compose.sources import LoadedSubgraph
-from gateway.files import InputError
-from schemas.composition import CompositionError, Problem, SubgraphSource, compose
+from plait.gateway.compose.subgraph_sources import LoadedSubgraph
+from plait.gateway.files import InputError
+from plait.schemas.composition import CompositionError, Problem, SubgraphSource, compose
 
 _MAX_RELATED = 5
 

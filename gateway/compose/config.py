@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from gateway.config.values import HeaderName, HeaderValue, is_http_url
+from plait.gateway.config.value_types import HeaderName, HeaderValue, is_http_url
 
 
 def checked_url(url: str) -> str:

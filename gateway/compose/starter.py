@@ -7,7 +7,7 @@ from pathlib import Path
 
 import yaml
 
-from gateway.files import InputError
+from plait.gateway.files import InputError
 
 _HEADER = """\
 # The subgraphs of this graph, in the format that Apollo's Rover reads too.

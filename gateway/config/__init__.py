@@ -6,15 +6,15 @@ import os
 
 from pydantic import Field
 
-from gateway.config.access import AccessKeys
-from gateway.config.clients import Cors, Limits
-from gateway.config.running import RunningKeys
-from gateway.config.streams import Subscriptions
-from gateway.config.subgraphs import SubgraphDefaults, SubgraphSettings, with_defaults
-from gateway.yaml_files import load_model
+from plait.gateway.config.access import AccessKeys
+from plait.gateway.config.clients import Cors, Limits
+from plait.gateway.config.server import ServerKeys
+from plait.gateway.config.subgraphs import SubgraphDefaults, SubgraphSettings, with_defaults
+from plait.gateway.config.subscriptions import Subscriptions
+from plait.gateway.yaml_files import load_model
 
 
-class Config(AccessKeys, RunningKeys):
+class Config(AccessKeys, ServerKeys):
     """Read one with `Config.load(path)`, or build one with `Config.model_validate({...})`."""
 
     dev: bool = False

@@ -8,8 +8,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from gateway.config.subgraphs import Tls
-from gateway.config.values import Count, Duration, DurationOrZero, HeaderName, HttpUrl, Section, Size
+from plait.gateway.config.subgraphs import Tls
+from plait.gateway.config.value_types import (
+    Count,
+    Duration,
+    DurationOrZero,
+    HeaderName,
+    HttpUrl,
+    Section,
+    Size,
+)
 
 Algorithm = Literal[
     "RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA",

@@ -6,8 +6,8 @@ from typing import Annotated, Self, TypeVar
 
 from pydantic import AfterValidator, Field, FilePath, model_validator
 
-from gateway.config.streams import SubgraphSubscriptions
-from gateway.config.values import (
+from plait.gateway.config.subscriptions import SubgraphSubscriptions
+from plait.gateway.config.value_types import (
     Count,
     Duration,
     HeaderName,

@@ -8,7 +8,7 @@ from typing import Any
 
 from graphql import GraphQLError
 
-from gateway.demo.subgraph import JsonObject, Subgraph
+from plait.gateway.demo.subgraph_server import JsonObject, Subgraph
 
 EXAMPLE_QUERY = "{ products { name price shippingCost reviews { stars body author { name email } } } }"
 

@@ -9,9 +9,9 @@ from hashlib import sha256
 from importlib.resources import files
 from typing import NamedTuple
 
-from planner.printing.html import print_html
-from planner.printing.html.markup import Content, Markup, join, tag
-from planner.printing.nodes import PlanNode
+from plait.planner.printing.html import print_html
+from plait.planner.printing.html.markup import Content, Markup, join, tag
+from plait.planner.printing.nodes import PlanNode
 
 # GraphiQL 4 is the last to come as one script, which is what an integrity hash can cover.
 _CDN = "https://unpkg.com"
@@ -99,7 +99,9 @@ def _page(title: str, allowed: str, style: Markup, body: Content, script: Markup
 
 @cache
 def _asset(*names: str) -> Markup:
-    return Markup("\n".join((files("gateway.dev") / "assets" / name).read_text("utf-8") for name in names))
+    return Markup(
+        "\n".join((files("plait.gateway.dev") / "assets" / name).read_text("utf-8") for name in names)
+    )
 
 
 def _hash(source: str) -> str:

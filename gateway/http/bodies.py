@@ -7,8 +7,8 @@ import asyncio
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from gateway.config.clients import Limits
-from gateway.messages import RequestError
+from plait.gateway.config.clients import Limits
+from plait.gateway.messages import RequestError
 
 # How many bodies of the greatest size may be arriving at once. They are not yet requests in flight.
 _LARGEST_AT_ONCE = 128

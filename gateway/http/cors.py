@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from aiohttp import web
 
-from gateway.config.clients import Cors
-from gateway.http.headers import list_header
-from gateway.messages import Headers
+from plait.gateway.config.clients import Cors
+from plait.gateway.http.request_headers import list_header
+from plait.gateway.messages import Headers
 
 _PREFLIGHT_SECONDS = "7200"
 

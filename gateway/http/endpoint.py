@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from aiohttp import web
 
-from gateway.dev.routes import DevPages
-from gateway.http.bodies import Bodies, close_if_compressed_and_unread
-from gateway.http.headers import check_header_size, discard_trailers, list_header
-from gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, read_accept
-from gateway.http.requests import read_request
-from gateway.http.responses import Responder
-from gateway.http.streaming import respond_streaming
-from gateway.http.websocket import serve_websocket
-from gateway.messages import RequestError, Response, new_request_id
-from gateway.pipeline import Pipeline
+from plait.gateway.dev.handlers import DevPages
+from plait.gateway.http.bodies import Bodies, close_if_compressed_and_unread
+from plait.gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, read_accept
+from plait.gateway.http.request_headers import check_header_size, discard_trailers, list_header
+from plait.gateway.http.requests import read_request
+from plait.gateway.http.responses import Responder
+from plait.gateway.http.streaming import respond_streaming
+from plait.gateway.http.websocket import serve_websocket
+from plait.gateway.messages import RequestError, Response, new_request_id
+from plait.gateway.pipeline import Pipeline
 
 
 class Endpoint:

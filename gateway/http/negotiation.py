@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from aiohttp.helpers import parse_mimetype
 
-from gateway.streams.deferred import DEFER_2022, DEFER_V02
+from plait.gateway.streams.deferred import DEFER_2022, DEFER_V02
 
 JSON = "application/json"
 GRAPHQL_RESPONSE = "application/graphql-response+json"

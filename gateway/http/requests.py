@@ -6,12 +6,12 @@ from typing import Any
 
 from aiohttp import web
 
-from executor.codec import decode
-from gateway.config import Config
-from gateway.http.bodies import Bodies
-from gateway.http.headers import LONGEST_NEGOTIATED
-from gateway.http.negotiation import JSON, read_content_type
-from gateway.messages import Request, RequestError
+from plait.executor.codec import decode
+from plait.gateway.config import Config
+from plait.gateway.http.bodies import Bodies
+from plait.gateway.http.negotiation import JSON, read_content_type
+from plait.gateway.http.request_headers import LONGEST_NEGOTIATED
+from plait.gateway.messages import Request, RequestError
 
 # A browser sends these to another site without asking it first.
 _SIMPLE_TYPES = ("", "text/plain", "application/x-www-form-urlencoded", "multipart/form-data")

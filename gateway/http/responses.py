@@ -8,13 +8,13 @@ import logging
 
 from aiohttp import web
 
-from executor.codec import encode
-from gateway.config import Config
-from gateway.hooks import internal_error
-from gateway.http.cors import CorsPolicy
-from gateway.http.headers import list_header
-from gateway.http.negotiation import JSON, Accepted, accepts_gzip
-from gateway.messages import Headers, RefusedOperation, Request, Response
+from plait.executor.codec import encode
+from plait.gateway.config import Config
+from plait.gateway.hooks import internal_error
+from plait.gateway.http.cors import CorsPolicy
+from plait.gateway.http.negotiation import JSON, Accepted, accepts_gzip
+from plait.gateway.http.request_headers import list_header
+from plait.gateway.messages import Headers, RefusedOperation, Request, Response
 
 log = logging.getLogger("plait")
 

@@ -11,16 +11,16 @@ from typing import Any, NamedTuple
 
 from aiohttp import web
 
-from executor.codec import encode
-from executor.shaping.incremental import Payload
-from gateway.http.negotiation import Accepted
-from gateway.http.responses import Responder
-from gateway.messages import JsonObject, RefusedOperation, Request, Response, StreamedResponse
-from gateway.pipeline import Pipeline
-from gateway.streams.deferred import DEFER_2022, encode_payload
-from gateway.streams.endings import Ending
-from gateway.streams.outlet import Outlet
-from gateway.streams.upstream import EVENT_STREAM
+from plait.executor.codec import encode
+from plait.executor.shaping.incremental import Payload
+from plait.gateway.http.negotiation import Accepted
+from plait.gateway.http.responses import Responder
+from plait.gateway.messages import JsonObject, RefusedOperation, Request, Response, StreamedResponse
+from plait.gateway.pipeline import Pipeline
+from plait.gateway.streams.deferred import DEFER_2022, encode_payload
+from plait.gateway.streams.stream_writer import StreamWriter
+from plait.gateway.streams.terminal_errors import TerminalError
+from plait.gateway.streams.upstream import EVENT_STREAM
 
 log = logging.getLogger("plait")
 
@@ -60,22 +60,22 @@ async def respond_streaming(
             {"content-type": framing.content_type, "cache-control": "no-store", "x-accel-buffering": "no"}
         )
         responder.add_common_headers(http, request, stream.headers)
-        outlet = Outlet(http.transport, pipeline.config.limits.timeout)
+        writer = StreamWriter(http.transport, pipeline.config.limits.timeout)
         try:
             await stream.prepare(http)
             await _write_parts(
-                outlet, stream, response.parts, framing, pipeline.config.subscriptions.heartbeat
+                writer, stream, response.parts, framing, pipeline.config.subscriptions.heartbeat
             )
         except ConnectionError:
             pass  # the client has left
         except Exception:
             log.exception("A stream failed", extra={"request_id": request.id})
-            outlet.drop()
+            writer.drop()
     return stream
 
 
 async def _write_parts(
-    outlet: Outlet,
+    writer: StreamWriter,
     stream: web.StreamResponse,
     parts: AsyncGenerator[Any, None],
     framing: _Framing,
@@ -83,20 +83,20 @@ async def _write_parts(
 ) -> None:
     async def relay() -> None:
         async for part in parts:
-            await outlet.send(stream.write, await framing.part(part))
+            await writer.send(stream.write, await framing.part(part))
 
-    await outlet.send(stream.write, framing.opening)
+    await writer.send(stream.write, framing.opening)
     relaying = asyncio.create_task(relay())
     try:
         while not (await asyncio.wait([relaying], timeout=beat))[0]:
             if framing.heartbeat:
-                await outlet.send(stream.write, framing.heartbeat)
+                await writer.send(stream.write, framing.heartbeat)
         relaying.result()
     finally:
         relaying.cancel()
         await asyncio.gather(relaying, return_exceptions=True)
         del relaying  # its exception's traceback holds this frame
-    await outlet.send(stream.write_eof, framing.closing)
+    await writer.send(stream.write_eof, framing.closing)
 
 
 def _framing(response: StreamedResponse, accepted: Accepted) -> _Framing:
@@ -124,7 +124,7 @@ async def _deferred_part(format_: str, payload: Payload) -> bytes:
 
 
 async def _multipart_event(response: JsonObject) -> bytes:
-    if not isinstance(response, Ending):
+    if not isinstance(response, TerminalError):
         return _multipart_part(await encode({"payload": response}))
     errors = [{key: value for key, value in error.items() if key != "path"} for error in response["errors"]]
     return _multipart_part(await encode({"payload": None, "errors": errors}))

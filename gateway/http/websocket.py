@@ -12,17 +12,23 @@ from aiohttp import WSMsgType, web
 from multidict import CIMultiDict
 from yarl import URL
 
-from executor.codec import encode
-from gateway.config import Config
-from gateway.config.values import UNSAFE_IN_HEADER
-from gateway.http.headers import list_header
-from gateway.http.negotiation import JSON, Accepted
-from gateway.http.responses import Responder
-from gateway.messages import Headers, JsonObject, Request, RequestError, Response, StreamedResponse
-from gateway.pipeline import Pipeline
-from gateway.streams.endings import SHUTTING_DOWN, TOKEN_EXPIRED, Ending, errors_for, seconds_to_expiry
-from gateway.streams.outlet import Outlet
-from gateway.streams.upstream import WEBSOCKET_PROTOCOL, read_message, untie
+from plait.executor.codec import encode
+from plait.gateway.config import Config
+from plait.gateway.config.value_types import UNSAFE_IN_HEADER
+from plait.gateway.http.negotiation import JSON, Accepted
+from plait.gateway.http.request_headers import list_header
+from plait.gateway.http.responses import Responder
+from plait.gateway.messages import Headers, JsonObject, Request, RequestError, Response, StreamedResponse
+from plait.gateway.pipeline import Pipeline
+from plait.gateway.streams.stream_writer import StreamWriter
+from plait.gateway.streams.terminal_errors import (
+    SHUTTING_DOWN,
+    TOKEN_EXPIRED,
+    TerminalError,
+    errors_for,
+    seconds_to_expiry,
+)
+from plait.gateway.streams.upstream import WEBSOCKET_PROTOCOL, break_cycles, read_message
 
 INIT_SECONDS = 3.0
 
@@ -71,7 +77,7 @@ class _Connection:
         self._pipeline = pipeline
         self._config = config = pipeline.config
         self._http = http
-        self._outlet = Outlet(http.transport, config.limits.timeout)
+        self._writer = StreamWriter(http.transport, config.limits.timeout)
         self._headers = headers
         self._socket = web.WebSocketResponse(
             protocols=[WEBSOCKET_PROTOCOL],
@@ -209,7 +215,7 @@ class _Connection:
                 return None
             self._subscribed.add(id_)
             async for part in parts:
-                if not isinstance(part, Ending):
+                if not isinstance(part, TerminalError):
                     await self._send({"id": id_, "type": "next", "payload": part})
                 elif part.code == TOKEN_EXPIRED:
                     self._expire()
@@ -222,7 +228,7 @@ class _Connection:
 
     async def _send(self, message: JsonObject) -> None:
         content = await encode(message)
-        await self._outlet.send(partial(self._socket.send_frame, opcode=WSMsgType.TEXT), content)
+        await self._writer.send(partial(self._socket.send_frame, opcode=WSMsgType.TEXT), content)
 
     def _expire(self) -> None:
         self._leave(Close.FORBIDDEN, "The token has expired.")
@@ -253,8 +259,8 @@ class _Connection:
         self._timer.cancel()
         for id_ in list(self._operations):
             self._stop(id_)
-        self._outlet.drop_if_backed_up()
-        untie(self._socket, self._http.protocol)
+        self._writer.drop_if_backed_up()
+        break_cycles(self._socket, self._http.protocol)
         if tasks := {*self._tasks, *filter(None, [self._leaving])}:
             await asyncio.wait(tasks)
 

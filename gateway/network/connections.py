@@ -10,7 +10,7 @@ from functools import cache
 from aiohappyeyeballs import start_connection
 from yarl import URL
 
-from gateway.network.sessions import basic_credentials
+from plait.gateway.network.sessions import basic_credentials
 
 _MAX_PROXY_REPLY = 64 * 2**10
 

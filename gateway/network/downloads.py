@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 import aiohttp
 from yarl import URL
 
-from gateway.files import InputError
-from gateway.network.sessions import (
+from plait.gateway.files import InputError
+from plait.gateway.network.sessions import (
     NETWORK_ERRORS,
     OversizedReplyError,
     client_session,

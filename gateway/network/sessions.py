@@ -14,9 +14,9 @@ from aiohttp.http import HttpProcessingError
 from multidict import CIMultiDict
 from yarl import URL
 
-from gateway.config.subgraphs import Tls
-from gateway.config.values import HEADER_NAME, UNSAFE_IN_HEADER
-from gateway.files import InputError
+from plait.gateway.config.subgraphs import Tls
+from plait.gateway.config.value_types import HEADER_NAME, UNSAFE_IN_HEADER
+from plait.gateway.files import InputError
 
 NETWORK_ERRORS = (aiohttp.ClientError, HttpProcessingError, OSError, aiohttp.EofStream)
 

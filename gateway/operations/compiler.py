@@ -8,26 +8,26 @@ from functools import partial
 from graphql import DocumentNode
 from graphql.language.parser import MAX_NESTING_DEPTH
 
-from executor import Executor
-from gateway.access.guards import Guards
-from gateway.config import Config
-from gateway.messages import JsonObject, OperationError
-from gateway.operations.allowances import FULL, Allowance, require
-from gateway.operations.documents import (
+from plait.executor import Executor
+from plait.gateway.access.guards import Guards
+from plait.gateway.config import Config
+from plait.gateway.messages import JsonObject, OperationError
+from plait.gateway.operations.analysis import OperationAnalysis
+from plait.gateway.operations.documents import (
+    analyze_document,
     parse_document,
     refused,
     select_operation,
-    survey_document,
     validate_document,
 )
-from gateway.operations.operation import Operation, Variant
-from gateway.operations.sizes import plan_size
-from gateway.operations.survey import Survey
-from gateway.operations.variables import InputChecks, Variables, check_variables, is_within
-from planner import PlanningError, plan_operation
-from planner.budget import Budget, BudgetError
-from planner.failover import plan_failover
-from schemas import Supergraph
+from plait.gateway.operations.operation import Operation, Variant
+from plait.gateway.operations.sizes import plan_size
+from plait.gateway.operations.variables import InputChecks, Variables, check_variables, is_within
+from plait.gateway.operations.work_limits import FULL, WorkLimit, require
+from plait.planner import PlanningError, plan_operation
+from plait.planner.budget import Budget, BudgetError
+from plait.planner.failover import plan_failover
+from plait.schemas import Supergraph
 
 _PERCENT = re.compile(r"percent\((\d+(?:\.\d+)?)\)")
 
@@ -40,39 +40,39 @@ class Compiler:
         self._guards = Guards(supergraph)
 
     def read(
-        self, text: str, name: str | None, *, allowance: Allowance = FULL
+        self, text: str, name: str | None, *, work_limit: WorkLimit = FULL
     ) -> tuple[Operation, DocumentNode]:
         supergraph, limits = self._supergraph, self._config.limits
-        require(len(text) <= allowance.length)
+        require(len(text) <= work_limit.length)
         # Locations keep every token alive, which doubles the collector's work, and only errors need them.
         document = parse_document(text, limits, no_location=True)
-        survey = survey_document(supergraph, document, limits)
-        validate = partial(validate_document, supergraph, self._config.introspection, allowance)
+        analysis = analyze_document(supergraph, document, limits)
+        validate = partial(validate_document, supergraph, self._config.introspection, work_limit)
         try:
-            validate(document, survey)
+            validate(document, analysis)
         except OperationError:
             document = parse_document(text, limits)
-            validate(document, survey_document(supergraph, document, limits))
+            validate(document, analyze_document(supergraph, document, limits))
             raise
         node = select_operation(document, name)
         if sum(type(each) is type(node) for each in document.definitions) > 1:
             # The conditions and the guarded fields of the other operations are not this one's.
-            survey = Survey(supergraph, document, [node])
+            analysis = OperationAnalysis(supergraph, document, [node])
         variables = Variables(self._checks, node)
         labels = {
             label: _PERCENT.fullmatch(label)
-            for label in supergraph.override_labels(name for _, name in survey.coordinates)
+            for label in supergraph.override_labels(name for _, name in analysis.coordinates)
         }
         operation = Operation(
             text=text,
             name=name,
             type=node.operation.value,
             variables=variables,
-            conditions=survey.conditions,
+            conditions=analysis.conditions,
             percent_labels={label: float(match[1]) for label, match in labels.items() if match},
             named_labels=frozenset(label for label, match in labels.items() if not match),
-            guards=self._guards.for_operation(survey.coordinates),
-            has_defer=survey.has_defer,
+            guards=self._guards.for_operation(analysis.coordinates),
+            has_defer=analysis.has_defer,
         )
         return operation, document
 
@@ -82,10 +82,10 @@ class Compiler:
         document: DocumentNode | None,
         variant: Variant,
         *,
-        allowance: Allowance = FULL,
+        work_limit: WorkLimit = FULL,
     ) -> tuple[Executor, int]:
         """The executor, and an estimate of its size."""
-        require(len(operation.text) <= allowance.length)
+        require(len(operation.text) <= work_limit.length)
         document = document or parse_document(operation.text, self._config.limits, no_location=True)
         try:
             plan = plan_operation(
@@ -94,11 +94,11 @@ class Compiler:
                 operation.name,
                 known=variant.known(),
                 explain=variant.explain,
-                budget=Budget(allowance.effort),
+                budget=Budget(work_limit.effort),
             )
         except PlanningError as error:
             if isinstance(error, BudgetError):
-                allowance.run_out()
+                work_limit.run_out()
             raise refused(str(error), "QUERY_PLANNING_FAILED") from None
         executor = Executor(plan, partial(plan_failover, self._supergraph, variant.labels))
         return executor, plan_size(operation, variant, plan)
@@ -109,15 +109,15 @@ class Compiler:
         values: JsonObject,
         *,
         only_given: bool = False,
-        allowance: Allowance = FULL,
+        work_limit: WorkLimit = FULL,
     ) -> None:
-        if not is_within(values, allowance.values):
-            allowance.run_out()
+        if not is_within(values, work_limit.values):
+            work_limit.run_out()
             raise refused(f"The variables have more than {MAX_NESTING_DEPTH} levels.", "MAX_DEPTH_LIMIT")
         if names := {
             name for name in operation.variables.doubtful(values) if name in values or not only_given
         }:
-            require(len(operation.text) <= allowance.length)
+            require(len(operation.text) <= work_limit.length)
             document = parse_document(operation.text, self._config.limits)
             definitions = select_operation(document, operation.name).variable_definitions or ()
             checked = [each for each in definitions if each.variable.name.value in names]

@@ -17,14 +17,14 @@ from graphql import (
 )
 from graphql.language.parser import MAX_NESTING_DEPTH, Parser
 
-from gateway.config.clients import Limits
-from gateway.messages import OperationError
-from gateway.operations.allowances import Allowance
-from gateway.operations.merging import check_merging
-from gateway.operations.rules import RULES, keeps_rules
-from gateway.operations.survey import Survey
-from planner.budget import Budget, BudgetError
-from schemas.supergraph import Supergraph
+from plait.gateway.config.clients import Limits
+from plait.gateway.messages import OperationError
+from plait.gateway.operations.analysis import OperationAnalysis
+from plait.gateway.operations.overlapping_fields import check_merging
+from plait.gateway.operations.validation import RULES, keeps_rules
+from plait.gateway.operations.work_limits import WorkLimit
+from plait.planner.budget import Budget, BudgetError
+from plait.schemas.supergraph import Supergraph
 
 INVALID = "GRAPHQL_VALIDATION_FAILED"
 
@@ -60,36 +60,40 @@ def parse_document(text: str, limits: Limits, *, no_location: bool = False) -> D
             token.prev, token = None, token.next
 
 
-def survey_document(supergraph: Supergraph, document: DocumentNode, limits: Limits) -> Survey:
+def analyze_document(supergraph: Supergraph, document: DocumentNode, limits: Limits) -> OperationAnalysis:
     try:
-        survey = Survey(supergraph, document, document.definitions)
+        analysis = OperationAnalysis(supergraph, document, document.definitions)
     except RecursionError:
         raise _past_limit("depth", limits.depth, "levels") from None
-    if survey.extent.depth > limits.depth or survey.extent.nesting > MAX_NESTING_DEPTH:
+    if analysis.extent.depth > limits.depth or analysis.extent.nesting > MAX_NESTING_DEPTH:
         raise _past_limit("depth", limits.depth, "levels")
-    if survey.extent.fields > limits.fields:
+    if analysis.extent.fields > limits.fields:
         raise _past_limit("fields", limits.fields, "fields once fragments are expanded")
-    return survey
+    return analysis
 
 
 def validate_document(
-    supergraph: Supergraph, introspection: bool, allowance: Allowance, document: DocumentNode, survey: Survey
+    supergraph: Supergraph,
+    introspection: bool,
+    work_limit: WorkLimit,
+    document: DocumentNode,
+    analysis: OperationAnalysis,
 ) -> None:
-    if survey.has_introspection and not introspection:
+    if analysis.has_introspection and not introspection:
         raise refused("Introspection is switched off.", "INTROSPECTION_DISABLED")
-    if survey.empty_selection:
-        raise refusal([GraphQLError("A selection set must not be empty.", survey.empty_selection)], INVALID)
+    if analysis.empty_selection:
+        raise refusal([GraphQLError("A selection set must not be empty.", analysis.empty_selection)], INVALID)
     schema = supergraph.api_schema
     if not keeps_rules(schema, document) and (
         errors := validate(schema, document, RULES, _MAX_ERRORS, hide_suggestions=not introspection)
     ):
         raise _too_tangled() if errors[0].message == "Validation aborted." else refusal(errors, INVALID)
     try:
-        check_merging(schema, document, Budget(allowance.effort))
+        check_merging(schema, document, Budget(work_limit.effort))
     except GraphQLError as conflict:
         raise refusal([conflict], INVALID) from None
     except BudgetError:
-        allowance.run_out()
+        work_limit.run_out()
         raise _too_tangled() from None
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from graphql import ExecutionResult, experimental_execute_incrementally, parse
 
-from executor.codec import dumps
-from gateway.messages import JsonObject, OperationError
-from gateway.operations.allowances import Allowance, require
-from gateway.operations.documents import refusal, refused
-from schemas import Supergraph
+from plait.executor.codec import dumps
+from plait.gateway.messages import JsonObject, OperationError
+from plait.gateway.operations.documents import refusal, refused
+from plait.gateway.operations.work_limits import WorkLimit, require
+from plait.schemas import Supergraph
 
 _BYTES_PER_VALUE = 20
 # What the usual introspection query says of one type, field, argument or enum value, beside descriptions.
@@ -41,10 +41,10 @@ class Introspection:
         message = f"The answer to this introspection would be over {self.max_size} bytes. Ask for less."
         return refused(message, "MAX_INTROSPECTION_LIMIT")
 
-    def answer(self, document: str, variables: JsonObject, *, allowance: Allowance) -> bytes:
+    def answer(self, document: str, variables: JsonObject, *, work_limit: WorkLimit) -> bytes:
         """The JSON of the document's one field."""
-        require(len(document) <= allowance.length)
-        room = min(self.max_size, allowance.values * _BYTES_PER_VALUE)
+        require(len(document) <= work_limit.length)
+        room = min(self.max_size, work_limit.values * _BYTES_PER_VALUE)
 
         def meter(resolve: Callable[..., Any], parent: Any, info: Any, **given: Any) -> Any:
             nonlocal room
@@ -60,7 +60,7 @@ class Introspection:
                 self._supergraph.api_schema, parse(document), variable_values=variables, middleware=[meter]
             )
         except _TooLarge:
-            allowance.run_out()
+            work_limit.run_out()
             raise self.too_large() from None
         assert isinstance(result, ExecutionResult)
         if result.errors or result.data is None:

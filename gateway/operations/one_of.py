@@ -17,7 +17,7 @@ from graphql import (
     get_named_type,
 )
 
-from schemas.literals import print_type
+from plait.schemas.literals import print_type
 
 
 class OneOfVariablesRule(ValidationRule):

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from random import random
 from typing import Any, NamedTuple
 
-from gateway.access.guards import OperationGuards
-from gateway.messages import JsonObject, OperationError
-from gateway.operations.variables import Variables
-from planner.selections import Known
+from plait.gateway.access.guards import OperationGuards
+from plait.gateway.messages import JsonObject, OperationError
+from plait.gateway.operations.variables import Variables
+from plait.planner.selections import PlanningOptions
 
 
 class Variant(NamedTuple):
@@ -22,8 +22,8 @@ class Variant(NamedTuple):
     defer: bool = False
     explain: bool = False
 
-    def known(self) -> Known:
-        return Known(dict(self.conditions), self.labels, self.defer, self.denied)
+    def known(self) -> PlanningOptions:
+        return PlanningOptions(dict(self.conditions), self.labels, self.defer, self.denied)
 
 
 @dataclass(slots=True, eq=False)

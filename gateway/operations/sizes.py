@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import sys
 
-from gateway.operations.operation import Operation, Variant
-from planner.plan import Field, Plan, outputs_of
+from plait.gateway.operations.operation import Operation, Variant
+from plait.planner.plan import Field, Plan, outputs_of
 
 
 def operation_size(operation: Operation) -> int:

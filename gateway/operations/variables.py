@@ -22,11 +22,11 @@ from graphql import (
 )
 from graphql.language.parser import MAX_NESTING_DEPTH
 
-from executor.codec import ExactFloat
-from executor.shaping.leaves import MAX_INT, MIN_INT
-from gateway.messages import JsonObject
-from gateway.operations.allowances import LIGHT
-from gateway.operations.documents import refusal
+from plait.executor.codec import ExactFloat
+from plait.executor.shaping.leaves import MAX_INT, MIN_INT
+from plait.gateway.messages import JsonObject
+from plait.gateway.operations.documents import refusal
+from plait.gateway.operations.work_limits import LIGHT
 
 _Check = Callable[[Any], bool]
 

@@ -6,12 +6,12 @@ import asyncio
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 
-from executor.codec import encode
-from executor.offload import offload
-from executor.shaping.incremental import Completion, Patch, Payload, Pending, failed_payload
-from gateway.execution import Execution
-from gateway.messages import JsonObject, Response
-from gateway.streams.endings import errors_for
+from plait.executor.codec import encode
+from plait.executor.offload import offload
+from plait.executor.shaping.incremental import Completion, Patch, Payload, Pending, failed_payload
+from plait.gateway.execution import Execution
+from plait.gateway.messages import JsonObject, Response
+from plait.gateway.streams.terminal_errors import errors_for
 
 # The parameters of `multipart/mixed` that ask for the two formats. The first needs whole fragments.
 DEFER_2022 = "deferSpec=20220824"
@@ -28,7 +28,7 @@ async def later_parts(
     try:
         async with aclosing(rest):
             async for payload in rest:
-                if execution.served.hooks.on_response:
+                if execution.active.hooks.on_response:
                     for completion in payload.completions:
                         await _review(execution, completion)
                 due = payload.due
@@ -48,7 +48,7 @@ async def _review(execution: Execution, completion: Completion) -> None:
 
     async def reviewed(body: JsonObject) -> JsonObject:
         await asyncio.sleep(0)  # there may be one for each item of a long list
-        return (await execution.review(Response(body))).body
+        return (await execution.run_response_hook(Response(body))).body
 
     async def review(patch: Patch) -> None:
         body = await reviewed(_entry(patch, path=list(patch.path)))

@@ -6,16 +6,16 @@ import asyncio
 from collections.abc import AsyncGenerator, Callable
 from contextlib import AsyncExitStack, aclosing
 
-from executor.shaping.incremental import Payload
-from gateway.config import Config
-from gateway.execution import Execution, Served
-from gateway.messages import RequestError, Response, StreamedResponse
-from gateway.streams import endings
-from gateway.streams.deferred import later_parts
-from gateway.streams.subscription import Subscription
-from gateway.streams.upstream import subgraph_events
-from gateway.tasks import run_to_the_end
-from gateway.telemetry import Observer
+from plait.executor.shaping.incremental import Payload
+from plait.gateway.config import Config
+from plait.gateway.execution import ActiveGraph, Execution
+from plait.gateway.messages import RequestError, Response, StreamedResponse
+from plait.gateway.streams import terminal_errors
+from plait.gateway.streams.deferred import later_parts
+from plait.gateway.streams.subscription import Subscription
+from plait.gateway.streams.upstream import subgraph_events
+from plait.gateway.tasks import run_to_the_end
+from plait.gateway.telemetry import Observer
 
 
 class Streams:
@@ -25,16 +25,16 @@ class Streams:
         self._subscriptions: set[Subscription] = set()
         self._sockets: set[Callable[[], None]] = set()
         self._deferring = 0
-        self._reloaded: Served | None = None
+        self._reloaded: ActiveGraph | None = None
         self._is_closed = False
 
     async def subscribe(self, execution: Execution) -> Response | StreamedResponse:
-        """The parts are GraphQL responses. If the subscription fails, the last is an `Ending`."""
+        """The parts are GraphQL responses. If the subscription fails, the last is an `TerminalError`."""
         request = execution.request
         fetch = await execution.executor.subscription(execution.new_context())
         if fetch is None:
             return Response(await execution.executor.execute(execution.new_context()))
-        client = execution.served.clients[fetch.subgraph]
+        client = execution.active.clients[fetch.subgraph]
         outgoing = await client.prepare(fetch, request)
         if self._observer:
             self._observer.subscribing(outgoing)
@@ -43,8 +43,8 @@ class Streams:
         subscription = Subscription(execution, outgoing, events)
         self._subscriptions.add(subscription)
         subscription.task.add_done_callback(lambda _: self._subscriptions.discard(subscription))
-        if self._reloaded not in (None, execution.served):
-            subscription.end(endings.schema_changed())  # the reload came while it was being planned
+        if self._reloaded not in (None, execution.active):
+            subscription.end(terminal_errors.schema_changed())  # the reload came while it was being planned
         parts = subscription.responses()
         await anext(parts)
         return StreamedResponse(parts, True, request.response_headers.copy())
@@ -62,7 +62,7 @@ class Streams:
             if not first.has_next:
                 return response
             response.headers.extend(execution.request.response_headers)
-            first.response = (await execution.review(response)).body
+            first.response = (await execution.run_response_hook(response)).body
             unless_streamed.pop_all()
         return StreamedResponse(parts, False, response.headers)
 
@@ -74,11 +74,11 @@ class Streams:
     def remove_socket(self, on_shutdown: Callable[[], None]) -> None:
         self._sockets.discard(on_shutdown)
 
-    def schema_changed(self, served: Served) -> None:
+    def schema_changed(self, active: ActiveGraph) -> None:
         """A subscription's plan and rights were settled for the old graph, so it ends with it."""
-        self._reloaded = served
+        self._reloaded = active
         for subscription in self._subscriptions:
-            subscription.end(endings.schema_changed())
+            subscription.end(terminal_errors.schema_changed())
 
     async def close(self) -> None:
         """Ends every subscription and WebSocket. A deferred answer finishes, as any other request does."""
@@ -86,7 +86,7 @@ class Streams:
         for on_shutdown in self._sockets:
             on_shutdown()
         for subscription in self._subscriptions:
-            subscription.end(endings.shutting_down())
+            subscription.end(terminal_errors.shutting_down())
         if self._subscriptions:
             await asyncio.wait([subscription.task for subscription in self._subscriptions])
 
@@ -112,7 +112,7 @@ class Streams:
 
     def _check_room(self, count: int, what: str) -> None:
         if self._is_closed:
-            raise _try_later("The gateway is shutting down.", endings.SHUTTING_DOWN)
+            raise _try_later("The gateway is shutting down.", terminal_errors.SHUTTING_DOWN)
         if count >= (limit := self._config.subscriptions.max_open):
             message = f"{limit} {what} are open already (subscriptions.max_open)."
             raise _try_later(message, "SUBSCRIPTION_MAX_LIMIT")

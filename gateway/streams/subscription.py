@@ -9,15 +9,21 @@ from collections.abc import AsyncGenerator, Awaitable
 from contextlib import aclosing
 from typing import TypeVar
 
-from executor import FetchError
-from executor.codec import encode
-from gateway.execution import Execution
-from gateway.hooks import internal_error
-from gateway.messages import JsonObject, RequestError, Response, SubgraphRequest
-from gateway.streams.endings import Ending, errors_for, seconds_to_expiry, token_expired, too_slow
-from gateway.streams.upstream import Events
-from gateway.subgraphs.client import log_failure
-from gateway.subgraphs.target import HttpReply
+from plait.executor import FetchError
+from plait.executor.codec import encode
+from plait.gateway.execution import Execution
+from plait.gateway.hooks import internal_error
+from plait.gateway.messages import JsonObject, RequestError, Response, SubgraphRequest
+from plait.gateway.streams.terminal_errors import (
+    TerminalError,
+    errors_for,
+    seconds_to_expiry,
+    token_expired,
+    too_slow,
+)
+from plait.gateway.streams.upstream import Events
+from plait.gateway.subgraphs.client import log_failure
+from plait.gateway.subgraphs.target import HttpReply
 
 log = logging.getLogger("plait")
 
@@ -38,13 +44,13 @@ class Subscription:
         self._arrived = asyncio.Event()
         self._emptied = asyncio.Event()
         self._has_ended = False
-        self._ending: Ending | None = None
+        self._ending: TerminalError | None = None
         self._expiry: asyncio.TimerHandle | None = None
         self.task = asyncio.create_task(self._run(events))
-        if (seconds := seconds_to_expiry(execution.request, execution.served.config)) is not None:
+        if (seconds := seconds_to_expiry(execution.request, execution.active.config)) is not None:
             self._expiry = asyncio.get_running_loop().call_later(seconds, lambda: self.end(token_expired()))
 
-    def end(self, ending: Ending | None = None) -> None:
+    def end(self, ending: TerminalError | None = None) -> None:
         """Close the upstream now. The client still gets what is queued, and then `ending`."""
         if self._has_ended:
             return
@@ -79,22 +85,22 @@ class Subscription:
         except asyncio.CancelledError:
             # A cancelled task would keep its traceback, and through that all of this, alive.
             # If `end` did not cancel it, an in-process subgraph did, and the client must not see success.
-            self.end(Ending(internal_error().errors))
+            self.end(TerminalError(internal_error().errors))
         except FetchError as error:
             log_failure(error, self._outgoing)
-            self.end(Ending([error.as_error(subgraph)]))
+            self.end(TerminalError([error.as_error(subgraph)]))
         except Exception as error:
-            self.end(Ending(errors_for(request, error)))
+            self.end(TerminalError(errors_for(request, error)))
 
-    async def _relay(self, events: Events) -> Ending | None:
+    async def _relay(self, events: Events) -> TerminalError | None:
         """One event at a time, which keeps their order."""
-        limit = self._execution.served.config.subscriptions.queue_size
+        limit = self._execution.active.config.subscriptions.queue_size
         async for reply, is_fatal in events:
             if self._queued_bytes >= limit and not await self._catches_up():
                 return too_slow(limit)
             body = await self._execute(reply)
             if is_fatal and "errors" in body:
-                return Ending(body["errors"])
+                return TerminalError(body["errors"])
             await self._put(await self._review(body))
             del reply, body  # a quiet subscription must not hold its last event
             # Buffered events arrive without a pause, in which no other client would get its turn.
@@ -105,25 +111,25 @@ class Subscription:
         execution = self._execution
         # The client's headers have long been sent, so these would only pile up.
         execution.request.response_headers.clear()
-        client = execution.served.clients[self._outgoing.subgraph]
+        client = execution.active.clients[self._outgoing.subgraph]
         event = await self._in_time(client.receive(self._outgoing, reply))
         execution.restart_clock()
         return await execution.executor.execute_event(execution.new_context(), event)
 
-    async def _reviewed(self, ending: Ending) -> Ending:
+    async def _reviewed(self, ending: TerminalError) -> TerminalError:
         try:
             body = await self._review({**ending})
         except RequestError as error:
             body = {"errors": error.errors}
-        return Ending(body.get("errors") or ending["errors"], ending.code)
+        return TerminalError(body.get("errors") or ending["errors"], ending.code)
 
     async def _review(self, body: JsonObject) -> JsonObject:
-        return (await self._in_time(self._execution.review(Response(body)))).body
+        return (await self._in_time(self._execution.run_response_hook(Response(body)))).body
 
     async def _in_time(self, with_hook: Awaitable[Result]) -> Result:
         """A hook that never returns would leave the client waiting for good."""
         try:
-            async with asyncio.timeout(self._execution.served.config.limits.timeout):
+            async with asyncio.timeout(self._execution.active.config.limits.timeout):
                 return await with_hook
         except TimeoutError:
             log.error("A hook took too long", extra={"request_id": self._execution.request.id})

@@ -12,17 +12,17 @@ from typing import Any
 
 from msgspec import Raw
 
-from executor import Fetch, FetchError
-from executor.codec import as_stored
-from executor.offload import offload
-from gateway.config.subgraphs import SubgraphSettings
-from gateway.hooks import Hooks, call_hook
-from gateway.messages import Request, SubgraphRequest, SubgraphResponse
-from gateway.subgraphs.headers import HeaderFilter, add_response_headers, claim_headers
-from gateway.subgraphs.remote import CIRCUIT_OPEN
-from gateway.subgraphs.replies import as_graphql_response, as_raw_response, decode_body
-from gateway.subgraphs.target import HttpReply, PreparedFetch, Target
-from gateway.telemetry import Observer
+from plait.executor import Fetch, FetchError
+from plait.executor.codec import as_stored
+from plait.executor.offload import offload
+from plait.gateway.config.subgraphs import SubgraphSettings
+from plait.gateway.hooks import Hooks, call_hook
+from plait.gateway.messages import Request, SubgraphRequest, SubgraphResponse
+from plait.gateway.subgraphs.header_rules import HeaderFilter, add_response_headers, claim_headers
+from plait.gateway.subgraphs.remote import CIRCUIT_OPEN
+from plait.gateway.subgraphs.replies import as_graphql_response, as_raw_response, decode_body
+from plait.gateway.subgraphs.target import HttpReply, PreparedFetch, Target
+from plait.gateway.telemetry import Observer
 
 log = logging.getLogger("plait")
 

@@ -9,8 +9,8 @@ import asyncio
 from collections.abc import Callable, Hashable
 from time import monotonic
 
-from gateway.subgraphs.http11 import Connection, Outcome
-from gateway.subgraphs.target import HttpReply, past_deadline
+from plait.gateway.subgraphs.http11 import Connection, Outcome
+from plait.gateway.subgraphs.target import HttpReply, past_deadline
 
 
 class SharedFetch:

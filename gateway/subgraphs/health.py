@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from time import monotonic
 
-from gateway.config.subgraphs import CircuitBreaker
+from plait.gateway.config.subgraphs import CircuitBreaker
 
 log = logging.getLogger("plait")
 

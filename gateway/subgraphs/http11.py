@@ -11,8 +11,8 @@ from typing import Any
 
 from httptools import HttpParserError, HttpParserUpgrade, HttpResponseParser
 
-from gateway.network.sessions import OversizedReplyError
-from gateway.subgraphs.target import HttpReply
+from plait.gateway.network.sessions import OversizedReplyError
+from plait.gateway.subgraphs.target import HttpReply
 
 _MAX_HEAD = 256 * 1024
 _ZLIB_OR_GZIP = 32 + zlib.MAX_WBITS

@@ -7,10 +7,10 @@ import logging
 from time import monotonic
 from typing import Any
 
-from executor import FetchError
-from executor.codec import as_stored, as_text, encode
-from gateway.messages import InProcessSubgraph, RequestError, SubgraphRequest
-from gateway.subgraphs.target import HttpReply, PreparedFetch, past_deadline, timed_out
+from plait.executor import FetchError
+from plait.executor.codec import as_stored, as_text, encode
+from plait.gateway.messages import InProcessSubgraph, RequestError, SubgraphRequest
+from plait.gateway.subgraphs.target import HttpReply, PreparedFetch, past_deadline, timed_out
 
 log = logging.getLogger("plait")
 

@@ -13,11 +13,11 @@ from time import monotonic
 
 from yarl import URL
 
-from gateway.config.subgraphs import SubgraphSettings
-from gateway.messages import Headers
-from gateway.network.connections import connect, request_route
-from gateway.network.sessions import outgoing_headers
-from gateway.subgraphs.http11 import Connection, NoReplyError, Outcome
+from plait.gateway.config.subgraphs import SubgraphSettings
+from plait.gateway.messages import Headers
+from plait.gateway.network.connections import connect, request_route
+from plait.gateway.network.sessions import outgoing_headers
+from plait.gateway.subgraphs.http11 import Connection, NoReplyError, Outcome
 
 _OWN_HEADERS = {
     "content-type": "application/json",

@@ -6,19 +6,19 @@ import asyncio
 import difflib
 from collections.abc import Mapping
 
-from gateway.config import Config, subgraph_settings
-from gateway.config.subgraphs import SubgraphSettings
-from gateway.config.values import is_http_url
-from gateway.files import InputError
-from gateway.hooks import Hooks
-from gateway.messages import InProcessSubgraph
-from gateway.subgraphs.client import SubgraphClient
-from gateway.subgraphs.headers import forwards_cache_control, with_cache_control
-from gateway.subgraphs.local import LocalSubgraph
-from gateway.subgraphs.remote import RemoteSubgraph
-from gateway.subgraphs.target import Target
-from gateway.telemetry import Observer
-from schemas import Supergraph
+from plait.gateway.config import Config, subgraph_settings
+from plait.gateway.config.subgraphs import SubgraphSettings
+from plait.gateway.config.value_types import is_http_url
+from plait.gateway.files import InputError
+from plait.gateway.hooks import Hooks
+from plait.gateway.messages import InProcessSubgraph
+from plait.gateway.subgraphs.client import SubgraphClient
+from plait.gateway.subgraphs.header_rules import forwards_cache_control, with_cache_control
+from plait.gateway.subgraphs.local import LocalSubgraph
+from plait.gateway.subgraphs.remote import RemoteSubgraph
+from plait.gateway.subgraphs.target import Target
+from plait.gateway.telemetry import Observer
+from plait.schemas import Supergraph
 
 Clients = Mapping[str, SubgraphClient]
 

@@ -9,17 +9,17 @@ from functools import partial
 from random import uniform
 from time import monotonic, time
 
-from executor import FetchError
-from executor.codec import as_stored, encode
-from executor.transport import malformed
-from gateway.config.subgraphs import SubgraphSettings
-from gateway.network.sessions import OversizedReplyError, load_tls
-from gateway.subgraphs.dedupe import SharedFetch, SharedFetches
-from gateway.subgraphs.health import Breaker, RetryBudget
-from gateway.subgraphs.http11 import NoReplyError, Outcome
-from gateway.subgraphs.mutations import LAST_MUTATION
-from gateway.subgraphs.pool import ConnectionPool
-from gateway.subgraphs.target import HTTP_ERROR, UNAVAILABLE, HttpReply, PreparedFetch, timed_out
+from plait.executor import FetchError
+from plait.executor.codec import as_stored, encode
+from plait.executor.transport import malformed
+from plait.gateway.config.subgraphs import SubgraphSettings
+from plait.gateway.network.sessions import OversizedReplyError, load_tls
+from plait.gateway.subgraphs.dedupe import SharedFetch, SharedFetches
+from plait.gateway.subgraphs.health import Breaker, RetryBudget
+from plait.gateway.subgraphs.http11 import NoReplyError, Outcome
+from plait.gateway.subgraphs.mutations import LAST_MUTATION
+from plait.gateway.subgraphs.pool import ConnectionPool
+from plait.gateway.subgraphs.target import HTTP_ERROR, UNAVAILABLE, HttpReply, PreparedFetch, timed_out
 
 CIRCUIT_OPEN = "SUBREQUEST_CIRCUIT_OPEN"
 _FIRST_BACKOFF = 0.05

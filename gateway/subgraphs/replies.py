@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Raw, Struct
 
-from executor import FetchError
-from executor.codec import decode
-from executor.transport import JsonObject, RawResponse, check_response, malformed
-from gateway.subgraphs.target import HTTP_ERROR, UNAVAILABLE, HttpReply
+from plait.executor import FetchError
+from plait.executor.codec import decode
+from plait.executor.transport import JsonObject, RawResponse, check_response, malformed
+from plait.gateway.subgraphs.target import HTTP_ERROR, UNAVAILABLE, HttpReply
 
 
 class _WithoutErrors(Struct, gc=False):

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 
 from multidict import CIMultiDict
 
-from executor import FetchError
-from gateway.messages import Headers, SubgraphRequest
-from planner.plan import OperationType
+from plait.executor import FetchError
+from plait.gateway.messages import Headers, SubgraphRequest
+from plait.planner.plan import OperationType
 
 HTTP_ERROR = "SUBREQUEST_HTTP_ERROR"
 # With these statuses, a proxy says that the subgraph behind it cannot answer just now.

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from functools import reduce
 
-from gateway.config import Config
-from gateway.telemetry.extras import load_metrics, load_tracing
-from gateway.telemetry.logs import RequestLog
-from gateway.telemetry.observer import Nested, Observer
+from plait.gateway.config import Config
+from plait.gateway.telemetry.extras import load_metrics, load_tracing
+from plait.gateway.telemetry.logs import RequestLog
+from plait.gateway.telemetry.observer import Nested, Observer
 
 __all__ = ["Observer", "create_observer"]
 

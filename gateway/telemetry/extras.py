@@ -8,13 +8,13 @@ from functools import cache
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from gateway.config import Config
-from gateway.files import InputError, missing_extra
-from gateway.telemetry.environment import corrected_environment, otlp_setting
+from plait.gateway.config import Config
+from plait.gateway.files import InputError, missing_extra
+from plait.gateway.telemetry.environment import corrected_environment, otlp_setting
 
 if TYPE_CHECKING:
-    from gateway.telemetry.metrics import Metrics
-    from gateway.telemetry.tracing import Tracing
+    from plait.gateway.telemetry.metrics import Metrics
+    from plait.gateway.telemetry.tracing import Tracing
 
 log = logging.getLogger("plait")
 
@@ -27,7 +27,7 @@ _TRACING_MODULES = ("opentelemetry.sdk", "opentelemetry.exporter.otlp.proto.http
 def load_metrics() -> Metrics:
     """One for the process, as Prometheus's registry is."""
     _require("metrics", "prometheus_client")
-    from gateway.telemetry.metrics import Metrics
+    from plait.gateway.telemetry.metrics import Metrics
 
     return Metrics(is_shared=SHARED_METRICS in os.environ)
 
@@ -37,7 +37,7 @@ def load_tracing(config: Config) -> Tracing | None:
     _require("tracing", *_TRACING_MODULES)
     try:
         with corrected_environment():
-            from gateway.telemetry.tracing import Tracing
+            from plait.gateway.telemetry.tracing import Tracing
 
             return Tracing(config.server.drain_timeout)
     except Exception as error:

@@ -14,9 +14,9 @@ from typing import Any
 
 from aiohttp.http import HttpProcessingError
 
-from gateway.config.running import Telemetry
-from gateway.messages import Request, Response
-from gateway.telemetry.observer import SPAN, Answer, Observer, Respond, operation_name, outcome_of
+from plait.gateway.config.server import Telemetry
+from plait.gateway.messages import Request, Response
+from plait.gateway.telemetry.observer import SPAN, Answer, Observer, Respond, operation_name, outcome_of
 
 log = logging.getLogger("plait")
 

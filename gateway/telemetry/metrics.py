@@ -11,8 +11,8 @@ from aiohttp import web
 from prometheus_client import REGISTRY, CollectorRegistry, Counter, Gauge, Histogram, multiprocess
 from prometheus_client.exposition import generate_latest
 
-from gateway.messages import Request, SubgraphRequest
-from gateway.telemetry.observer import Answer, Observer, Respond, Send, outcome_of
+from plait.gateway.messages import Request, SubgraphRequest
+from plait.gateway.telemetry.observer import Answer, Observer, Respond, Send, outcome_of
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 

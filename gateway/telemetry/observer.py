@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
-from gateway.messages import Request, Response, StreamedResponse, SubgraphRequest
+from plait.gateway.messages import Request, Response, StreamedResponse, SubgraphRequest
 
 Answer = Response | StreamedResponse
 Respond = Callable[[], Awaitable[Answer]]

@@ -19,10 +19,10 @@ from opentelemetry.sdk.trace.export import BatchSpanProcessor, ConsoleSpanExport
 from opentelemetry.trace import Span, SpanKind, StatusCode
 from opentelemetry.trace.propagation.tracecontext import TraceContextTextMapPropagator
 
-from executor import FetchError
-from gateway.messages import Request, SubgraphRequest
-from gateway.telemetry.environment import otlp_setting
-from gateway.telemetry.observer import SPAN, Answer, Observer, Respond, Send, operation_name, outcome_of
+from plait.executor import FetchError
+from plait.gateway.messages import Request, SubgraphRequest
+from plait.gateway.telemetry.environment import otlp_setting
+from plait.gateway.telemetry.observer import SPAN, Answer, Observer, Respond, Send, operation_name, outcome_of
 
 
 class Tracing(Observer):

@@ -3,10 +3,10 @@
 For each selection set, and each runtime type of the objects that it is made on, the builder does this:
 
     1. It asks the `Chooser` for a route to each field, which says what subgraph is to serve it.
-    2. It asks `Steps` for the step of that route. A field that comes with its parent stays in the parent's
-       step. For any other field, `Steps` first plans the key and the `@requires` inputs, and then finds or
+    2. It asks `FetchGraph` for the step of that route. A field that comes with its parent stays in the parent's
+       step. For any other field, `FetchGraph` first plans the key and the `@requires` inputs, and then finds or
        adds a step that depends on the steps that fetch them.
-    3. It selects the field in that step, and notes in the `Place` under which key the value will be stored.
+    3. It selects the field in that step, and notes in the `ResponseKeys` under which key the value will be stored.
     4. It descends into each field that has a selection set, once for all the types that are routed alike.
 
 Take `{ products { name cost } }`. The subgraph "products" has `Query.products` and a product's `id`, `name`
@@ -32,15 +32,15 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterator
 from typing import NamedTuple
 
-from planner.budget import Budget
-from planner.building.drafts import SelectionDraft, StepDraft
-from planner.building.places import Place
-from planner.building.scopes import Scope, Source, Stored
-from planner.building.steps import Steps, Target, can_use
-from planner.choosing.choices import Choice, Chooser
-from planner.reasons import Decision, out_of_reach
-from planner.selections import SelectedField, Selection
-from schemas.routes import TYPENAME, Position, Routes
+from plait.planner.budget import Budget
+from plait.planner.building.drafts import SelectionDraft, StepDraft
+from plait.planner.building.fetch_graph import FetchGraph, FieldTarget, can_use
+from plait.planner.building.response_keys import ResponseKeys
+from plait.planner.building.scopes import FetchedObjects, Stored, TypeScope
+from plait.planner.choosing.choices import Choice, Chooser
+from plait.planner.reasons import Decision, out_of_reach
+from plait.planner.selections import SelectedField, Selection
+from plait.schemas.routes import TYPENAME, Position, Routes
 
 
 class _Part(NamedTuple):
@@ -50,7 +50,7 @@ class _Part(NamedTuple):
     the field's type in those subgraphs.
     """
 
-    target: Target
+    target: FieldTarget
     leaves: int
     doubtful: frozenset[str]
     typing: Hashable
@@ -93,11 +93,11 @@ class Builder:
         self._is_lenient = is_lenient
         self._chooser = Chooser(routes, origins, budget)
         self._budget = budget
-        self.steps = Steps(routes, self._chooser.requests, variables)
+        self.steps = FetchGraph(routes, self._chooser.requests, variables)
         self.decisions: list[Decision] = []
 
-    def plan_operation(self, selection: Selection, root: Position, operation: str) -> Place:
-        source = Source(Place((), selection), None, SelectionDraft(root.type))
+    def plan_operation(self, selection: Selection, root: Position, operation: str) -> ResponseKeys:
+        source = FetchedObjects(ResponseKeys((), selection), None, SelectionDraft(root.type))
         self.steps.add_scopes(source, [root], is_typed=False)
         source.place.types[root.type] = None
         if operation == "query":
@@ -107,12 +107,12 @@ class Builder:
         return source.place
 
     def plan_source(
-        self, source: Source, selection: Selection, wanted: int, doubtful: Collection[str] = ()
+        self, source: FetchedObjects, selection: Selection, wanted: int, doubtful: Collection[str] = ()
     ) -> None:
         """Plan the `wanted` leaves of `selection`, at every depth, for the objects of `source`."""
         alike: _Alike = {}
         for scope in source.scopes:
-            if self.routes.is_opaque(scope.position):
+            if self.routes.is_interface_object(scope.position):
                 self._plan_opaque(scope, selection, wanted, alike)
             else:
                 fields = self._chooser.fields_of(selection, scope.position, scope.position.type in doubtful)
@@ -123,7 +123,7 @@ class Builder:
                 )
         self._descend(source.place, alike)
 
-    def _plan_in_order(self, scope: Scope, fields: list[SelectedField]) -> None:
+    def _plan_in_order(self, scope: TypeScope, fields: list[SelectedField]) -> None:
         """Plan root fields that run in order: each waits for the one before it, and for that one's joins."""
         step: StepDraft | None = None
         since = 0
@@ -139,7 +139,7 @@ class Builder:
                 wave = max((draft.wave + 1 for draft in before), default=0)
                 step = self.steps.add(choice.route, scope.source.place, wave, frozenset())
                 step.depends_on.update(before)
-            target = Target(scope, choice.route, step, step.selections)
+            target = FieldTarget(scope, choice.route, step, step.selections)
             if field.selection:
                 self._descend(scope.source.place, {_Group(field, None, None): [[self._part(choice, target)]]})
             else:
@@ -171,7 +171,7 @@ class Builder:
         below = {each for fields in field.selection.fields.values() for each in fields}
         return any(map(self._denial_nulls_parent, below))
 
-    def _plan_opaque(self, scope: Scope, selection: Selection, wanted: int, alike: _Alike) -> None:
+    def _plan_opaque(self, scope: TypeScope, selection: Selection, wanted: int, alike: _Alike) -> None:
         """Plan the fields of an `@interfaceObject`, and fetch its runtime type if the response needs it."""
         narrowing = self._chooser.narrowing(selection, scope.position)
         self._plan_fields(scope, narrowing.shared, wanted, alike)
@@ -188,7 +188,7 @@ class Builder:
         for each, (_, fields) in zip(narrowed.scopes, narrowing.rest, strict=True):
             self._plan_fields(each, fields, wanted, alike)
 
-    def _plan_fields(self, scope: Scope, fields: list[SelectedField], wanted: int, alike: _Alike) -> None:
+    def _plan_fields(self, scope: TypeScope, fields: list[SelectedField], wanted: int, alike: _Alike) -> None:
         self._budget.spend(len(fields))
         planned = self._chooser.requests.earlier(self.steps.planned, scope.source.wave)
         choices = self._chooser.choose(fields, scope.position, wanted, planned)
@@ -210,7 +210,7 @@ class Builder:
         for field in (field for field in fields if field in parts):
             alike.setdefault(self._group(field, scope, parts[field], wanted), []).append(parts[field])
 
-    def _group(self, field: SelectedField, scope: Scope, parts: list[_Part], wanted: int) -> _Group:
+    def _group(self, field: SelectedField, scope: TypeScope, parts: list[_Part], wanted: int) -> _Group:
         routing = tuple(part.signature() for part in parts)
         if not field.leaves & ~wanted:
             return _Group(field, routing, routing)
@@ -220,14 +220,14 @@ class Builder:
         has_opaque = any(self.routes.supergraph.types[name].is_abstract for name in field.types)
         return _Group(field, routing, None if has_opaque else scope.position.type)
 
-    def _part(self, choice: Choice, target: Target) -> _Part:
+    def _part(self, choice: Choice, target: FieldTarget) -> _Part:
         position = target.scope.position
         self.decisions.append(Decision(choice.field, position, target.route, target.step))
         doubtful = self._chooser.members.doubtful(choice.field, position.type, target.route)
         typing = self.steps.typing(target.route, choice.field.call)
         return _Part(target, choice.leaves >> choice.field.offset, doubtful, typing)
 
-    def _reuse_leaf(self, scope: Scope, field: SelectedField) -> bool:
+    def _reuse_leaf(self, scope: TypeScope, field: SelectedField) -> bool:
         """Reuse the leaf if it is fetched already as a key or a `@requires` input, and say whether it is."""
         stored = scope.stored.get(field.call)
         if stored is None or stored.key != field.response_name or not can_use(stored, scope, field.defer):
@@ -239,7 +239,7 @@ class Builder:
         self.decisions.append(Decision(field, scope.position, None, stored.step))
         return True
 
-    def _store_leaf(self, field: SelectedField, target: Target) -> None:
+    def _store_leaf(self, field: SelectedField, target: FieldTarget) -> None:
         scope = target.scope
         key = scope.source.place.client_key(field, (field.call, self.steps.typing(target.route, field.call)))
         self.steps.select(target, key, field.call)
@@ -247,7 +247,7 @@ class Builder:
         scope.source.place.outputs[scope.position.type, field.response_name] = key, target.step.subgraph
         self.decisions.append(Decision(field, scope.position, target.route, target.step))
 
-    def _descend(self, place: Place, alike: _Alike) -> None:
+    def _descend(self, place: ResponseKeys, alike: _Alike) -> None:
         for (field, _, stored_as), parts_by_type in alike.items():
             assert field.selection
             key = place.client_key(field, (field, stored_as))

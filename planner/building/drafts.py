@@ -8,10 +8,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
 
-from planner.plan import ContextVariable, Field, Input, OperationType, Path, Representation, Step
-from planner.selections import Call
-from schemas.routes import TYPENAME
-from schemas.supergraph import Supergraph
+from plait.planner.plan import ContextVariable, Field, Input, OperationType, Path, Representation, Step
+from plait.planner.selections import Call
+from plait.schemas.routes import TYPENAME
+from plait.schemas.supergraph import Supergraph
 
 
 @dataclass(slots=True, eq=False)

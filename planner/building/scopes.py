@@ -1,6 +1,6 @@
 """This module describes the objects that the builder is planning fields for.
 
-A `Source` is all the objects that one step returns at a place, and a `Scope` is those of one runtime type.
+A `FetchedObjects` is all the objects that one step returns at a place, and a `TypeScope` is those of one runtime type.
 """
 
 from __future__ import annotations
@@ -9,12 +9,12 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from planner.building.drafts import SelectionDraft, StepDraft
-from planner.building.places import Place
-from planner.plan import Input
-from planner.selections import Call
-from schemas.field_sets import FieldPath
-from schemas.routes import Position
+from plait.planner.building.drafts import SelectionDraft, StepDraft
+from plait.planner.building.response_keys import ResponseKeys
+from plait.planner.plan import Input
+from plait.planner.selections import Call
+from plait.schemas.field_sets import FieldPath
+from plait.schemas.routes import Position
 
 
 class Stored(NamedTuple):
@@ -25,18 +25,18 @@ class Stored(NamedTuple):
 
 
 @dataclass(slots=True, eq=False)
-class Source:
+class FetchedObjects:
     """A source is the objects that `step` returns at `place`, as the value of a field of each of `parents`.
 
     `steps` holds the steps that start from these objects. They are grouped by what two fields must have in
     common to share a step.
     """
 
-    place: Place
+    place: ResponseKeys
     step: StepDraft | None
     selections: SelectionDraft
-    parents: list[Scope] = field(default_factory=list)
-    scopes: list[Scope] = field(default_factory=list)
+    parents: list[TypeScope] = field(default_factory=list)
+    scopes: list[TypeScope] = field(default_factory=list)
     steps: dict[Hashable, list[StepDraft]] = field(default_factory=dict)
 
     @property
@@ -46,7 +46,7 @@ class Source:
 
 
 @dataclass(slots=True, eq=False)
-class Scope:
+class TypeScope:
     """A scope is the objects of one runtime type within a source.
 
     If the source has other types too, `guard` holds the `__typename`s that pick these objects out. `stored`
@@ -56,11 +56,11 @@ class Scope:
     hides. `preferred` names the subgraphs that are asked about them anyway.
     """
 
-    source: Source
+    source: FetchedObjects
     position: Position
     guard: frozenset[str] | None = None
     stored: dict[Call, Stored] = field(default_factory=dict)
     given: Mapping[FieldPath, Input] = field(default_factory=dict)
-    helpers: dict[Hashable, Source] = field(default_factory=dict)
-    narrowed: dict[Hashable, Source] = field(default_factory=dict)
+    helpers: dict[Hashable, FetchedObjects] = field(default_factory=dict)
+    narrowed: dict[Hashable, FetchedObjects] = field(default_factory=dict)
     preferred: set[str] = field(default_factory=set)

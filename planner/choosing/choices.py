@@ -12,12 +12,12 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from planner.budget import Budget
-from planner.choosing.members import Members
-from planner.choosing.requests import Requests
-from planner.selections import SelectedField, Selection
-from schemas.literals import named_type
-from schemas.routes import TYPENAME, Position, Route, Routes
+from plait.planner.budget import Budget
+from plait.planner.choosing.cost_model import CostModel
+from plait.planner.choosing.members import Members
+from plait.planner.selections import SelectedField, Selection
+from plait.schemas.literals import named_type
+from plait.schemas.routes import TYPENAME, Position, Route, Routes
 
 
 class Choice(NamedTuple):
@@ -74,7 +74,7 @@ class Chooser:
         self._types = routes.supergraph.types
         self._estimates: dict[tuple[Selection, Position, bool], _Estimate] = {}
         self.members = Members(routes, origins)
-        self.requests = Requests(routes)
+        self.requests = CostModel(routes)
 
     def choose(self, fields: list[SelectedField], at: Position, wanted: int, planned: int) -> list[Choice]:
         """Choose routes for the `wanted` leaves of `fields`. The `planned` requests cost nothing more."""
@@ -170,7 +170,7 @@ class Chooser:
     def _estimate(self, selection: Selection, at: Position, is_doubtful: bool) -> _Estimate:
         key = (selection, at, is_doubtful)
         if key not in self._estimates:
-            if self._routes.is_opaque(at):
+            if self._routes.is_interface_object(at):
                 estimate = self._narrowed(selection, at, self.narrowing(selection, at))
             else:
                 estimate = self._assign(self.fields_of(selection, at, is_doubtful), at, -1, 0)[1]

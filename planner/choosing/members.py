@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from planner.selections import SelectedField, Selection
-from schemas.literals import named_type
-from schemas.routes import Position, Route, Routes
+from plait.planner.selections import SelectedField, Selection
+from plait.schemas.literals import named_type
+from plait.schemas.routes import Position, Route, Routes
 
 
 class Members:
@@ -29,7 +29,7 @@ class Members:
         certain = set(own)
         for rival in self._rivals(field, (type_name,)):
             below = self._routes.below(rival)
-            if not any(map(self._routes.is_opaque, below)):
+            if not any(map(self._routes.is_interface_object, below)):
                 certain &= {position.type for position in below}
         return frozenset(name for name in own - certain if not types[name].is_abstract)
 
@@ -47,7 +47,7 @@ class Members:
             found = set(self._origins)
             if owner:
                 found = {below for route in self._rivals(owner, owner.types) for below in routes.below(route)}
-            for opaque in [position for position in found if routes.is_opaque(position)]:
+            for opaque in [position for position in found if routes.is_interface_object(position)]:
                 found.update(each for _, narrowed in routes.narrowings(opaque) for each in narrowed)
             self._positions[selection] = found
         return self._positions[selection]

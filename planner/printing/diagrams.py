@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from planner.printing.nodes import PlanNode, subtitle, title
+from plait.planner.printing.nodes import PlanNode, subtitle, title
 
 
 def print_mermaid(nodes: Sequence[PlanNode]) -> str:

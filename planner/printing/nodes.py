@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from planner.plan import Input, Plan, Reason, Shape, Step
+from plait.planner.plan import Input, Plan, Reason, Shape, Step
 
 PlanNode = dict[str, Any]
 

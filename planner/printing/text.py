@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Sequence
 
-from planner.printing.layout import lay_out
-from planner.printing.nodes import PlanNode, subtitle, title
+from plait.planner.printing.line_breaks import lay_out
+from plait.planner.printing.nodes import PlanNode, subtitle, title
 
 _WIDTH = 84
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from schemas.authorization import Authorization
-from schemas.composition.merging.merger import merge_subgraphs
-from schemas.composition.problems import CompositionError, Problem
-from schemas.composition.satisfiability import satisfiability_problems
-from schemas.composition.sdl.printer import print_schema
-from schemas.composition.sdl.rules import graphql_problems
-from schemas.composition.subgraphs.loading import load_subgraph
-from schemas.composition.subgraphs.rules import federation_problems
-from schemas.composition.subgraphs.subgraph import Subgraph, SubgraphSource
-from schemas.composition.subgraphs.upgrade import upgrade_subgraphs
-from schemas.supergraph import Supergraph, SupergraphError
+from plait.schemas.authorization import Authorization
+from plait.schemas.composition.merging.stages import merge_subgraphs
+from plait.schemas.composition.problems import CompositionError, Problem
+from plait.schemas.composition.satisfiability import satisfiability_problems
+from plait.schemas.composition.sdl.printer import print_schema
+from plait.schemas.composition.sdl.rules import graphql_problems
+from plait.schemas.composition.subgraphs.loading import load_subgraph
+from plait.schemas.composition.subgraphs.rules import federation_problems
+from plait.schemas.composition.subgraphs.subgraph import Subgraph, SubgraphSource
+from plait.schemas.composition.subgraphs.upgrade import upgrade_subgraphs
+from plait.schemas.supergraph import Supergraph, SupergraphError
 
 # These codes say that no subgraph has something, which cannot be known while one of them is unreadable.
 _NEED_EVERY_SUBGRAPH = frozenset(

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from schemas.composition.sdl.model import COMPOSITE, Kind, Member, Schema, TypeDef
-from schemas.composition.sdl.values import print_value
+from plait.schemas.composition.sdl.model import COMPOSITE, Kind, Member, Schema, TypeDef
+from plait.schemas.composition.sdl.values import print_value
 
 Step = tuple[TypeDef, Member]  # A step is an object type and the field selected on it.
 

@@ -7,11 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from schemas.field_sets import FieldSet
-from schemas.fixpoint import NEVER
-from schemas.literals import named_type
-from schemas.routes import TYPENAME, Position, Route, Routes
-from schemas.supergraph import Supergraph
+from plait.schemas.field_sets import FieldSet
+from plait.schemas.fixpoint import NEVER
+from plait.schemas.literals import named_type
+from plait.schemas.routes import TYPENAME, Position, Route, Routes
+from plait.schemas.supergraph import Supergraph
 
 
 def portability_objection(avoiding: Callable[..., Routes], position: Position, route: Route) -> str | None:

@@ -11,15 +11,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
-from schemas.composition.example_queries import Step, example_query
-from schemas.composition.portability import portability_objection
-from schemas.composition.problems import Problem, listed, problem
-from schemas.composition.sdl.model import ABSTRACT, COMPOSITE, Kind, Member, Schema, TypeDef
-from schemas.fixpoint import NEVER
-from schemas.literals import named_type
-from schemas.routes import Position, Route, Routes
-from schemas.supergraph import Supergraph
-from schemas.types import ContextArgument
+from plait.schemas.composition.example_queries import Step, example_query
+from plait.schemas.composition.portability import portability_objection
+from plait.schemas.composition.problems import Problem, listed, problem
+from plait.schemas.composition.sdl.model import ABSTRACT, COMPOSITE, Kind, Member, Schema, TypeDef
+from plait.schemas.fixpoint import NEVER
+from plait.schemas.literals import named_type
+from plait.schemas.routes import Position, Route, Routes
+from plait.schemas.supergraph import Supergraph
+from plait.schemas.types import ContextArgument
 
 _MAX_PENDING = 1_000_000
 
@@ -260,5 +260,5 @@ class _Walk:
             objections = {route.subgraph: self._objection(state, position, route) for route in offered}
             for subgraph, reason in {**routes.dead_ends(position, field.name), **objections}.items():
                 yield f'- {start}, "{subgraph}" cannot serve it: {reason}.'
-            if routes.is_opaque(position) and not routes.narrowings(position):
+            if routes.is_interface_object(position) and not routes.narrowings(position):
                 yield f"- {start}, no @key on the interface {position.type} tells which type the object is."

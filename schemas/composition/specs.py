@@ -8,8 +8,8 @@ from functools import cache
 
 from graphql import parse
 
-from schemas.composition.sdl.model import DirectiveDef, Element, Schema, TypeDef
-from schemas.composition.sdl.reader import read_schema
+from plait.schemas.composition.sdl.model import DirectiveDef, Element, Schema, TypeDef
+from plait.schemas.composition.sdl.reader import read_schema
 
 Version = tuple[int, int]
 

@@ -9,10 +9,10 @@ from typing import get_args
 import pytest
 from pydantic import BaseModel
 
-from gateway import Config
-from gateway.cli import main
-from gateway.demo.shop import shop
-from gateway.yaml_files import parse_model
+from plait import Config
+from plait.gateway.cli import main
+from plait.gateway.demo.shop import shop
+from plait.gateway.yaml_files import parse_model
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

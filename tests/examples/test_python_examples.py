@@ -6,7 +6,7 @@ from pathlib import Path
 
 import uvicorn
 
-from gateway import Config
+from plait import Config
 from support.access import HELLO, greeter, outcome, send
 from support.servers import subgraph
 from support.waiting import until

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from executor.codec import as_text, dumps, encode, loads
+from plait.executor.codec import as_text, dumps, encode, loads
 
 EDGES = [sign * (2**bits + step) for sign in (1, -1) for bits in (53, 63, 64, 200) for step in (-1, 0, 1)]
 

@@ -5,9 +5,9 @@ import json
 
 import pytest
 
-from executor import ExecutionContext, Executor
-from executor.dag import InvalidPlanError
-from planner.plan import Plan, Shape, Step
+from plait.executor import ExecutionContext, Executor
+from plait.executor.dag import InvalidPlanError
+from plait.planner.plan import Plan, Shape, Step
 from support.mocked import by_id, mocked_subgraphs, outputs, select, shape
 
 pytestmark = pytest.mark.usefixtures("on_loop_and_in_threads")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from executor.merger import Merger
+from plait.executor.merger import Merger
 
 ROWS = [
     ("at the root", (), {}, [{"x": 1}], {"x": 1}),

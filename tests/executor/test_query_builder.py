@@ -2,8 +2,8 @@
 
 import pytest
 
-from executor.query_builder import QueryBuilder
-from planner.plan import ContextVariable, Field, Plan, Shape, Step
+from plait.executor.query_builder import QueryBuilder
+from plait.planner.plan import ContextVariable, Field, Plan, Shape, Step
 from support.mocked import by_id, select
 
 BY_ARGUMENT = Field("x", arguments="(n: $n)", variables=("n",))

@@ -1,4 +1,4 @@
-from gateway.cache import SizedCache, TrialCache
+from plait.gateway.cache import SizedCache, TrialCache
 
 
 def test_the_least_recently_used_make_room():

@@ -3,8 +3,8 @@
 import pytest
 from aiohttp import web
 
-from gateway import Hooks
-from gateway.cache_control import parse_policy, print_policy, strictest
+from plait import Hooks
+from plait.gateway.cache_control import parse_policy, print_policy, strictest
 from support.servers import subgraph
 
 LONG = {"cache-control": "public, max-age=500"}

@@ -3,7 +3,7 @@
 import pytest
 from aiohttp import web
 
-from gateway.demo.shop import EXAMPLE_QUERY, shop
+from plait.gateway.demo.shop import EXAMPLE_QUERY, shop
 from support.pages import DEFERRED_QUERY
 from support.servers import subgraph
 

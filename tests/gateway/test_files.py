@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.files import InputError, read_text, write_atomically
+from plait.gateway.files import InputError, read_text, write_atomically
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

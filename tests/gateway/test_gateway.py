@@ -15,9 +15,9 @@ from gql import Client, GraphQLRequest
 from gql.transport.aiohttp import AIOHTTPTransport
 from gql.transport.exceptions import TransportQueryError
 
-from gateway import Gateway, Request
-from gateway.demo.shop import shop
-from schemas import SupergraphError
+from plait import Gateway, Request
+from plait.gateway.demo.shop import shop
+from plait.schemas import SupergraphError
 from support.graphs import compose_sdl
 from support.servers import RunningGraph, subgraph
 

@@ -5,7 +5,7 @@ import json
 import pytest
 from aiohttp import web
 
-from gateway import Hooks, Request, RequestError
+from plait import Hooks, Request, RequestError
 from support.access import HELLO, greeter, outcome, send
 from support.servers import subgraph
 

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from gateway import Gateway, Hooks, InputError, RequestError
+from plait import Gateway, Hooks, InputError, RequestError
 from support.access import BY_SECRET, HELLO, bearer, greeter, outcome, send
 from support.graphs import compose_sdl
 from support.servers import subgraph
@@ -25,13 +25,13 @@ def library():
     }
 
 
-async def start(servers, served, config=None, **options):
-    return await servers.gateway(await servers.subgraphs(served), config, **options)
+async def start(servers, active, config=None, **options):
+    return await servers.gateway(await servers.subgraphs(active), config, **options)
 
 
-def in_process(served):
+def in_process(active):
     async def call(request):
-        return await served.execute({"query": request.query, "variables": request.variables})
+        return await active.execute({"query": request.query, "variables": request.variables})
 
     return call
 
@@ -44,10 +44,10 @@ async def test_it_joins_with_a_remote_subgraph(servers, local, remote):
 
 
 async def test_it_needs_no_url_and_no_server():
-    served = library()
-    supergraph = compose_sdl({name: each.sdl for name, each in served.items()}, dict.fromkeys(served, ""))
+    active = library()
+    supergraph = compose_sdl({name: each.sdl for name, each in active.items()}, dict.fromkeys(active, ""))
     async with Gateway(
-        supergraph, subgraphs={name: in_process(each) for name, each in served.items()}
+        supergraph, subgraphs={name: in_process(each) for name, each in active.items()}
     ) as gateway:
         assert (await gateway.execute(QUERY)).body == PRICED
 

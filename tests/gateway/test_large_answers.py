@@ -8,10 +8,10 @@ import threading
 import pytest
 from aiohttp import web
 
-from executor import ExecutionContext
-from executor.merger import Merger
-from executor.shaping.complete import Shaper
-from executor.tree import ResponseTree
+from plait.executor import ExecutionContext
+from plait.executor.merger import Merger
+from plait.executor.shaping.complete import Shaper
+from plait.executor.tree import ResponseTree
 from support.library import codes
 from support.servers import subgraph
 from support.streams import DEFER_V02, multipart_parts, post, rest_of

@@ -3,7 +3,7 @@
 import pytest
 from aiohttp import web
 
-from gateway import Hooks
+from plait import Hooks
 from support.servers import subgraph
 
 AMOUNTS = ["1234567.123456789012345678", "19.90", "1E+400", "1" + "0" * 30]

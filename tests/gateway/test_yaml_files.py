@@ -1,8 +1,8 @@
 import pytest
 from pydantic import BaseModel, ConfigDict
 
-from gateway.files import InputError
-from gateway.yaml_files import load_model, parse_model
+from plait.gateway.files import InputError
+from plait.gateway.yaml_files import load_model, parse_model
 
 
 class Service(BaseModel):

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from gateway import Gateway, Hooks
-from gateway.compose.composing import compose_subgraphs
-from gateway.compose.sources import load_subgraphs
+from plait import Gateway, Hooks
+from plait.gateway.compose.composing import compose_subgraphs
+from plait.gateway.compose.subgraph_sources import load_subgraphs
 
 
 @pytest.fixture(scope="module")

@@ -12,10 +12,10 @@ import pytest_asyncio
 from aiohttp import web
 from playwright.async_api import async_playwright, expect
 
-from gateway import Hooks, RequestError
-from gateway.demo.shop import EXAMPLE_QUERY, shop
-from gateway.dev.pages import plan_file
-from planner.printing.diagrams import print_dot, print_mermaid
+from plait import Hooks, RequestError
+from plait.gateway.demo.shop import EXAMPLE_QUERY, shop
+from plait.gateway.dev.pages import plan_file
+from plait.planner.printing.diagrams import print_dot, print_mermaid
 from support.pages import DEFERRED_QUERY, MARKUP, MUTATION, node
 from support.servers import Servers
 

@@ -9,8 +9,8 @@ import subprocess
 import pytest
 from redis import Redis, RedisError
 
-from gateway import InputError
-from gateway.access import shared_store
+from plait import InputError
+from plait.gateway.access import shared_store
 from support.access import HELLO, greeter, outcome, persisted, send, sha256, statuses
 from support.waiting import until
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from gateway import Hooks
-from gateway.demo.shop import shop
+from plait import Hooks
+from plait.gateway.demo.shop import shop
 from support.streams import TICKS, Feed, code_of, rest_of, tick
 from support.waiting import until
 

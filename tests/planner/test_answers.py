@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from gateway.explain import describe_plan
+from plait.gateway.explain import describe_plan
 from support.graphs import compose_sdl
 from support.plans import plan_of
 from support.tangles import ABSTRACT_TYPES, KEYS_AND_REQUIRES

@@ -2,7 +2,7 @@
 
 import pytest
 
-from planner.budget import Budget
+from plait.planner.budget import Budget
 from support.tangles import ABSTRACT_TYPES
 from support.world import World
 
@@ -128,7 +128,7 @@ async def test_a_field_that_needs_a_context(first, second):
 
 
 async def test_a_stand_in_that_cannot_be_planned_leaves_the_error_of_the_outage(monkeypatch):
-    monkeypatch.setattr("planner.failover.Budget", lambda: Budget(effort=0))
+    monkeypatch.setattr("plait.planner.failover.Budget", lambda: Budget(effort=0))
     world = World(ENTITIES)
     world.down = {"first"}
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from graphql import parse
 
-from planner import PlanningError, plan_operation
-from planner.budget import Budget, BudgetError
-from schemas import Supergraph
+from plait.planner import PlanningError, plan_operation
+from plait.planner.budget import Budget, BudgetError
+from plait.schemas import Supergraph
 from support.graphs import compose_sdl
 from support.plans import plan_of
 from support.tangles import ABSTRACT_TYPES
@@ -132,7 +132,7 @@ def test_planning_leaves_nothing_for_the_collector():
 def test_the_plan_does_not_depend_on_the_hash_seed():
     script = """
 import json
-from gateway.explain import describe_plan
+from plait.gateway.explain import describe_plan
 from support.plans import plan_of
 from support.tangles import ABSTRACT_TYPES, KEYS_AND_REQUIRES
 for subgraphs, operation in [

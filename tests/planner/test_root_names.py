@@ -5,8 +5,8 @@ import json
 import pytest
 from graphql import build_schema, graphql_sync
 
-from gateway import Config, Gateway
-from schemas import Supergraph
+from plait import Config, Gateway
+from plait.schemas import Supergraph
 from support.graphs import compose_sdl
 
 ENTITIES = (

@@ -1,8 +1,8 @@
 import pytest
 from graphql import build_client_schema, get_introspection_query, print_schema
 
-from gateway import Gateway
-from schemas import Supergraph, SupergraphError
+from plait import Gateway
+from plait.schemas import Supergraph, SupergraphError
 
 HEAD = """
 schema @link(url: "https://specs.apollo.dev/link/v1.0")

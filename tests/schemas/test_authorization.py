@@ -3,8 +3,8 @@
 import pytest
 from graphql import parse, print_ast
 
-from schemas import Supergraph, SupergraphError
-from schemas.authorization import Authorization
+from plait.schemas import Supergraph, SupergraphError
+from plait.schemas.authorization import Authorization
 from support.graphs import compose_sdl
 
 SIGNED_IN = "authenticated"

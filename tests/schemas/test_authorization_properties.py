@@ -6,8 +6,8 @@ from collections import defaultdict
 
 import pytest
 
-from schemas import Supergraph
-from schemas.authorization import AUTHENTICATED, Authorization
+from plait.schemas import Supergraph
+from plait.schemas.authorization import AUTHENTICATED, Authorization
 from support.graphs import compose_sdl
 
 # A directive may be written at each `<place>`.

@@ -1,4 +1,4 @@
-from schemas.fixpoint import NEVER, Fixpoint
+from plait.schemas.fixpoint import NEVER, Fixpoint
 
 
 def distances(edges):

@@ -1,7 +1,7 @@
 import pytest
 
-from schemas import Supergraph, SupergraphError
-from schemas.routes import Position, Routes
+from plait.schemas import Supergraph, SupergraphError
+from plait.schemas.routes import Position, Routes
 from support.graphs import compose_sdl
 
 FEDERATION_1 = """

@@ -5,9 +5,9 @@ import json
 import pytest
 from graphql import build_schema, lexicographic_sort_schema, print_schema
 
-from schemas import Supergraph
-from schemas.composition import CompositionError, SubgraphSource, compose
-from schemas.composition.specs import FEDERATION_SINCE
+from plait.schemas import Supergraph
+from plait.schemas.composition import CompositionError, SubgraphSource, compose
+from plait.schemas.composition.specs import FEDERATION_SINCE
 
 QUERY = "type Query { ping: Int @shareable } "
 

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from schemas.composition import SubgraphSource, compose
+from plait.schemas.composition import SubgraphSource, compose
 
 LINK = """extend schema @link(url: "https://specs.apollo.dev/federation/v2.9", import: [
   "@key", "@shareable", "@external", "@requires", "@provides", "@override", "@inaccessible", "@extends",

@@ -7,8 +7,8 @@ from unittest.mock import Mock, patch
 import aiohttp
 from aioresponses import CallbackResult, aioresponses
 
-from executor import FetchError
-from planner.plan import Field, Input, Output, Representation, Shape
+from plait.executor import FetchError
+from plait.planner.plan import Field, Input, Output, Representation, Shape
 
 
 class _Response(aiohttp.ClientResponse):

@@ -2,7 +2,7 @@
 
 from xml.etree import ElementTree
 
-from gateway.demo.shop import shop
+from plait.gateway.demo.shop import shop
 from support.graphs import compose_sdl
 
 # Each part means something to HTML, SVG, Mermaid or DOT.

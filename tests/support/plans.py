@@ -4,18 +4,18 @@ from textwrap import dedent
 
 from graphql import parse, validate
 
-from gateway.explain import describe_plan
-from planner import plan_operation
-from planner.printing.text import print_text
-from planner.selections import Known
-from schemas import Supergraph
+from plait.gateway.explain import describe_plan
+from plait.planner import plan_operation
+from plait.planner.printing.text import print_text
+from plait.planner.selections import PlanningOptions
+from plait.schemas import Supergraph
 from support.graphs import compose_sdl
 
 
 def plan_of(subgraphs, operation, *, explain=False, **known):
     supergraph, document = Supergraph(compose_sdl(subgraphs)), parse(operation)
     assert validate(supergraph.api_schema, document) == []
-    return plan_operation(supergraph, document, known=Known(**known), explain=explain)
+    return plan_operation(supergraph, document, known=PlanningOptions(**known), explain=explain)
 
 
 def assert_plan(subgraphs, operation, expected, **options):

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import aiohttp
 
-from gateway import Config
-from gateway.running import sockets
-from gateway.running.live_graph import LiveGraph
-from gateway.running.server import Server
+from plait import Config
+from plait.gateway.server import sockets
+from plait.gateway.server.http_server import Server
+from plait.gateway.server.live_graph import LiveGraph
 from support.graphs import compose_sdl
 from support.servers import subgraph
 from support.waiting import until

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import aiohttp
 from aiohttp import web
 
-from gateway import Config, Gateway
-from gateway.demo.subgraph import Subgraph
+from plait import Config, Gateway
+from plait.gateway.demo.subgraph_server import Subgraph
 from support.graphs import compose_sdl, with_link
 
 
 def subgraph(sdl, root=None, entities=None):
-    """A subgraph that may use every federation directive. See `gateway.demo.subgraph.Subgraph`."""
+    """A subgraph that may use every federation directive. See `gateway.demo.subgraph_server.Subgraph`."""
     return Subgraph(with_link(sdl), root or {}, entities)
 
 

@@ -26,9 +26,9 @@ from graphql import (
     validate,
 )
 
-from gateway import Config, Gateway
-from schemas import Supergraph
-from schemas.links import applications
+from plait import Config, Gateway
+from plait.schemas import Supergraph
+from plait.schemas.links import applications
 from support.graphs import compose_sdl
 
 OBJECTS_PER_TYPE = 7

@@ -6,19 +6,19 @@ client, and holds up no other.
 
 from __future__ import annotations
 
-from gateway.messages import SubgraphRequest
-from gateway.streams.upstream.connection import Connection, Events
-from gateway.streams.upstream.event_stream import EVENT_STREAM, EventStream
-from gateway.streams.upstream.in_process import in_process_events
-from gateway.streams.upstream.transport_ws import WEBSOCKET_PROTOCOL, TransportWs
-from gateway.streams.upstream.web_socket import read_message, untie
-from gateway.subgraphs.client import SubgraphClient
-from gateway.subgraphs.local import LocalSubgraph
-from gateway.subgraphs.remote import RemoteSubgraph
+from plait.gateway.messages import SubgraphRequest
+from plait.gateway.streams.upstream.base import Events, Upstream
+from plait.gateway.streams.upstream.event_stream import EVENT_STREAM, EventStream
+from plait.gateway.streams.upstream.in_process import in_process_events
+from plait.gateway.streams.upstream.transport_ws import WEBSOCKET_PROTOCOL, TransportWs
+from plait.gateway.streams.upstream.websocket_client import break_cycles, read_message
+from plait.gateway.subgraphs.client import SubgraphClient
+from plait.gateway.subgraphs.local import LocalSubgraph
+from plait.gateway.subgraphs.remote import RemoteSubgraph
 
-__all__ = ["EVENT_STREAM", "WEBSOCKET_PROTOCOL", "Events", "read_message", "subgraph_events", "untie"]
+__all__ = ["EVENT_STREAM", "WEBSOCKET_PROTOCOL", "Events", "break_cycles", "read_message", "subgraph_events"]
 
-_PROTOCOLS: dict[str, type[Connection]] = {"websocket": TransportWs, "sse": EventStream}
+_PROTOCOLS: dict[str, type[Upstream]] = {"websocket": TransportWs, "sse": EventStream}
 
 
 def subgraph_events(client: SubgraphClient, outgoing: SubgraphRequest, queue_size: int) -> Events:

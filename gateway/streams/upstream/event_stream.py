@@ -10,15 +10,15 @@ from typing import ClassVar
 
 import aiohttp
 
-from executor.codec import encode
-from gateway.network.sessions import OversizedReplyError, read_body
-from gateway.streams.upstream.connection import Connection, Event
-from gateway.subgraphs.target import HttpReply
+from plait.executor.codec import encode
+from plait.gateway.network.sessions import OversizedReplyError, read_body
+from plait.gateway.streams.upstream.base import Event, Upstream
+from plait.gateway.subgraphs.target import HttpReply
 
 EVENT_STREAM = "text/event-stream"
 
 
-class EventStream(Connection):
+class EventStream(Upstream):
     """A POST whose response is a stream of server-sent events."""
 
     own_headers: ClassVar[Mapping[str, str]] = {

@@ -5,10 +5,10 @@ from __future__ import annotations
 import asyncio
 from collections.abc import AsyncIterable
 
-from gateway.messages import RequestError, SubgraphRequest
-from gateway.streams.upstream.connection import Events, as_event
-from gateway.subgraphs.local import LocalSubgraph
-from gateway.subgraphs.target import timed_out
+from plait.gateway.messages import RequestError, SubgraphRequest
+from plait.gateway.streams.upstream.base import Events, as_event
+from plait.gateway.subgraphs.local import LocalSubgraph
+from plait.gateway.subgraphs.target import timed_out
 
 
 async def in_process_events(subgraph: LocalSubgraph, outgoing: SubgraphRequest) -> Events:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import asyncio
 from typing import ClassVar
 
-from gateway.messages import JsonObject
-from gateway.streams.upstream.connection import as_event
-from gateway.streams.upstream.web_socket import WebSocket
+from plait.gateway.messages import JsonObject
+from plait.gateway.streams.upstream.base import as_event
+from plait.gateway.streams.upstream.websocket_client import WebSocket
 
 WEBSOCKET_PROTOCOL = "graphql-transport-ws"
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from graphql import print_ast
 
-from planner.printing.html.markup import Content, Markup, tag
-from planner.printing.html.subject import Subject, Timing, counted, duration, place_of
-from planner.printing.nodes import PlanNode
+from plait.planner.printing.html.markup import Content, Markup, tag
+from plait.planner.printing.html.subject import Subject, Timing, counted, duration, place_of
+from plait.planner.printing.nodes import PlanNode
 
 
 def describe(subject: Subject, node: PlanNode) -> Markup:

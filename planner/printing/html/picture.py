@@ -8,11 +8,11 @@ from unicodedata import east_asian_width
 
 from graphql import FieldNode, InlineFragmentNode, OperationDefinitionNode, get_operation_ast
 
-from planner.printing.html import layout
-from planner.printing.html.layout import Spot, Stages
-from planner.printing.html.markup import Markup, tag
-from planner.printing.html.subject import Subject, counted, duration, place_of
-from planner.printing.nodes import PlanNode, subtitle, title
+from plait.planner.printing.html import layout
+from plait.planner.printing.html.layout import Spot, Stages
+from plait.planner.printing.html.markup import Markup, tag
+from plait.planner.printing.html.subject import Subject, counted, duration, place_of
+from plait.planner.printing.nodes import PlanNode, subtitle, title
 
 _WIDTH, _HEIGHT = 216, 70
 _MARGIN = 24

@@ -7,8 +7,8 @@ from typing import Any
 
 from graphql import parse
 
-from planner.printing.html.markup import Markup, tag
-from planner.printing.nodes import PlanNode
+from plait.planner.printing.html.markup import Markup, tag
+from plait.planner.printing.nodes import PlanNode
 
 # A timing describes one fetch, as the `timings` extension has it.
 Timing = Mapping[str, Any]

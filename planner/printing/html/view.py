@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from planner.printing.html.details import describe
-from planner.printing.html.layout import arrange
-from planner.printing.html.markup import Content, Markup, tag
-from planner.printing.html.picture import draw
-from planner.printing.html.subject import Subject, Timing, counted, duration
-from planner.printing.html.waterfall import waterfall
-from planner.printing.nodes import PlanNode
+from plait.planner.printing.html.details import describe
+from plait.planner.printing.html.layout import arrange
+from plait.planner.printing.html.markup import Content, Markup, tag
+from plait.planner.printing.html.picture import draw
+from plait.planner.printing.html.subject import Subject, Timing, counted, duration
+from plait.planner.printing.html.waterfall import waterfall
+from plait.planner.printing.nodes import PlanNode
 
 _ZOOMS = (("out", "\N{MINUS SIGN}", "Zoom out"), ("fit", "Fit", "Fit the whole plan"), ("in", "+", "Zoom in"))
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from graphlib import TopologicalSorter
 from math import ceil, floor, log10
 
-from planner.printing.html.details import list_errors, step_button
-from planner.printing.html.markup import Markup, tag
-from planner.printing.html.subject import Subject, Timing, duration, place_of
+from plait.planner.printing.html.details import list_errors, step_button
+from plait.planner.printing.html.markup import Markup, tag
+from plait.planner.printing.html.subject import Subject, Timing, duration, place_of
 
 _MOST_TICKS = 5
 # A bar takes at least this percentage of the axis, so that the shortest fetch can be seen.

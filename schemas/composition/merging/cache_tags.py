@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from schemas.composition.merging.merge import Merge
-from schemas.composition.sdl.model import Element, Member, Use
+from plait.schemas.composition.merging.merge import Merge
+from plait.schemas.composition.sdl.model import Element, Member, Use
 
 
 def join_cache_tags(merge: Merge) -> None:

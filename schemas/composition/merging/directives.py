@@ -8,10 +8,10 @@ from typing import Any
 
 from graphql import Undefined
 
-from schemas.composition.merging.merge import Merge, merged_description
-from schemas.composition.sdl.model import DirectiveDef, Element, Schema, Use
-from schemas.composition.sdl.values import as_list, fits
-from schemas.composition.subgraphs.contexts import supergraph_context
+from plait.schemas.composition.merging.merge import Merge, merged_description
+from plait.schemas.composition.sdl.model import DirectiveDef, Element, Schema, Use
+from plait.schemas.composition.sdl.values import as_list, fits
+from plait.schemas.composition.subgraphs.contexts import supergraph_context
 
 GUARDS = ("authenticated", "requiresScopes", "policy")
 

@@ -13,13 +13,13 @@ from typing import NamedTuple
 
 from graphql import DirectiveNode, NameNode
 
-from schemas.composition.merging.merge import Merge, disagreement
-from schemas.composition.problems import did_you_mean
-from schemas.composition.sdl.model import Kind, Member, Schema, Use
-from schemas.composition.specs import BUILT_IN, Version, define, definitions, latest_version, renamed
-from schemas.composition.subgraphs.links import namespaced_name
-from schemas.composition.subgraphs.subgraph import Subgraph
-from schemas.links import APOLLO_SPECS, Link
+from plait.schemas.composition.merging.merge import Merge, disagreement
+from plait.schemas.composition.problems import did_you_mean
+from plait.schemas.composition.sdl.model import Kind, Member, Schema, Use
+from plait.schemas.composition.specs import BUILT_IN, Version, define, definitions, latest_version, renamed
+from plait.schemas.composition.subgraphs.linked_specs import namespaced_name
+from plait.schemas.composition.subgraphs.subgraph import Subgraph
+from plait.schemas.links import APOLLO_SPECS, Link
 
 # This maps each directive that the supergraph keeps to its specification.
 _CARRIED = {

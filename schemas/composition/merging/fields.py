@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from schemas.composition.merging.directives import GUARDS, merge_annotations, merge_uses
-from schemas.composition.merging.inputs import default_of, merge_arguments, merge_type_reference
-from schemas.composition.merging.merge import Merge, add_member, disagreement, members_by_name
-from schemas.composition.merging.overrides import Overrides, resolve_overrides
-from schemas.composition.problems import did_you_mean, subgraphs_of
-from schemas.composition.sdl.field_sets import without_braces
-from schemas.composition.sdl.model import Kind, Member, TypeDef, Use
-from schemas.composition.subgraphs.contexts import split_context, supergraph_context
+from plait.schemas.composition.merging.directives import GUARDS, merge_annotations, merge_uses
+from plait.schemas.composition.merging.input_types import default_of, merge_arguments, merge_type_reference
+from plait.schemas.composition.merging.merge import Merge, add_member, disagreement, members_by_name
+from plait.schemas.composition.merging.overrides import Overrides, resolve_overrides
+from plait.schemas.composition.problems import did_you_mean, subgraphs_of
+from plait.schemas.composition.sdl.field_set_parser import without_braces
+from plait.schemas.composition.sdl.model import Kind, Member, TypeDef, Use
+from plait.schemas.composition.subgraphs.contexts import split_context, supergraph_context
 
 
 def merge_fields(merge: Merge, type_: TypeDef, sources: list[TypeDef]) -> None:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from schemas.composition.problems import Problem, problem
-from schemas.composition.sdl.model import WITH_FIELDS, Element, Kind, Member, Schema, TypeDef
-from schemas.composition.sdl.values import members_in
-from schemas.composition.specs import BUILT_IN
+from plait.schemas.composition.problems import Problem, problem
+from plait.schemas.composition.sdl.model import WITH_FIELDS, Element, Kind, Member, Schema, TypeDef
+from plait.schemas.composition.sdl.values import members_in
+from plait.schemas.composition.specs import BUILT_IN
 
 
 def inaccessible_problems(schema: Schema) -> Iterator[Problem]:

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from schemas.composition.problems import Located, Problem, problem, subgraphs_of
-from schemas.composition.sdl.model import DirectiveDef, Element, Member, Schema, TypeDef, Use
-from schemas.composition.sdl.values import EnumLiteral
-from schemas.composition.subgraphs.subgraph import Subgraph
+from plait.schemas.composition.problems import Located, Problem, problem, subgraphs_of
+from plait.schemas.composition.sdl.model import DirectiveDef, Element, Member, Schema, TypeDef, Use
+from plait.schemas.composition.sdl.values import EnumLiteral
+from plait.schemas.composition.subgraphs.subgraph import Subgraph
 
 
 @dataclass

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from schemas.composition.merging.merge import Merge
-from schemas.composition.sdl.model import Member, Use
-from schemas.composition.sdl.values import print_value
+from plait.schemas.composition.merging.merge import Merge
+from plait.schemas.composition.sdl.model import Member, Use
+from plait.schemas.composition.sdl.values import print_value
 
 _LABEL = re.compile(r"[a-zA-Z][\w:./-]*|percent\((\d{1,2}(\.\d{1,8})?|100)\)", re.ASCII)
 _COLLISION = "OVERRIDE_COLLISION_WITH_ANOTHER_DIRECTIVE"

@@ -12,7 +12,7 @@ from typing import Any
 
 from graphql import Undefined
 
-from schemas.composition.problems import Located
+from plait.schemas.composition.problems import Located
 
 ROOT_NAMES = {"query": "Query", "mutation": "Mutation", "subscription": "Subscription"}
 EXECUTABLE_LOCATIONS = frozenset(

@@ -6,7 +6,7 @@ from graphql import Undefined
 from graphql.language.block_string import is_printable_as_block_string, print_block_string
 from graphql.language.print_string import print_string
 
-from schemas.composition.sdl.model import (
+from plait.schemas.composition.sdl.model import (
     ROOT_NAMES,
     DirectiveDef,
     Element,
@@ -16,8 +16,8 @@ from schemas.composition.sdl.model import (
     Use,
     is_root,
 )
-from schemas.composition.sdl.values import print_value
-from schemas.composition.specs import BUILT_IN
+from plait.schemas.composition.sdl.values import print_value
+from plait.schemas.composition.specs import BUILT_IN
 
 
 def print_schema(schema: Schema) -> str:

@@ -19,8 +19,8 @@ from graphql import (
     introspection_types,
 )
 
-from schemas.composition.problems import Located, Problem, did_you_mean, problem
-from schemas.composition.sdl.model import (
+from plait.schemas.composition.problems import Located, Problem, did_you_mean, problem
+from plait.schemas.composition.sdl.model import (
     ROOT_NAMES,
     DirectiveDef,
     Element,
@@ -30,7 +30,7 @@ from schemas.composition.sdl.model import (
     TypeDef,
     Use,
 )
-from schemas.composition.sdl.values import read_value
+from plait.schemas.composition.sdl.values import read_value
 
 # A server adds these by itself. Libraries differ on whether they print them, so they are ignored.
 _IGNORED_TYPES = frozenset({*introspection_types, "_Any", "_Entity", "_Service"})

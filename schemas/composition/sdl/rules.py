@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from graphql import Undefined
 
-from schemas.composition.problems import Located, Problem, did_you_mean, listed, problem
-from schemas.composition.sdl.model import (
+from plait.schemas.composition.problems import Located, Problem, did_you_mean, listed, problem
+from plait.schemas.composition.sdl.model import (
     COMPOSITE,
     WITH_FIELDS,
     DirectiveDef,
@@ -19,8 +19,8 @@ from schemas.composition.sdl.model import (
     TypeDef,
     Use,
 )
-from schemas.composition.sdl.values import fits, print_value
-from schemas.composition.specs import FEDERATION_SINCE
+from plait.schemas.composition.sdl.values import fits, print_value
+from plait.schemas.composition.specs import FEDERATION_SINCE
 
 
 def graphql_problems(schema: Schema) -> Iterator[Problem]:

@@ -18,7 +18,7 @@ from graphql import (
 )
 from graphql.language.print_string import print_string
 
-from schemas.composition.sdl.model import Kind, Member, Schema
+from plait.schemas.composition.sdl.model import Kind, Member, Schema
 
 
 class EnumLiteral(str):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from schemas.composition.sdl.model import Schema, TypeDef, Use
+from plait.schemas.composition.sdl.model import Schema, TypeDef, Use
 
 _IGNORED = r"(?:[\s,]|#[^\n\r]*+)*+"
 _FROM_CONTEXT = re.compile(rf"{_IGNORED}\${_IGNORED}([A-Za-z_]\w*+)(.+)", re.ASCII | re.DOTALL)

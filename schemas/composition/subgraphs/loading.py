@@ -6,15 +6,20 @@ from collections.abc import Callable, Iterator
 
 from graphql import DocumentNode, GraphQLSyntaxError, parse
 
-from schemas.composition.problems import CompositionError, Problem, problem
-from schemas.composition.sdl.model import DirectiveDef, Kind, Schema, TypeDef
-from schemas.composition.sdl.reader import read_schema
-from schemas.composition.sdl.rules import graphql_problems, type_suits_its_position
-from schemas.composition.specs import BUILT_IN, ONE_OF, define, definitions, renamed
-from schemas.composition.subgraphs.links import active_links, link_problems, linked_spec, shadowed_imports
-from schemas.composition.subgraphs.redefinitions import redefinition_problems
-from schemas.composition.subgraphs.subgraph import Subgraph, SubgraphSource, mark_fields
-from schemas.links import Link
+from plait.schemas.composition.problems import CompositionError, Problem, problem
+from plait.schemas.composition.sdl.model import DirectiveDef, Kind, Schema, TypeDef
+from plait.schemas.composition.sdl.reader import read_schema
+from plait.schemas.composition.sdl.rules import graphql_problems, type_suits_its_position
+from plait.schemas.composition.specs import BUILT_IN, ONE_OF, define, definitions, renamed
+from plait.schemas.composition.subgraphs.linked_specs import (
+    active_links,
+    link_problems,
+    linked_spec,
+    shadowed_imports,
+)
+from plait.schemas.composition.subgraphs.redefinitions import redefinition_problems
+from plait.schemas.composition.subgraphs.subgraph import Subgraph, SubgraphSource, mark_fields
+from plait.schemas.links import Link
 
 # Federation 1 subgraphs are upgraded to this version, with all of its directives imported.
 _UPGRADED = definitions("federation", (2, 4)) or Schema()

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from schemas.composition.problems import Problem, listed, problem
-from schemas.composition.sdl.model import DirectiveDef, Element, Kind, Member, Schema, TypeDef
-from schemas.composition.specs import BUILT_IN
+from plait.schemas.composition.problems import Problem, listed, problem
+from plait.schemas.composition.sdl.model import DirectiveDef, Element, Kind, Member, Schema, TypeDef
+from plait.schemas.composition.specs import BUILT_IN
 
 
 def redefinition_problems(own: Element, expected: Element, schema: Schema) -> Iterator[Problem]:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from schemas.composition.sdl.field_sets import Pick, field_set_faults, picks, with_implementations
-from schemas.composition.sdl.model import WITH_FIELDS, Element, Kind, Member, Schema, TypeDef, Use
-from schemas.composition.subgraphs.contexts import context_types, split_context
-from schemas.links import APOLLO_SPECS, Link
+from plait.schemas.composition.sdl.field_set_parser import Pick, field_set_faults, picks, with_implementations
+from plait.schemas.composition.sdl.model import WITH_FIELDS, Element, Kind, Member, Schema, TypeDef, Use
+from plait.schemas.composition.subgraphs.contexts import context_types, split_context
+from plait.schemas.links import APOLLO_SPECS, Link
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,20 @@ from typing import Any
 
 from graphql import SelectionSetNode, print_ast
 
-from schemas.composition.problems import Problem, problem
-from schemas.composition.sdl.field_sets import Pick, field_set_faults, picks, with_implementations
-from schemas.composition.sdl.model import COMPOSITE, WITH_FIELDS, Kind, Member, Schema, TypeDef, Use, is_root
-from schemas.composition.sdl.values import EnumLiteral
-from schemas.composition.subgraphs.subgraph import Subgraph, field_set_parent, mark_fields, picks_of
+from plait.schemas.composition.problems import Problem, problem
+from plait.schemas.composition.sdl.field_set_parser import Pick, field_set_faults, picks, with_implementations
+from plait.schemas.composition.sdl.model import (
+    COMPOSITE,
+    WITH_FIELDS,
+    Kind,
+    Member,
+    Schema,
+    TypeDef,
+    Use,
+    is_root,
+)
+from plait.schemas.composition.sdl.values import EnumLiteral
+from plait.schemas.composition.subgraphs.subgraph import Subgraph, field_set_parent, mark_fields, picks_of
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from executor import ExecutionContext
-from executor.shaping.complete import Shaper
-from planner.plan import Output, Shape
+from plait.executor import ExecutionContext
+from plait.executor.shaping.complete import Shaper
+from plait.planner.plan import Output, Shape
 from support.mocked import outputs
 
 PET = Shape({"Cat": outputs(lives="Int"), "Dog": ()})

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from gateway import InputError
+from plait import InputError
 from support.access import BY_SECRET, greeter
 
 

@@ -11,7 +11,7 @@ import re
 import pytest
 from aiohttp import web
 
-from gateway import Hooks
+from plait import Hooks
 from support.access import BY_SECRET, bearer
 from support.servers import subgraph
 

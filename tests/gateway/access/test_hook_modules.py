@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from gateway import Hooks, InputError
+from plait import Hooks, InputError
 from support.access import greeter, send
 
 STAMP = """

@@ -2,10 +2,10 @@ import asyncio
 
 import pytest
 
-from gateway import Config, Hooks, InputError, Request
-from gateway.access import rate_limits
-from gateway.access.addresses import Proxies
-from gateway.yaml_files import parse_model
+from plait import Config, Hooks, InputError, Request
+from plait.gateway.access import rate_limits
+from plait.gateway.access.addresses import Proxies
+from plait.gateway.yaml_files import parse_model
 from support.access import BY_SECRET, bearer, greeter, outcome, send, statuses
 
 ONE = {"requests": 1, "per": "1h"}

@@ -7,8 +7,8 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 from pydantic import ValidationError
 
-from gateway.access.signing_keys import SigningKeys
-from gateway.config.access import Jwt
+from plait.gateway.access.signing_keys import SigningKeys
+from plait.gateway.config.access import Jwt
 
 
 def test_a_key_for_other_operations_is_passed_over(tmp_path):

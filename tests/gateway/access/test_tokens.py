@@ -9,9 +9,9 @@ from aiohttp import web
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 
-from gateway import Config, Hooks, InputError
-from gateway.access import signing_keys
-from gateway.yaml_files import parse_model
+from plait import Config, Hooks, InputError
+from plait.gateway.access import signing_keys
+from plait.gateway.yaml_files import parse_model
 from support.access import BY_SECRET, SECRET, bearer, greeter, outcome, send, statuses, token
 from support.waiting import until
 

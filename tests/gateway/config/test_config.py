@@ -1,9 +1,9 @@
 import pytest
 
-from gateway import Config, Gateway
-from gateway.config import subgraph_settings
-from gateway.files import InputError
-from gateway.yaml_files import parse_model
+from plait import Config, Gateway
+from plait.gateway.config import subgraph_settings
+from plait.gateway.files import InputError
+from plait.gateway.yaml_files import parse_model
 from support.library import library
 
 TEXT = """\

@@ -1,6 +1,6 @@
 import asyncio
 
-from gateway.demo.shop import EXAMPLE_QUERY, shop
+from plait.gateway.demo.shop import EXAMPLE_QUERY, shop
 from support.streams import subscribed
 
 

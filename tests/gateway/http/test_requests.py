@@ -5,7 +5,7 @@ import json
 import pytest
 from yarl import URL
 
-from gateway.http import bodies
+from plait.gateway.http import bodies
 from support.library import codes, library, with_stock
 from support.waiting import until
 from support.wire import held, reply

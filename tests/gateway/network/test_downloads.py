@@ -6,8 +6,8 @@ import gzip
 import pytest
 from aiohttp import web
 
-from gateway import InputError
-from gateway.network.downloads import Downloader
+from plait import InputError
+from plait.gateway.network.downloads import Downloader
 
 
 async def serve(servers, handler):

@@ -7,9 +7,9 @@ import pytest
 from aiohttp import web
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from gateway import Config, InputError
-from gateway.access.signing_keys import SigningKeys
-from gateway.running.sources import SubgraphsSource, UrlSource
+from plait import Config, InputError
+from plait.gateway.access.signing_keys import SigningKeys
+from plait.gateway.server.supergraph_sources import SubgraphsSource, UrlSource
 from support.network import Proxy, mutual_tls
 from support.servers import subgraph
 from support.streams import SSE, code_of, rest_of, subscribed

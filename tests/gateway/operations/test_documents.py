@@ -6,8 +6,8 @@ import json
 import pytest
 from graphql import build_client_schema, get_introspection_query
 
-from gateway.config.clients import Limits
-from gateway.operations.documents import parse_document
+from plait.gateway.config.clients import Limits
+from plait.gateway.operations.documents import parse_document
 from support.library import codes, library
 
 INVALID = "GRAPHQL_VALIDATION_FAILED"

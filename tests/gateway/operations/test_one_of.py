@@ -1,7 +1,7 @@
 import pytest
 import strawberry
 
-from gateway import Gateway
+from plait import Gateway
 from support.graphs import compose_sdl
 
 SDL = """

@@ -1,4 +1,4 @@
-from gateway.operations.sizes import outputs_of
+from plait.gateway.operations.sizes import outputs_of
 from support.plans import plan_of
 
 

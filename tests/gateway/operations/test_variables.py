@@ -3,7 +3,7 @@ import random
 import pytest
 from graphql import build_schema, get_variable_values, parse
 
-from gateway.operations.variables import InputChecks, Variables
+from plait.gateway.operations.variables import InputChecks, Variables
 from support.library import codes, library
 
 SCHEMA = build_schema("""

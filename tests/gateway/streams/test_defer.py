@@ -5,7 +5,7 @@ from contextlib import aclosing
 
 import pytest
 
-from gateway import Hooks, RequestError
+from plait import Hooks, RequestError
 from support.servers import subgraph
 from support.streams import DEFER_2022, DEFER_V02, code_of, multipart_parts, post, rest_of, subscribed
 from support.waiting import until

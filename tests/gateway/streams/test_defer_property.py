@@ -10,8 +10,8 @@ from graphql import SelectionSetNode, Visitor, parse, print_ast, visit
 from hypothesis import HealthCheck, Phase, given, note, settings
 from hypothesis import strategies as st
 
-from gateway import Gateway, Hooks, Request, Response
-from gateway.streams.deferred import DEFER_2022, FORMATS
+from plait import Gateway, Hooks, Request, Response
+from plait.gateway.streams.deferred import DEFER_2022, FORMATS
 from support.operations import operations
 from support.tangles import TANGLES
 from support.world import World

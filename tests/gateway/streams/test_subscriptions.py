@@ -10,8 +10,8 @@ import aiohttp
 import pytest
 from aiohttp import web
 
-from gateway import Gateway, Hooks, RequestError
-from gateway.streams import subscription
+from plait import Gateway, Hooks, RequestError
+from plait.gateway.streams import subscription
 from support.graphs import compose_sdl
 from support.streams import (
     MULTIPART,

@@ -9,8 +9,8 @@ import trustme
 from aiohttp import WSMsgType, web
 from pydantic import ValidationError
 
-from gateway import Config, Hooks
-from gateway.streams.upstream.event_stream import EventParser
+from plait import Config, Hooks
+from plait.gateway.streams.upstream.event_stream import EventParser
 from support.streams import code_of, rest_of, subscribed, tick
 from support.waiting import until
 

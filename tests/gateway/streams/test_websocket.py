@@ -6,8 +6,8 @@ import aiohttp
 import jwt
 import pytest
 
-from gateway import Hooks
-from gateway.http import websocket
+from plait import Hooks
+from plait.gateway.http import websocket
 from support.streams import TICKS, Socket, code_of, subscribed, tick
 from support.waiting import until
 

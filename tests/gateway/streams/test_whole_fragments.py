@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway import Hooks
+from plait import Hooks
 from support.servers import subgraph
 from support.streams import DEFER_2022, DEFER_V02, code_of, multipart_parts, post, rest_of
 

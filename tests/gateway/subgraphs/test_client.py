@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from gateway import Hooks
+from plait import Hooks
 from support.library import BOOKS, codes, library, with_stock
 from support.waiting import until
 from support.wire import cut_after, hang, refusing_url, reply, start_wire

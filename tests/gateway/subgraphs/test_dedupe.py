@@ -5,8 +5,8 @@ from math import inf
 
 import pytest
 
-from gateway import Hooks
-from gateway.subgraphs.dedupe import SharedFetches
+from plait import Hooks
+from plait.gateway.subgraphs.dedupe import SharedFetches
 from support.library import library, with_stock
 from support.waiting import until
 from support.wire import hang, held, reply, start_wire

@@ -12,11 +12,11 @@ import trustme
 from multidict import CIMultiDict
 from yarl import URL
 
-from gateway.config.subgraphs import SubgraphSettings
-from gateway.files import InputError
-from gateway.network.sessions import OversizedReplyError, load_tls
-from gateway.subgraphs.http11 import Connection, NoReplyError
-from gateway.subgraphs.pool import ConnectionPool
+from plait.gateway.config.subgraphs import SubgraphSettings
+from plait.gateway.files import InputError
+from plait.gateway.network.sessions import OversizedReplyError, load_tls
+from plait.gateway.subgraphs.http11 import Connection, NoReplyError
+from plait.gateway.subgraphs.pool import ConnectionPool
 from support.servers import Servers
 from support.waiting import until
 from support.wire import cut_after, hang, held, refusing_url, reply, start_wire
@@ -158,7 +158,7 @@ async def test_a_connection_is_not_used_near_the_subgraphs_keep_alive_time_out(
     wire = await start_wire(servers, reply(b"ok", f"Keep-Alive: {header}"))
     pool = connect(wire.url)
     for now in (0, later):
-        monkeypatch.setattr("gateway.subgraphs.pool.monotonic", lambda now=now: now)
+        monkeypatch.setattr("plait.gateway.subgraphs.pool.monotonic", lambda now=now: now)
         await pool.post(b"{}", None)
     assert wire.connections == made
 

@@ -6,8 +6,8 @@ from time import monotonic
 
 import pytest
 
-from gateway.network.sessions import OversizedReplyError
-from gateway.subgraphs.http11 import NoReplyError
+from plait.gateway.network.sessions import OversizedReplyError
+from plait.gateway.subgraphs.http11 import NoReplyError
 from support.library import codes, library, with_stock
 from support.wire import cut_after, hang, refusing_url, reply, start_wire
 
@@ -67,7 +67,7 @@ async def test_any_answer_keeps_the_breaker_closed(servers):
 
 async def test_one_probe_in_each_cooldown_closes_the_breaker(servers, monkeypatch):
     now = 0
-    monkeypatch.setattr("gateway.subgraphs.health.monotonic", lambda: now)
+    monkeypatch.setattr("plait.gateway.subgraphs.health.monotonic", lambda: now)
     graph, wire = await with_stock(servers, DOWN, DOWN, OK, retries=0, circuit_breaker={"failures": 1})
     sent = []
     for now in (0, 0.9, 1, 1.9, 2, 2):  # noqa: B007

@@ -4,8 +4,8 @@ import logging
 
 from aiohttp import web
 
-from gateway.telemetry import logs
-from gateway.telemetry.logs import FloodFilter, JsonFormatter, TextFormatter
+from plait.gateway.telemetry import logs
+from plait.gateway.telemetry.logs import FloodFilter, JsonFormatter, TextFormatter
 from support.running import Greeter, Process
 
 

@@ -6,10 +6,10 @@ import pytest
 from aiohttp import web
 from prometheus_client.parser import text_string_to_metric_families
 
-from gateway import Config, InputError
-from gateway.running.sources import FileSource
-from gateway.telemetry import create_observer
-from gateway.telemetry.extras import load_metrics
+from plait import Config, InputError
+from plait.gateway.server.supergraph_sources import FileSource
+from plait.gateway.telemetry import create_observer
+from plait.gateway.telemetry.extras import load_metrics
 from support.running import Greeter, Service
 from support.waiting import until
 

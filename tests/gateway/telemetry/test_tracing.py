@@ -10,10 +10,10 @@ from opentelemetry.sdk.trace import TracerProvider
 from opentelemetry.sdk.trace.export import SimpleSpanProcessor
 from opentelemetry.sdk.trace.export.in_memory_span_exporter import InMemorySpanExporter
 
-from gateway import Config
-from gateway.demo.shop import shop
-from gateway.telemetry import create_observer
-from gateway.telemetry.extras import with_tracing_from_environment
+from plait import Config
+from plait.gateway.demo.shop import shop
+from plait.gateway.telemetry import create_observer
+from plait.gateway.telemetry.extras import with_tracing_from_environment
 from support.access import greeter
 from support.running import Process
 from support.streams import Feed, subscribed

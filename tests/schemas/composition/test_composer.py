@@ -2,8 +2,8 @@ import pickle
 
 import pytest
 
-from schemas import Supergraph
-from schemas.composition import CompositionError, SubgraphSource, compose
+from plait.schemas import Supergraph
+from plait.schemas.composition import CompositionError, SubgraphSource, compose
 from support.composing import QUERY, assert_api, codes_of, flat_supergraph_of, problems_of, supergraph_of
 
 BOOKS = 'type Query { books: [Book] } type Book @key(fields: "id") { id: ID! title: String }'

@@ -1,7 +1,7 @@
 import pytest
 from graphql import parse, validate
 
-from schemas import Supergraph
+from plait.schemas import Supergraph
 from support.composing import codes_of, problems_of, supergraph_of
 
 ROOT = "type Query { t: T } "

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from schemas.composition.problems import Problem
-from schemas.composition.subgraphs.rules import contexts, costs, field_sets, placement
-from schemas.composition.subgraphs.subgraph import Subgraph
+from plait.schemas.composition.problems import Problem
+from plait.schemas.composition.subgraphs.rules import (
+    context_directives,
+    costs,
+    field_set_directives,
+    placement,
+)
+from plait.schemas.composition.subgraphs.subgraph import Subgraph
 
-_RULES = (*field_sets.RULES, *placement.RULES, *contexts.RULES, *costs.RULES)
+_RULES = (*field_set_directives.RULES, *placement.RULES, *context_directives.RULES, *costs.RULES)
 
 
 def federation_problems(subgraph: Subgraph) -> list[Problem]:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from schemas.composition.problems import Problem, did_you_mean, problem
-from schemas.composition.sdl.model import COMPOSITE, Member, Use
-from schemas.composition.sdl.values import as_list
-from schemas.composition.subgraphs.subgraph import Subgraph
+from plait.schemas.composition.problems import Problem, did_you_mean, problem
+from plait.schemas.composition.sdl.model import COMPOSITE, Member, Use
+from plait.schemas.composition.sdl.values import as_list
+from plait.schemas.composition.subgraphs.subgraph import Subgraph
 
 
 def interface_fields_have_no_cost(subgraph: Subgraph) -> Iterator[Problem]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from schemas.composition.problems import Problem, problem
-from schemas.composition.sdl.model import WITH_FIELDS, Kind, Member
-from schemas.composition.subgraphs.subgraph import Subgraph
+from plait.schemas.composition.problems import Problem, problem
+from plait.schemas.composition.sdl.model import WITH_FIELDS, Kind, Member
+from plait.schemas.composition.subgraphs.subgraph import Subgraph
 
 
 def external_fields_are_used(subgraph: Subgraph) -> Iterator[Problem]:

@@ -3,7 +3,7 @@ from itertools import pairwise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from planner.printing.html.layout import arrange, centre, crossings
+from plait.planner.printing.html.layout import arrange, centre, crossings
 
 
 @st.composite

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from planner.printing.html import print_html
+from plait.planner.printing.html import print_html
 from support.pages import MARKUP, node, read, select, text_of
 
 

@@ -1,0 +1,48 @@
+"""`plait check`"""
+
+from __future__ import annotations
+
+import asyncio
+
+import click
+
+from plait.gateway.cli.supergraph_files import read_supergraph
+from plait.gateway.compose.client_checks import breaking_changes, check_operations, dangerous_changes
+from plait.gateway.compose.composing import compose_subgraphs, counted
+from plait.gateway.compose.subgraph_sources import load_subgraphs
+from plait.gateway.files import InputError, read_text
+from plait.gateway.server.gc_tuning import collector_paused
+from plait.schemas import Supergraph
+
+
+@click.command()
+@click.argument("config", default="supergraph.yaml")
+@click.argument("operation_files", nargs=-1)
+@click.option("--against", metavar="OLD_SUPERGRAPH", help="Report what breaks for this supergraph's clients.")
+def command(config: str, operation_files: tuple[str, ...], against: str | None) -> None:
+    """Check that subgraphs compose, and that clients keep working.
+
+    Each operation in OPERATION_FILES (files or folders) must validate and plan. The exit status is 1 if
+    anything fails, or if a change breaks clients.
+    """
+    with collector_paused():
+        old = None if against is None else read_supergraph(read_text(against), against)
+        subgraphs = asyncio.run(load_subgraphs(config))
+        new = read_supergraph(compose_subgraphs(subgraphs), config)
+    click.echo(f"Composed {counted(len(subgraphs), 'subgraph')}.")
+    failures = _check_changes(old, new) if old else []
+    if operation_files:
+        results = check_operations(new, operation_files)
+        click.echo(f"Validated and planned {counted(results.passed, 'operation')}.")
+        failures += results.failures
+    if failures:
+        raise InputError("\n".join([f"The check found {counted(len(failures), 'problem')}.", *failures]))
+
+
+def _check_changes(old: Supergraph, new: Supergraph) -> list[str]:
+    for change in dangerous_changes(old, new):
+        click.echo(f"Worth a look: {change}")
+    breaking = breaking_changes(old, new)
+    if not breaking:
+        click.echo("No change breaks clients.")
+    return [f"Breaking change: {change}" for change in breaking]

@@ -1,0 +1,37 @@
+"""`plait compose`"""
+
+from __future__ import annotations
+
+import asyncio
+from pathlib import Path
+
+import click
+
+from plait.gateway.cli.supergraph_files import read_supergraph
+from plait.gateway.compose.composing import compose_subgraphs
+from plait.gateway.compose.subgraph_sources import LoadedSubgraph, load_subgraphs
+from plait.gateway.files import InputError, write_atomically
+from plait.gateway.server.gc_tuning import collector_paused
+
+
+@click.command()
+@click.argument("config", default="supergraph.yaml")
+@click.option("--api", is_flag=True, help="Print the schema that clients see.")
+@click.option("-o", "--output", metavar="FILE", help="Replace FILE in one move, instead of printing.")
+def command(config: str, api: bool, output: str | None) -> None:
+    """Compose subgraphs into a supergraph.
+
+    CONFIG lists the subgraphs, in Rover's format. It is supergraph.yaml unless given.
+    """
+    with collector_paused():
+        subgraphs = asyncio.run(load_subgraphs(config))
+        sdl = compose_subgraphs(subgraphs)
+        if api:
+            sdl = read_supergraph(sdl, config).api_sdl + "\n"
+    if output is None or output == "-":
+        click.echo(sdl.encode(), nl=False)
+        return
+    inputs = [config, *(one.origin for one in subgraphs if isinstance(one, LoadedSubgraph))]
+    if Path(output).resolve() in (Path(path).resolve() for path in inputs):
+        raise InputError(f"{output} is one of the inputs, and is left as it is. Name another file.")
+    write_atomically(output, sdl)

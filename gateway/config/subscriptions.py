@@ -1,0 +1,36 @@
+"""Settings for subscriptions."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from plait.gateway.config.value_types import Count, Duration, HeaderName, Section, Size, is_http_url
+
+
+def _as_http_url(text: str) -> str:
+    # A WebSocket begins as an HTTP request, so either scheme names the same place.
+    url = "http" + text[2:] if text.lower().startswith(("ws://", "wss://")) else text
+    if not is_http_url(url):
+        raise ValueError("this should be a URL that begins with ws://, wss://, http:// or https://")
+    return url
+
+
+class Subscriptions(Section):
+    """Towards clients. `init_headers` names the headers that `connection_init` may supply."""
+
+    max_open: Count = 10_000
+    max_per_socket: Count = 200
+    queue_size: Size = 1_000_000
+    heartbeat: Duration = 5.0
+    ping_interval: Duration = 20.0
+    init_headers: list[HeaderName] = Field(default_factory=lambda: ["authorization"])
+
+
+class SubgraphSubscriptions(Section):
+    """Towards one subgraph."""
+
+    protocol: Literal["websocket", "sse"] = "websocket"
+    url: Annotated[str, AfterValidator(_as_http_url)] | None = None
+    ping_interval: Duration = 20.0

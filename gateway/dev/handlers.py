@@ -1,0 +1,123 @@
+"""Serves the pages, and answers the plan page's requests through the same pipeline as any other."""
+
+from __future__ import annotations
+
+import asyncio
+import json
+from typing import Any
+
+from aiohttp import web
+
+from plait.gateway.dev.pages import Page, graphiql_page, plan_page
+from plait.gateway.explain import EXPLAIN_HEADER
+from plait.gateway.http.bodies import Bodies
+from plait.gateway.http.negotiation import JSON, read_accept
+from plait.gateway.http.request_headers import list_header
+from plait.gateway.http.requests import read_request
+from plait.gateway.http.responses import Responder
+from plait.gateway.messages import JsonObject, Request, RequestError, Response
+from plait.gateway.pipeline import Pipeline
+from plait.planner.printing.html import print_html
+from plait.planner.printing.html.details import list_errors
+from plait.planner.printing.html.markup import Markup, tag
+
+_LONGEST_RESPONSE_SHOWN = 200_000
+
+
+class DevPages:
+    """The plan page is beside an endpoint called `graphql`, and below one of any other name.
+
+    The pages link to each other by relative URLs, which hold under any prefix that a parent application or
+    a proxy adds.
+    """
+
+    def __init__(self, pipeline: Pipeline, bodies: Bodies) -> None:
+        self._bodies = bodies
+        self._pipeline = pipeline
+        self._responder = Responder(pipeline.config)
+        self._is_beside = True
+        self._slash = ""
+
+    def mount(self, app: web.Application, graphql_path: str) -> None:
+        stem = graphql_path.rstrip("/")
+        self._is_beside = stem.endswith("/graphql")
+        self._slash = "/" if graphql_path.endswith("/") else ""
+        path = f"{stem.removesuffix('/graphql')}/plan"
+        app.router.add_get(path, self._show_form)
+        app.router.add_post(path, self._answer_form)
+
+    def landing_page(self, http: web.Request) -> web.StreamResponse | None:
+        """GraphiQL, for a GET of the GraphQL endpoint that comes from a browser's address bar."""
+        # Some HTTP libraries accept HTML by default, so a request with parameters must prove to be a visit.
+        is_visit = not http.query or http.headers.get("sec-fetch-mode") == "navigate"
+        if not is_visit or "text/html" not in list_header(http, "accept").lower():
+            return None
+        name = http.rel_url.raw_name
+        if self._is_beside:
+            return _serve(graphiql_page("plan" if name else "../plan"))
+        return _serve(graphiql_page(f"./{name}/plan" if name else "plan"))
+
+    async def _show_form(self, http: web.Request) -> web.Response:
+        if self._is_beside:
+            return _serve(plan_page(f"graphql{self._slash}"))
+        return _serve(plan_page("./" if self._slash else f"../{http.rel_url.parent.raw_name}"))
+
+    async def _answer_form(self, http: web.Request) -> web.Response:
+        """Takes a GraphQL request, and answers with the HTML to show. Only `?run=true` fetches anything."""
+        request: Request | None = None
+        runs = http.query.get("run") == "true"
+        try:
+            request = await read_request(http, self._pipeline.config, self._bodies)
+            response = await self._respond(request, runs)
+        except RequestError as error:
+            response = error.response()
+        # Drawing a plan of hundreds of steps would hold up other requests.
+        html = await asyncio.to_thread(_show, response.body, runs)
+        shown = Response({"html": html}, response.status, response.headers)
+        return await self._responder.whole(http, request, shown, read_accept(JSON))
+
+    async def _respond(self, request: Request, runs: bool) -> Response:
+        request.headers[EXPLAIN_HEADER] = "true"
+        response = await self._pipeline.respond(request, can_defer=True, dry_run=not runs)
+        assert isinstance(response, Response)
+        if request.operation_type == "subscription" and response.status == 406:
+            raise RequestError("A subscription can be planned here, but not run. Run it in GraphiQL.")
+        return response
+
+
+def _serve(page: Page) -> web.Response:
+    headers = {
+        "content-security-policy": f"{page.policy}; frame-ancestors 'none'",
+        "cache-control": "no-store",
+        "referrer-policy": "no-referrer",
+        "x-content-type-options": "nosniff",
+    }
+    return web.Response(text=page.html, content_type="text/html", headers=headers)
+
+
+def _show(body: JsonObject, has_run: bool) -> Markup:
+    answer = dict(body)
+    extensions = dict(answer.pop("extensions", None) or {})
+    nodes, timings = extensions.pop("plan", None), extensions.pop("timings", None)
+    if extensions:
+        answer["extensions"] = extensions
+    if nodes is not None:
+        return print_html(nodes, timings, _response(answer) if has_run else None)
+    # The request was refused, or a hook has taken the plan out.
+    errors = list_errors(map(_placed, body.get("errors", ())))
+    return tag("div", "overview refusal", errors, _response(answer), role="alert")
+
+
+def _response(body: JsonObject) -> Markup:
+    text = json.dumps(body, indent=2, ensure_ascii=False, default=str)
+    if len(text) > _LONGEST_RESPONSE_SHOWN:
+        text = (
+            f"{text[:_LONGEST_RESPONSE_SHOWN]}\n… and {len(text) - _LONGEST_RESPONSE_SHOWN:,} more characters"
+        )
+    summary = tag("summary", "", "Response, with errors" if body.get("errors") else "Response")
+    return tag("details", "response", summary, tag("pre", "", text, tabindex=0))
+
+
+def _placed(error: dict[str, Any]) -> str:
+    places = (f" (line {at['line']}, column {at['column']})" for at in error.get("locations", ()))
+    return f"{error.get('message')}{next(places, '')}"

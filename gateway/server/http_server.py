@@ -1,0 +1,123 @@
+"""One process's HTTP server: a gateway, the routes for operators beside it, and the way it drains."""
+
+from __future__ import annotations
+
+import asyncio
+import gc
+import socket
+import weakref
+from collections.abc import Sequence
+from contextlib import suppress
+
+from aiohttp import web
+
+from plait.gateway.config import Config
+from plait.gateway.gateway import Gateway
+from plait.gateway.messages import new_request_id
+from plait.gateway.server import sockets
+from plait.gateway.server.gc_tuning import collect_all, collector_paused, free_when_unused
+from plait.gateway.server.protocol import Runner
+from plait.gateway.telemetry.extras import load_metrics
+from plait.schemas import Supergraph, SupergraphError
+
+# Time for a busy keep-alive connection to be told that it is closing, rather than be cut between requests.
+_FAREWELL = 0.2
+# Time for the last spans to be sent, once the requests have used up `drain_timeout`.
+_LAST_CLEANUP = 1.0
+
+
+class Server:
+    def __init__(self, config: Config, listeners: Sequence[socket.socket]) -> None:
+        self._config = config
+        self._listeners = listeners
+        self._serving: tuple[Gateway, Supergraph] | None = None
+        self._runner: web.AppRunner | None = None
+        self._is_draining = False
+
+    async def load(self, sdl: str) -> None:
+        """Serve this supergraph, listening from the first on. Raises `SupergraphError` or `InputError`."""
+        if self._serving is None:
+            with collector_paused():
+                supergraph = _read(sdl)
+                gateway = Gateway(supergraph, self._config)
+                collect_all()  # now, while no client waits
+            await self._listen(gateway)
+        else:
+            gateway, old = self._serving
+            with collector_paused():
+                supergraph = await asyncio.to_thread(_read, sdl)
+                gc.freeze()  # or each generation in turn would pause for the new schema
+            if not await gateway.reload(supergraph):
+                return
+            free_when_unused(weakref.ref(old.api_schema), self._config.limits.timeout)
+        self._serving = gateway, supergraph
+
+    async def drain(self) -> None:
+        """Take no more connections, finish the requests under way, and close."""
+        runner, self._runner = self._runner, None
+        if runner is None or runner.server is None:
+            return
+        server = runner.server
+        self._is_draining = True
+        await asyncio.sleep(self._config.server.drain_delay or 0)
+        for site in runner.sites:
+            await site.stop()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(self._config.server.drain_timeout):
+                await _finish_reading(server)
+                await runner.cleanup()
+                return
+        for connection in server.connections:
+            connection.force_close()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_LAST_CLEANUP):
+                await runner.app.cleanup()
+
+    async def _listen(self, gateway: Gateway) -> None:
+        app = web.Application()
+        gateway.mount(app)
+        app.router.add_get("/health", self._health)
+        app.router.add_get("/ready", self._ready)
+        if self._config.telemetry.metrics:
+            app.router.add_get("/metrics", load_metrics().scrape)
+        app.on_response_prepare.append(self._finish_headers)
+        self._runner = Runner(app, self._config)
+        await self._runner.setup()
+        for listener in self._listeners:
+            sockets.listen(listener)
+            await web.SockSite(self._runner, listener, backlog=sockets.BACKLOG).start()
+
+    async def _health(self, _: web.Request) -> web.Response:
+        return web.json_response({"status": "UP"})
+
+    async def _ready(self, http: web.Request) -> web.Response:
+        if self._is_draining:
+            return web.json_response({"status": "DRAINING"}, status=503)
+        return await self._health(http)
+
+    async def _finish_headers(self, http: web.Request, response: web.StreamResponse) -> None:
+        if "x-request-id" not in response.headers:
+            response.headers["x-request-id"] = new_request_id(http.headers)
+        if self._is_draining and response.status != 101:
+            response.force_close()
+            response.headers["Connection"] = "close"
+
+
+def _read(sdl: str) -> Supergraph:
+    try:
+        return Supergraph(sdl).checked()
+    except SupergraphError:
+        raise
+    except Exception as error:
+        raise SupergraphError(f"The supergraph cannot be read ({error!r}). Compose it again.") from error
+
+
+async def _finish_reading(server: web.Server) -> None:
+    """Once aiohttp shuts down it reads nothing more, which would strand a request whose body is arriving."""
+    if server.connections:
+        await asyncio.sleep(_FAREWELL)
+    while any(
+        (request := connection._current_request) is not None and not request.content.is_eof()
+        for connection in server.connections
+    ):
+        await asyncio.sleep(0.02)

@@ -1,0 +1,85 @@
+"""The sockets that clients connect to. They are bound at once, but listen only when there is a graph."""
+
+from __future__ import annotations
+
+import errno
+import socket
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from plait.gateway.files import InputError
+
+BACKLOG = 2_048
+
+_UNSUPPORTED = (errno.EADDRNOTAVAIL, errno.EAFNOSUPPORT)
+
+
+def bind(host: str, port: int) -> list[socket.socket]:
+    """One socket for each address of `host`. Raises `InputError`."""
+    sockets: list[socket.socket] = []
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        addresses = {address: family for family, _, _, _, address in found}
+        for count, (address, family) in enumerate(addresses.items(), 1):
+            shared_port = port_of(sockets) if sockets else port
+            try:
+                sockets.append(_bound(family, (address[0], shared_port, *address[2:])))
+            except OSError as error:
+                # `localhost` names an IPv6 address even where IPv6 is off.
+                if error.errno not in _UNSUPPORTED or (count == len(addresses) and not sockets):
+                    raise
+    except (OSError, UnicodeError) as error:
+        close(sockets)
+        raise _refusal(host, port, error) from error
+    return sockets
+
+
+def for_worker(sockets: Sequence[socket.socket]) -> list[socket.socket]:
+    """Linux deals connections evenly among sockets that share a port; with one socket, the quickest worker
+    would take nearly all of a burst. Other systems do not, so there the workers share one."""
+    if sys.platform == "linux":
+        return [_bound(each.family, each.getsockname(), shares_port=True) for each in sockets]
+    return [each.dup() for each in sockets]
+
+
+def listen(listener: socket.socket) -> None:
+    try:
+        listener.listen(BACKLOG)
+    except OSError as error:
+        host, port, *_ = listener.getsockname()
+        raise _refusal(host, port, error) from error
+
+
+def close(sockets: Sequence[socket.socket]) -> None:
+    for each in sockets:
+        each.close()
+
+
+def port_of(sockets: Sequence[socket.socket]) -> int:
+    port: int = sockets[0].getsockname()[1]
+    return port
+
+
+def base_url(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _bound(family: socket.AddressFamily, address: Any, *, shares_port: bool = False) -> socket.socket:
+    listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+    try:
+        if sys.platform != "win32":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, shares_port)
+        listener.bind(address)
+    except OSError:
+        listener.close()
+        raise
+    return listener
+
+
+def _refusal(host: str, port: int, error: Exception) -> InputError:
+    reason = getattr(error, "strerror", None) or "this is not a host name"
+    is_port = getattr(error, "errno", None) in (errno.EADDRINUSE, errno.EACCES)
+    remedy = "Choose another port with --port." if is_port else "Give --host an address of this machine."
+    return InputError(f"Cannot listen on {host}, port {port}: {reason}. {remedy}")

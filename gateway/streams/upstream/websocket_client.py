@@ -1,0 +1,130 @@
+"""A WebSocket to a subgraph, with its pings and time-outs. A subclass speaks one subprotocol over it."""
+
+from __future__ import annotations
+
+import asyncio
+from abc import abstractmethod
+from contextlib import suppress
+from typing import Any, ClassVar
+
+import aiohttp
+from aiohttp import WebSocketError, WSCloseCode, WSMsgType
+
+from plait.executor import FetchError
+from plait.executor.codec import decode, encode
+from plait.gateway.messages import JsonObject
+from plait.gateway.network.sessions import NETWORK_ERRORS, OversizedReplyError
+from plait.gateway.streams.upstream.base import Upstream
+from plait.gateway.subgraphs.target import HTTP_ERROR
+
+_CLOSE_TIMEOUT = 1.0
+_PONG_INTERVAL = 0.25
+
+
+class WebSocket(Upstream):
+    """`farewell` is the message with which the `subprotocol` unsubscribes."""
+
+    subprotocol: ClassVar[str]
+    farewell: ClassVar[JsonObject]
+
+    _socket: aiohttp.ClientWebSocketResponse[Any]
+
+    @abstractmethod
+    async def _converse(self, handshake: asyncio.Timeout) -> None:
+        """Do what `_read` promises, on the open socket."""
+
+    async def _read(self, session: aiohttp.ClientSession, handshake: asyncio.Timeout) -> None:
+        # aiohttp's own heartbeat would take a socket that we have stopped reading for a dead one.
+        self._socket = await session.ws_connect(
+            self._url,
+            protocols=[self.subprotocol],
+            headers=self._headers,
+            autoping=False,
+            max_msg_size=self._settings.max_response_size,
+            decode_text=False,
+        )
+        try:
+            self._check_subprotocol()
+            await self._converse(handshake)
+        finally:
+            await self._close()
+
+    def _check_subprotocol(self) -> None:
+        chosen = self._socket._response.headers.get("sec-websocket-protocol")
+        if chosen and chosen != self.subprotocol:
+            message = f'Subgraph "{self._name}" chose a WebSocket subprotocol other than {self.subprotocol}.'
+            raise FetchError(f"{message} {self._remedy()}", HTTP_ERROR) from ValueError(repr(chosen))
+
+    async def _close(self) -> None:
+        """Say goodbye. After a failed handshake, the subgraph's reply is not waited for."""
+        with suppress(*NETWORK_ERRORS):
+            async with asyncio.timeout(_CLOSE_TIMEOUT if self._is_subscribed else 0):
+                if self._is_subscribed:
+                    await self._send(self.farewell)
+                await self._socket.close()
+        break_cycles(self._socket, None)
+
+    def _init_payload(self) -> dict[str, str]:
+        """The headers as an object. Servers that are written for browsers look for credentials there."""
+        headers = self._outgoing.headers
+        return {name.lower(): ", ".join(headers.getall(name)) for name in headers}
+
+    async def _send(self, message: JsonObject) -> None:
+        await self._send_frame(await encode(message), WSMsgType.TEXT)
+
+    async def _send_frame(self, content: bytes, kind: WSMsgType) -> None:
+        # A write fails once the subgraph has closed, but what it sent before that has yet to be read.
+        with suppress(ConnectionError):
+            async with asyncio.timeout(self._settings.timeout):
+                await self._socket.send_frame(content, kind)
+
+    async def _receive(self) -> JsonObject:
+        while (frame := await self._next_frame()).type in (WSMsgType.PING, WSMsgType.PONG):
+            if frame.type is WSMsgType.PING:
+                await self._send_frame(frame.data, WSMsgType.PONG)
+        if frame.type is WSMsgType.CLOSE:
+            # The reason is the subgraph's own text, so it is for the log alone.
+            raise self._lost(f" (close code {frame.data})") from ConnectionError(repr(frame.extra))
+        if isinstance(frame.data, WebSocketError) and frame.data.code == WSCloseCode.MESSAGE_TOO_BIG:
+            raise OversizedReplyError
+        if frame.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
+            raise self._lost() from self._socket.exception()
+        if (message := await read_message(frame.data)) is None:
+            raise self._malformed(f"what is no {self.subprotocol} message")
+        return message
+
+    async def _next_frame(self) -> Any:
+        """The next frame. A quiet subgraph is pinged, and has half the interval to answer."""
+        interval = self._settings.subscriptions.ping_interval
+        with suppress(TimeoutError):
+            return await self._socket.receive(interval)
+        await self._send_frame(b"", WSMsgType.PING)
+        try:
+            return await self._socket.receive(interval / 2)
+        except TimeoutError:
+            raise self._lost(" (it answered no ping)") from None
+
+    async def _wait_for_room(self) -> None:
+        """The subgraph's pings are stuck behind unread events, so send pongs unasked (RFC 6455, 5.5.3)."""
+        while not self._has_room.is_set():
+            await self._send_frame(b"", WSMsgType.PONG)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_PONG_INTERVAL):
+                    await self._has_room.wait()
+
+
+async def read_message(content: bytes) -> JsonObject | None:
+    """A message of a GraphQL subprotocol, from either side. None if it is not one."""
+    try:
+        message = await decode(content)
+    except ValueError:
+        return None
+    return message if type(message) is dict and type(message.get("type")) is str else None
+
+
+def break_cycles(websocket: Any, protocol: Any) -> None:
+    """Break the cycles that aiohttp leaves around a closed WebSocket, through its heartbeat and its last
+    exception. They are old by then, and would wait for a full collection, which is rare."""
+    websocket._exception = None
+    if protocol is not None:
+        protocol._data_received_cb = None

@@ -1,0 +1,140 @@
+"""The rules by which headers pass from clients to subgraphs, and back."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from multidict import CIMultiDict, MultiMapping
+
+from plait.gateway.cache_control import may_share_authorized, parse_policy, print_policy, strictest
+from plait.gateway.config import Config
+from plait.gateway.config.subgraphs import TRANSPORT_HEADERS, HeaderRules, SubgraphSettings
+from plait.gateway.messages import Headers, Request, Response
+
+# A pattern must not let a subgraph's own server or CORS policy speak for the gateway.
+_ONLY_BY_NAME = re.compile(r"access-control-.*|date|server|etag|vary|x-request-id")
+# One fetch must not undo what another said in these, such as that the response is private.
+_CUMULATIVE = frozenset(("set-cookie", "cache-control", "vary", "www-authenticate"))
+# Some caches obey these before `Cache-Control`, and one reply's must not speak for the others.
+_OTHER_CACHE_HEADERS = ("expires", "cdn-cache-control", "surrogate-control")
+
+
+class HeaderFilter:
+    """Applies one set of rules. `reserved` names are never taken from the sender."""
+
+    def __init__(
+        self, rules: HeaderRules, reserved: Collection[str] = (), *, to_client: bool = False
+    ) -> None:
+        patterns = [re.escape(name).replace(r"\*", ".*") for name in rules.propagate if "*" in name]
+        self._pattern = re.compile("|".join(patterns)) if patterns else None
+        self._names = {**{name: name for name in rules.propagate}, **rules.rename}
+        self._set = rules.set
+        self._blocked = TRANSPORT_HEADERS.union(reserved)
+        self._ours = {_folded(name) for name in (*self._blocked, *rules.set, *rules.rename.values())}
+        self._to_client = to_client
+        self.is_active = bool(self._names or self._set)
+        written = (*self._set, *self._names.values(), self._target("cache-control"))
+        self.has_cache_control = to_client and "cache-control" in written
+
+    def apply(self, received: MultiMapping[str]) -> Headers:
+        passed: Headers = CIMultiDict()
+        if self._names:
+            hop = {
+                each.strip().lower()
+                for value in received.getall("connection", ())
+                for each in value.split(",")
+            }
+            for name, value in received.items():
+                target = self._target(name := name.lower())
+                if target and target not in self._blocked and name not in hop:
+                    passed.add(target, value)
+        if self.has_cache_control:
+            # Each reply leaves one line for `merge_cache_control`, which is empty if it said nothing.
+            said = ",".join(passed.getall("cache-control", ()))
+            passed["cache-control"] = print_policy(parse_policy(said, received.get("age", "0")))
+            passed.popall("age", None)
+        passed.update(self._set)
+        return passed
+
+    def _target(self, name: str) -> str | None:
+        if name in self._names:
+            return self._names[name]
+        if _folded(name) in self._ours or (self._to_client and _ONLY_BY_NAME.fullmatch(name)):
+            return None
+        return name if self._pattern and self._pattern.fullmatch(name) else None
+
+
+def claim_headers(from_claims: Mapping[str, str], claims: Mapping[str, Any]) -> dict[str, str]:
+    """A claim is named whole or by a dotted path. What is not plain ASCII text travels as JSON."""
+    values = {header: find_claim(claims, name) for header, name in from_claims.items()}
+    return {
+        header: value
+        if isinstance(value, str) and _is_plain(value)
+        else json.dumps(value, separators=(",", ":"))
+        for header, value in values.items()
+        if value is not None
+    }
+
+
+def find_claim(claims: Mapping[str, Any], name: str) -> Any:
+    if name in claims:
+        return claims[name]
+    value: Any = claims
+    for part in name.split("."):
+        value = value.get(part) if isinstance(value, Mapping) else None
+    return value
+
+
+def add_response_headers(gathered: Headers, received: Headers) -> None:
+    """Several fetches can answer one request. Of most headers, the last fetch's values are kept."""
+    for name in dict.fromkeys(received):
+        if name in _CUMULATIVE:
+            known = gathered.getall(name, ())
+            gathered.extend([(name, value) for value in received.getall(name) if value not in known])
+        else:
+            gathered.popall(name, None)
+            gathered.extend([(name, value) for value in received.getall(name)])
+
+
+def forwards_cache_control(config: Config) -> bool:
+    sections = (config.subgraph_defaults, *config.subgraphs.values())
+    return any(HeaderFilter(each.response_headers, to_client=True).has_cache_control for each in sections)
+
+
+def with_cache_control(settings: SubgraphSettings) -> SubgraphSettings:
+    """Where any rule forwards `Cache-Control`, a subgraph without such a rule counts as saying nothing."""
+    rules = settings.response_headers
+    if HeaderFilter(rules, to_client=True).has_cache_control:
+        return settings
+    rules = rules.model_copy(update={"set": {**rules.set, "cache-control": ""}})
+    return settings.model_copy(update={"response_headers": rules})
+
+
+def merge_cache_control(request: Request, response: Response) -> None:
+    """Give the response one `Cache-Control`: the strictest of those that the request has gathered."""
+    lines = request.response_headers.popall("cache-control", [])
+    if request.operation_type == "mutation" or response.body.get("errors"):
+        lines.append("no-store")
+    if not any(lines):
+        return
+    parts = [parse_policy(line) for line in lines]
+    merged = strictest(parts)
+    is_personal = "authorization" in request.headers and not all(map(may_share_authorized, parts))
+    if is_personal and may_share_authorized(merged):
+        merged = strictest([merged | {"private": None}])
+    response.headers.setdefault("cache-control", print_policy(merged) or "no-store")
+    for name in _OTHER_CACHE_HEADERS if len(parts) > 1 or "no-store" in merged else ():
+        request.response_headers.popall(name, None)
+
+
+def _folded(name: str) -> str:
+    # Some servers read `_` as `-`, which would let a look-alike stand in for a header that we set.
+    return name.replace("_", "-")
+
+
+def _is_plain(text: str) -> bool:
+    # HTTP trims a value, and " admin" must not arrive as "admin".
+    return text.isascii() and text.isprintable() and text == text.strip()

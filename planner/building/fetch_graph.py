@@ -1,0 +1,336 @@
+"""This module finds or adds the step that a route leads to.
+
+It first plans what that step needs as input: an entity's key, `@requires` fields and `@fromContext` values.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from graphql import specified_scalar_types
+
+from plait.planner.building.drafts import FieldDraft, RepresentationDraft, SelectionDraft, StepDraft
+from plait.planner.building.representation_inputs import clash, merge_inputs
+from plait.planner.building.response_keys import ResponseKeys
+from plait.planner.building.scopes import FetchedObjects, Stored, TypeScope
+from plait.planner.choosing.cost_model import CostModel
+from plait.planner.plan import ContextSource, ContextVariable, Input, OperationType, PlanningError
+from plait.planner.reasons import Helper
+from plait.planner.selections import Call
+from plait.schemas.field_sets import FieldPath, FieldSet, print_field_set
+from plait.schemas.literals import named_type
+from plait.schemas.routes import TYPENAME, Position, Route, Routes
+from plait.schemas.types import ContextArgument
+
+Defer = frozenset[int]
+
+
+class FieldTarget(NamedTuple):
+    """A target is the step and the selection set in which the field of `route` is selected for `scope`."""
+
+    scope: TypeScope
+    route: Route
+    step: StepDraft
+    selections: SelectionDraft
+    requires: tuple[Input, ...] = ()
+
+
+@dataclass(slots=True)
+class _Needs:
+    """This is what a step needs, gathered while its inputs are planned.
+
+    It must wait for `steps`. It fetches the field `consumer`, for the deferred fragments in `defer`.
+    """
+
+    defer: Defer
+    consumer: str
+    steps: set[StepDraft] = field(default_factory=set)
+
+    @property
+    def wave(self) -> int:
+        return max((step.wave for step in self.steps), default=-1) + 1
+
+
+class FetchGraph:
+    """This is the collection of a plan's steps while they are being built.
+
+    `planned` is the set of requests that they make, in the form that `CostModel` describes.
+    """
+
+    def __init__(self, routes: Routes, requests: CostModel, variable_names: Collection[str]) -> None:
+        self._routes = routes
+        self._types = routes.supergraph.types
+        self._requests = requests
+        self._variable_names = variable_names
+        self._operations = {name: kind for kind, name in routes.supergraph.root_types.items()}
+        self.drafts: list[StepDraft] = []
+        self.planned = 0
+        self.helpers: list[Helper] = []
+        self._sources: list[FetchedObjects] = []
+
+    def close(self) -> None:
+        """Break the cycles between sources and scopes, as `Normalizer.close` does for selections."""
+        for source in self._sources:
+            source.scopes.clear()
+            source.parents = []
+
+    def open(
+        self, scope: TypeScope, route: Route, name: str, defer: Defer, types: Hashable = None
+    ) -> FieldTarget:
+        """Find or add the step for a field of `scope`, which is selected for the runtime `types`."""
+        source = scope.source
+        if route.depth == 0:
+            assert source.step
+            return FieldTarget(scope, route, source.step, source.selections)
+        needs = _Needs(defer, f"{scope.position.type}.{name}", {source.step} if source.step else set())
+        requires = self._require(scope, route.field.requires, needs)
+        context = tuple(self._context(source, each, needs) for each in route.field.context_arguments)
+        key = self._require(scope, self._best_key(scope, route), needs)
+        identity = (*self._identity(scope, route, defer, types), context)
+        step = self._fitting(source.steps.get(identity, ()), scope, route, needs.wave, requires)
+        if step is None:
+            step = self.add(route, source.place, needs.wave, defer)
+            step.context = context
+            source.steps.setdefault(identity, []).append(step)
+        step.depends_on |= needs.steps
+        if route.keys:
+            representation = RepresentationDraft(route.type, scope.guard, list(key))
+            sent = step.representations.setdefault((scope.position.type, route.type), representation)
+            sent.promised.add(requires)
+        else:
+            step.types = scope.guard
+        self._note_alternatives(step, scope, name)
+        return FieldTarget(scope, route, step, step.selections, requires)
+
+    def join(self, scope: TypeScope, route: Route, name: str, defer: Defer, types: Hashable) -> FieldTarget:
+        """Like `open`, but for a leaf that no other step needs, which may therefore join a later step."""
+        if route.keys and not route.field.requires and not route.field.context_arguments:
+            opened = scope.source.steps.get((*self._identity(scope, route, defer, types), ()), ())
+            fitting = [step for step in opened if (scope.position.type, route.type) in step.representations]
+            if step := min(fitting, key=lambda step: step.wave, default=None):
+                self._note_alternatives(step, scope, name)
+                return FieldTarget(scope, route, step, step.selections)
+        return self.open(scope, route, name, defer, types)
+
+    def add(self, route: Route, place: ResponseKeys, wave: int, defer: Defer) -> StepDraft:
+        selections = SelectionDraft(None if route.keys else route.type)
+        step = StepDraft(route.subgraph, place.path, wave, selections, self._operation(route), defer)
+        self.drafts.append(step)
+        self.planned |= self._requests.one(route.subgraph, wave)
+        return step
+
+    def select(self, target: FieldTarget, key: str, call: Call, below: SelectionDraft | None = None) -> None:
+        """Select the target's field under `key`."""
+        route, fields = target.route, target.selections.fields
+        if (key, below) not in fields:
+            arguments = (argument.name for argument in route.field.context_arguments)
+            context = tuple(zip(arguments, (each.name for each in target.step.context), strict=False))
+            fields[key, below] = FieldDraft(key, call, route.field.type, context, below)
+        fields[key, below].on[route.type] = None
+        fields[key, below].wanted_for.add(target.scope.position.type)
+        if target.requires:
+            representation = target.step.representations[target.scope.position.type, route.type]
+            representation.requires[key] = target.requires
+
+    def typing(self, route: Route, call: Call) -> Hashable:
+        """The field's types, which must agree for two fields to share a key, even after a failover."""
+        return route.field.type, self._types[route.type].fields[call.name].variants
+
+    def descend(
+        self, targets: list[FieldTarget], key: str, call: Call, place: ResponseKeys, at: list[Position]
+    ) -> FetchedObjects:
+        """Select a composite field for targets that route alike, and return the objects that it gives."""
+        route = targets[0].route
+        type_ = self._types[named_type(route.field.type)]
+        selections = SelectionDraft(type_.name)
+        selections.has_typename = type_.is_abstract and [each.type for each in at] != [type_.name]
+        for target in targets:
+            self.select(target, key, call, selections)
+        source = FetchedObjects(place, targets[0].step, selections, [target.scope for target in targets])
+        self.add_scopes(source, at, is_typed=selections.has_typename)
+        place.is_typed |= selections.has_typename
+        place.types.update(dict.fromkeys(each.type for each in at))
+        return source
+
+    def narrow(
+        self, scope: TypeScope, route: Route, defer: Defer, consumer: str | None = None
+    ) -> FetchedObjects:
+        """Fetch the true `__typename` of an `@interfaceObject`, and return its objects by concrete type."""
+        if (route, defer) not in scope.narrowed:
+            target = self._open_helper(scope, route, TYPENAME, defer, consumer)
+            self.select(target, TYPENAME, Call(TYPENAME))
+            source = FetchedObjects(scope.source.place, target.step, target.selections, scope.source.parents)
+            self.add_scopes(source, dict(self._routes.narrowings(scope.position))[route], is_typed=True)
+            for narrowed in source.scopes:
+                narrowed.stored.update(scope.stored)
+            scope.narrowed[route, defer] = source
+        return scope.narrowed[route, defer]
+
+    def add_scopes(self, source: FetchedObjects, positions: list[Position], *, is_typed: bool) -> None:
+        self._sources.append(source)
+        for position in positions:
+            names = frozenset((position.type, *self._types[position.type].possible_types))
+            source.scopes.append(TypeScope(source, position, names if is_typed else None))
+
+    def _open_helper(
+        self, scope: TypeScope, route: Route, name: str, defer: Defer, consumer: str | None
+    ) -> FieldTarget:
+        target = self.open(scope, route, name, defer)
+        if route.depth:
+            path = (*scope.source.place.path, name)
+            self.helpers.append(Helper(path, scope.position, target.step, consumer))
+        return target
+
+    def _operation(self, route: Route) -> OperationType:
+        match None if route.keys else self._operations[route.type]:
+            case "mutation":
+                return "mutation"
+            case "subscription":
+                return "subscription"
+        return "query"
+
+    def _identity(
+        self, scope: TypeScope, route: Route, defer: Defer, types: Hashable
+    ) -> tuple[Hashable, ...]:
+        # An @interfaceObject cannot tell types apart, so a field for some of them needs a step of its own.
+        # A type with several @interfaceObjects needs a step for each, as a step sends an object only once.
+        guard = None if route.type == scope.position.type else (route.type, types or scope.position.type)
+        return route.subgraph, None if route.keys else route.type, defer, guard
+
+    def _fitting(
+        self,
+        steps: Iterable[StepDraft],
+        scope: TypeScope,
+        route: Route,
+        wave: int,
+        requires: tuple[Input, ...],
+    ) -> StepDraft | None:
+        for step in steps:
+            sent = step.representations.get((scope.position.type, route.type))
+            others = sent.promised if sent and requires else ()
+            if step.wave == wave and not any(clash(requires, each) for each in others):
+                return step
+        return None
+
+    def _note_alternatives(self, step: StepDraft, scope: TypeScope, name: str) -> None:
+        for route in self._routes.to_field(scope.position, name):
+            if route.depth and route.subgraph != step.subgraph:
+                requests = self._requests.of_route(scope.position, route)
+                if not self._requests.asks(requests, step.subgraph):
+                    step.alternatives.add(route.subgraph)
+
+    def _best_key(self, scope: TypeScope, route: Route) -> FieldSet:
+        """Choose the key that is available soonest and, among those, the one that adds the fewest fields."""
+        if len(route.keys) < 2:
+            return route.keys[0] if route.keys else ()
+        return min(
+            route.keys,
+            key=lambda key: (
+                self._routes.depth(scope.position, key),
+                sum(len(path) > 1 or Call(path[0].name) not in scope.stored for path in key),
+            ),
+        )
+
+    def _require(self, scope: TypeScope, field_set: FieldSet, needs: _Needs) -> tuple[Input, ...]:
+        """Plan the fetch of `field_set`, and return how to read it."""
+        return merge_inputs(each for path in field_set for each in self._require_path(scope, path, needs))
+
+    def _require_path(self, scope: TypeScope, path: FieldPath, needs: _Needs) -> list[Input]:
+        if path in scope.given:
+            return [scope.given[path]]
+        position, head = scope.position, path[0]
+        is_interface_object = self._routes.is_interface_object(position)
+        if not is_interface_object and not self._routes.applies(head, position.type):
+            return []
+        shortest = self._routes.shortest(position, path)
+        if is_interface_object and (not shortest or head.name == TYPENAME):
+            return self._require_narrowed(scope, path, needs)
+        if not shortest:
+            raise PlanningError(f"{position.type}.{print_field_set((path,))} is needed, but out of reach.")
+        route = min(shortest, key=lambda route: (route.depth, route.subgraph not in scope.preferred))
+        call = Call(head.name, head.arguments)
+        if len(path) > 1:
+            key, children = self._require_below(scope, route, call, path[1:], needs)
+        else:
+            key, children = self._require_leaf(scope, route, call, needs), ()
+        nullable = not route.field.type.endswith("!")
+        is_custom = named_type(route.field.type) not in specified_scalar_types
+        return [Input(head.name, key, children, scope.guard, head.arguments, nullable, is_custom)]
+
+    def _require_leaf(self, scope: TypeScope, route: Route, call: Call, needs: _Needs) -> str:
+        stored = scope.stored.get(call)
+        if call.name == TYPENAME:
+            assert scope.source.step
+            scope.source.selections.has_typename = True
+            stored = Stored(TYPENAME, scope.source.step)
+        elif stored is None or not can_use(stored, scope, needs.defer):
+            target = self._open_helper(scope, route, call.name, needs.defer, needs.consumer)
+            key = scope.source.place.helper_key(call, (call, self.typing(route, call)))
+            self.select(target, key, call)
+            stored = scope.stored[call] = Stored(key, target.step)
+        needs.steps.add(stored.step)
+        return stored.key
+
+    def _require_below(
+        self, scope: TypeScope, route: Route, call: Call, rest: FieldPath, needs: _Needs
+    ) -> tuple[str, tuple[Input, ...]]:
+        place = scope.source.place
+        key = place.private_key(call.name, (call, scope.position.type))
+        identity = (call, route, needs.defer if route.depth else None)
+        if identity not in scope.helpers:
+            target = self._open_helper(scope, route, call.name, needs.defer, needs.consumer)
+            below = self._routes.below(route)
+            scope.helpers[identity] = self.descend([target], key, call, place.child(key, None), below)
+        source = scope.helpers[identity]
+        assert source.step
+        needs.steps.add(source.step)
+        children = [each for below in source.scopes for each in self._require_path(below, rest, needs)]
+        if source.place.is_typed or not children or any(each.types for each in children):
+            source.selections.has_typename |= not children
+            children.insert(0, Input(TYPENAME, TYPENAME))
+        return key, merge_inputs(children)
+
+    def _require_narrowed(self, scope: TypeScope, path: FieldPath, needs: _Needs) -> list[Input]:
+        routes = self._routes
+        depths = {
+            route: route.depth + max((routes.depth(each, (path,)) for each in positions), default=0)
+            for route, positions in routes.narrowings(scope.position)
+        }
+        if not depths:
+            raise PlanningError(f"The runtime type of {scope.position.type} is needed, but out of reach.")
+        source = self.narrow(scope, min(depths, key=depths.__getitem__), needs.defer, needs.consumer)
+        assert source.step
+        needs.steps.add(source.step)
+        if path[0].name == TYPENAME:
+            return [Input(TYPENAME, TYPENAME)]
+        return [each for narrowed in source.scopes for each in self._require_path(narrowed, path, needs)]
+
+    def _context(self, source: FetchedObjects, argument: ContextArgument, needs: _Needs) -> ContextVariable:
+        """Fetch the argument's value from the nearest ancestors that set its context."""
+        sources: list[ContextSource] = []
+        ancestors, levels = source.parents, 1
+        while ancestors:
+            setting = [scope for scope in ancestors if self._sets_context(scope, argument.context)]
+            for scope in setting:
+                sources.append(
+                    ContextSource(levels, self._require(scope, argument.selection, needs), scope.guard)
+                )
+            further = (
+                parent for scope in ancestors if scope not in setting for parent in scope.source.parents
+            )
+            ancestors, levels = list(dict.fromkeys(further)), levels + 1
+        name = f"context_{argument.name}"
+        while any(taken.startswith(name) for taken in self._variable_names):
+            name = f"_{name}"
+        return ContextVariable(name, argument.type, tuple(sources))
+
+    def _sets_context(self, scope: TypeScope, context: str) -> bool:
+        type_ = self._types[scope.position.type]
+        return any(context in self._types[name].contexts for name in (type_.name, *type_.supertypes))
+
+
+def can_use(stored: Stored, scope: TypeScope, defer: Defer) -> bool:
+    """Whether a planned leaf arrives in time, and not with another fragment's deferred step."""
+    return stored.step is scope.source.step or not stored.step.defer or stored.step.defer == defer

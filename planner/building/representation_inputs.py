@@ -1,0 +1,30 @@
+"""This module combines the inputs that make up a representation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from plait.planner.plan import Input
+
+
+def merge_inputs(inputs: Iterable[Input]) -> tuple[Input, ...]:
+    """Join the inputs that read the same field, as `a { x }` and `a { y }` make `a { x y }`."""
+    merged: dict[tuple[str, str, frozenset[str] | None], Input] = {}
+    for each in inputs:
+        identity = (each.name, each.key, each.types)
+        if (known := merged.get(identity)) and each.children:
+            each = known._replace(children=merge_inputs((*known.children, *each.children)))
+        elif known:
+            continue
+        merged[identity] = each
+    return tuple(merged.values())
+
+
+def clash(ours: Sequence[Input], theirs: Sequence[Input]) -> bool:
+    """Whether one representation would have to hold a field twice, with different arguments."""
+    return any(
+        a.arguments != b.arguments or clash(a.children, b.children)
+        for a in ours
+        for b in theirs
+        if a.name == b.name and (a.types is None or b.types is None or a.types & b.types)
+    )
