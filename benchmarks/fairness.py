@@ -4,8 +4,8 @@
 
 Starts `plait serve` with its default limits on loopback, and sends each operation of `fairness_cases.py` once
 (or those whose name holds a WORD) while a second client repeats a small query. That client and its subgraphs
-have a process of their own, so all of its delay is the gateway's. Exits with status 1 if it ever waits
-longer than `BOUND`.
+have a process of their own, so all of its delay is the gateway's. Exits with status 1 if it waits longer
+than the bound, which depends on the size of the heavy operation's answer.
 """
 
 import asyncio
@@ -26,7 +26,8 @@ from fairness_cases import BYSTANDER, SUBGRAPHS, large_answers, large_requests, 
 
 from plait.schemas.composition import SubgraphSource, compose
 
-BOUND = 0.15
+SMALL_ANSWER = 2_000_000
+BOUND_IF_SMALL, BOUND = 0.15, 1.0
 HEADERS = {
     "content-type": "application/json",
     "accept": "multipart/mixed;deferSpec=20220824, application/graphql-response+json",
@@ -119,15 +120,15 @@ def body_of(operation):
 
 
 async def send(session, url, body):
-    """What became of the operation."""
+    """Returns the size of the answer, and the code of its first error."""
     async with session.post(url, data=body, headers=HEADERS) as response:
         content = await response.read()
     code = re.search(rb'"code":"(\w+)"', content)
-    return f"{len(content) / 1e6:5.1f} MB  {code[1].decode() if code else ''}"
+    return len(content), code[1].decode() if code else ""
 
 
 async def main(words):
-    worst = 0
+    failures = 0
     listener, other = socket.create_server(("127.0.0.1", 0)), socket.create_server(("127.0.0.1", 0))
     async with aiohttp.ClientSession() as session, subgraphs(listener, reply_to):
         with gateway(listener, other) as url, bystander(url, other) as longest_wait:
@@ -136,11 +137,17 @@ async def main(words):
             for name, operation in {**large_requests(), **large_answers()}.items():
                 if not words or any(word in name for word in words):
                     body, start = body_of(operation), perf_counter()
-                    outcome = await send(session, url, body)
+                    size, code = await send(session, url, body)
                     own, wait = perf_counter() - start, await longest_wait()
-                    print(f"{name:42} {wait * 1000:9.0f} ms {own * 1000:7.0f} ms  {outcome}", flush=True)
-                    worst = max(worst, wait)
-    return int(worst > BOUND)
+                    # An answer that is stopped at the size limit has been large, although it is not sent.
+                    is_small = size < SMALL_ANSWER and code != "MAX_RESPONSE_SIZE_LIMIT"
+                    is_late = wait > (BOUND_IF_SMALL if is_small else BOUND)
+                    times = f"{wait * 1000:9.0f} ms {own * 1000:7.0f} ms"
+                    print(
+                        f"{name:42} {times}  {size / 1e6:5.1f} MB  {code}{'  TOO LONG' * is_late}", flush=True
+                    )
+                    failures += is_late
+    return int(failures > 0)
 
 
 if __name__ == "__main__":

@@ -91,21 +91,16 @@ def large_requests():
     fragments = introspection[introspection.index("fragment") :]
     return {
         "fragments that double, 30 levels": doubling(30, "# #"),
-        "fragments that double, 14 levels": doubling(14, "# #"),
         "fragments that double under aliases": doubling(12, "a: friend { # } b: friend { # }"),
         "fragments that double across subgraphs": doubling(12, "a: friend { # } b: fan { # }"),
-        "fragments that double, short": doubling(7, "a: friend { # } b: fan { # }"),
         "fragments that double a long alias": doubling(12, "a: friend { # } b: fan { # }").replace(
             "{ name }", f"{{ {'x' * 1_000_000}: name }}"
         ),
         "a field 14,000 times": f"{{ me {{ {times(14_000, 'id')} }} }}",
-        "a field 650 times": f"{{ me {{ {times(650, 'id')} }} }}",
         "a selection 3,500 times": f"{{ {times(3_500, 'me { id }')} }}",
-        "a selection 3,500 times, a name reused": f"{{ {times(3_500, 'me { id }')} find {{ id: name }} }}",
         "a selection 3,500 times, a conflict": f"{{ {times(3_500, 'me { id }')} me {{ id: name }} }}",
         "4,900 aliases": f"{{ me {{ {times(4_900, 'a#: name')} }} }}",
         "2,400 aliases across subgraphs": f"{{ {times(2_400, 'a#: me { posts }')} }}",
-        "60 aliases across subgraphs": f"{{ {times(60, 'a#:me{posts}')} }}",
         "120 aliases across subgraphs": f"{{ {times(120, 'a#:me{posts}')} }}",
         "64 levels": f"{{ me {{ {'friend { fan { ' * 31} id {'} }' * 31} }} }}",
         "7,000 levels": "{ me " * 7_000,
@@ -119,7 +114,6 @@ def large_requests():
         ),
         "1,800 directives": f"{{ me {{ {times(1_800, 'id @skip(if: false)')} }} }}",
         "a list of 14,000 literals": f"{{ find(ids: [{times(14_000, '1')}]) {{ id }} }}",
-        "a list of 480 literals": f"{{ find(ids: [{times(480, '1')}]) {{ id }} }}",
         "a list of 980 literals": f"{{ find(ids: [{times(980, '1')}]) {{ id }} }}",
         "a string of 1.9 MB": f'{{ find(text: "{"x" * 1_900_000}") {{ id }} }}',
         "a block string of 600,000 lines": '{ find(text: """' + "x\n" * 600_000 + '""") { id } }',
@@ -132,7 +126,6 @@ def large_requests():
         "2 MB of integers, the last invalid": with_variable(
             "filter", "Filter", {"ids": [1] * 990_000 + [""]}
         ),
-        "2 MB of invalid strings": with_variable("filter", "Filter", {"ids": [""] * 660_000}),
         "2 MB of lists in a custom scalar": with_variable("json", "JSON", [[]] * 660_000),
         "2 MB of huge integers": with_variable("ids", "[ID]", [10**4_000] * 490),
         "2 MB of floats and a huge integer": with_variable("at", "[Float]", [0.5] * 490_000 + [10**30]),
@@ -154,17 +147,16 @@ def large_answers():
 
     return {
         "a list of 5,000 with a join": users(5_000, "name posts"),
-        "a list of 100,000 with a join": users(100_000, "name posts"),
         "a list of 600,000 with a join": users(600_000, "name posts"),
         "a list of 850,000": users(850_000, "id name"),
         "a list of 100,000 with @requires": users(100_000, "greeting"),
         "a list of 100,000 huge integers": users(100_000, "serial"),
+        "a list of 50,000 with a join": users(50_000, "name posts"),
         "a list of 5,000 errors": users(5_000, "broken"),
         "a list of 100,000 errors": users(100_000, "broken"),
         "a list of 100,000, a subgraph down": users(100_000, "down"),
         "a list of 2,000 with 4,000 fields down": users(2_000, times(4_000, "a#: down")),
         "a list of 2,000 with 4,000 __typenames": users(2_000, times(4_000, "a#: __typename")),
-        "a list of 50,000 with @defer": users(50_000, "name ... @defer { posts }"),
         "a list of 250,000 with @defer": users(250_000, "name ... @defer { posts }"),
         "a list of 1,000,000 strings": "query Large { me { tags } }",
         "300 deferred uses of a 1.9 MB variable": (

@@ -1,4 +1,4 @@
-"""A request that is ready to run: it has passed every check, and has its plan."""
+"""This module holds what a request runs with: the active graph, and its own execution."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from plait.gateway.subgraphs.target import past_deadline
 
 @dataclass(slots=True, eq=False)
 class ActiveGraph:
-    """One version of the graph with its subgraphs' clients, and the parts of the gateway that they need."""
+    """The active graph is one version of the supergraph, with its cached operations and its clients."""
 
     graph: OperationCache
     clients: Clients
@@ -28,7 +28,7 @@ class ActiveGraph:
     hooks: Hooks
 
     async def run_response_hook(self, request: Request, response: Response) -> Response:
-        """Show a response, or one part of a streamed one, to the `on_response` hook."""
+        """Shows a response, or one part of a streamed one, to the `on_response` hook."""
         if hook := self.hooks.on_response:
             await call_hook(request, hook, request, response)
         return response
@@ -36,6 +36,8 @@ class ActiveGraph:
 
 @dataclass(slots=True, eq=False)
 class Execution:
+    """An execution is a request that has passed every check, and has its plan."""
+
     request: Request
     active: ActiveGraph
     executor: Executor
@@ -47,7 +49,7 @@ class Execution:
         return ExecutionContext(self._fetch, self.request.variables, self.introspection, limit=limit)
 
     def restart_clock(self) -> None:
-        """Each event of a subscription has the whole of the time limit to itself."""
+        """Renews the deadline, since each event of a subscription has the whole time limit to itself."""
         self.deadline = monotonic() + self.active.config.limits.timeout
 
     async def run_response_hook(self, response: Response) -> Response:

@@ -1,4 +1,4 @@
-"""Describes a plan, and a run of it, as plain data."""
+"""This module describes a plan, and a run of it, as plain data."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def describe_plan(plan: Plan) -> list[PlanNode]:
 
 
 def describe_timings(timings: Sequence[StepTiming], start: float) -> list[JsonObject]:
-    """Times are in milliseconds since `start`. A fetch that stood in for a step bears that step's id."""
+    """Gives times in milliseconds since `start`. A failover fetch bears the id of the step that failed."""
     return [
         {
             "step": timing.step if timing.failover_for is None else timing.failover_for,

@@ -1,4 +1,4 @@
-"""The points at which users' Python joins the pipeline."""
+"""Hooks are the points at which users' Python code joins the pipeline."""
 
 from __future__ import annotations
 
@@ -31,8 +31,9 @@ HOOK_PARAMETERS = {
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Hooks:
-    """Async functions, all optional. They change what they are given, or raise `RequestError` to refuse.
+    """Hooks are async functions that the gateway calls on a request's way through it. All are optional.
 
+    The `on_` hooks change what they are given, or raise `RequestError` to refuse the request.
     `policies` and `override_labels` get the names that matter to the operation, and return those that hold.
     Raises `TypeError` if a hook is not async, or takes other arguments.
     """
@@ -60,12 +61,12 @@ def hooks_by_name(hooks: Hooks) -> dict[str, Hook]:
 
 
 def supervised(hooks: Mapping[str, Hook], timeout: float) -> Hooks:
-    """Hooks that raise when they hang, or leave behind what cannot be sent or could pass for consent."""
+    """Wraps each hook so that it raises if it hangs, or if it leaves or returns something unusable."""
     return Hooks(**{name: _supervise(name, hook, timeout) for name, hook in hooks.items()})
 
 
 async def call_hook(request: Request, hook: Callable[..., Awaitable[Result]], *arguments: Any) -> Result:
-    """A hook that raises fails its own request, and shows the client nothing of why."""
+    """Calls a hook. If it raises, only its own request fails, and the client is not told why."""
     try:
         return await hook(*arguments)
     except RequestError:

@@ -1,4 +1,4 @@
-"""What passes between a client, the gateway and its subgraphs."""
+"""These are the messages that pass between a client, the gateway and its subgraphs."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 
 from multidict import CIMultiDict
 
-from plait.executor.codec import lazy_json
+from plait.executor.codec import as_stored, lazy_json
 
 JsonObject = dict[str, Any]
 Headers = CIMultiDict[str]
@@ -20,10 +20,11 @@ _REQUEST_ID = re.compile(r"[\w.:/+=-]{1,128}", re.ASCII)
 
 @dataclass(slots=True, eq=False)
 class Request:
-    """One GraphQL request from a client.
+    """A request is one GraphQL request from a client.
 
     `claims` are those of its token, or those that a hook has set; None means unauthenticated. `state` is
-    for hooks to keep things in. `response_headers` gathers the headers to answer with.
+    for hooks to keep things in. `response_headers` gathers the headers to answer with. `scope` is
+    the ASGI scope, if the request came through `Gateway.asgi_app`.
     """
 
     query: str | None = None
@@ -39,6 +40,7 @@ class Request:
     response_headers: Headers = field(default_factory=CIMultiDict)
     id: str = ""
     operation_type: str | None = None
+    scope: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         if type(self.headers) is not CIMultiDict:
@@ -53,7 +55,7 @@ class Request:
     def from_json(
         cls, body: Any, headers: Mapping[str, str] | None = None, address: str | None = None
     ) -> Request:
-        """Read the parameters of GraphQL over HTTP. Raises `RequestError` if they are malformed."""
+        """Reads the parameters of GraphQL over HTTP. Raises `RequestError` if they are malformed."""
         if type(body) is not dict:
             raise RequestError("The request must be a JSON object; batches are not supported.")
         return cls(
@@ -67,9 +69,10 @@ class Request:
         )
 
 
+@lazy_json("body")
 @dataclass(slots=True, eq=False)
 class Response:
-    """`body` is the GraphQL response, with its `data` and `errors`."""
+    """A response is the answer to a request. Its `body` holds the GraphQL `data` and `errors`."""
 
     body: JsonObject
     status: int = 200
@@ -78,7 +81,7 @@ class Response:
 
 @dataclass(slots=True, eq=False)
 class StreamedResponse:
-    """The events of a subscription, or the parts of a deferred answer. Whoever holds it must close it."""
+    """A streamed response yields a subscription's events or a deferred answer's parts, and must be closed."""
 
     parts: AsyncGenerator[Any, None]
     is_subscription: bool
@@ -88,7 +91,7 @@ class StreamedResponse:
 @lazy_json("variables")
 @dataclass(slots=True, eq=False)
 class SubgraphRequest:
-    """One operation for the subgraph `subgraph`, on behalf of the client's `request`."""
+    """A subgraph request is one operation for one subgraph, on behalf of the client's `request`."""
 
     subgraph: str
     query: str
@@ -101,7 +104,7 @@ class SubgraphRequest:
 @lazy_json("body")
 @dataclass(slots=True, eq=False)
 class SubgraphResponse:
-    """A subgraph's reply to `request`. `body` is None if it was not JSON."""
+    """A subgraph response is the reply to `request`. Its `body` is None if it was not JSON."""
 
     request: SubgraphRequest
     body: Any
@@ -109,12 +112,12 @@ class SubgraphResponse:
     headers: Headers
 
 
-# A subgraph in this process. It returns a GraphQL response, or for a subscription an async iterator of them.
+# A subgraph in this process returns a GraphQL response, or for a subscription an async iterator of them.
 InProcessSubgraph = Callable[[SubgraphRequest], Awaitable[Any]]
 
 
 class RequestError(Exception):
-    """Refuses a request. The client gets `message` and `code` as a GraphQL error, with `status`."""
+    """This error refuses a request. The client gets `message` and `code` as a GraphQL error."""
 
     def __init__(
         self,
@@ -133,7 +136,7 @@ class RequestError(Exception):
 
 
 class OperationError(RequestError):
-    """The request is well formed, but its operation or its variables are refused."""
+    """This error refuses the operation or the variables of a request that is otherwise well formed."""
 
     def __init__(self, errors: Sequence[Mapping[str, Any]], code: str) -> None:
         super().__init__(errors[0]["message"], code)
@@ -144,13 +147,19 @@ class OperationError(RequestError):
 
 
 class RefusedOperation(Response):
-    """A client that accepts only `application/json` expects this with status 200."""
+    """This is the response to an invalid operation. Clients of `application/json` get it with status 200."""
 
     __slots__ = ()
 
 
+def has_errors(response: Response) -> bool:
+    """Looks for errors without decoding the body. One that is still JSON text has none."""
+    body = as_stored(response)
+    return isinstance(body, dict) and bool(body.get("errors"))
+
+
 def new_request_id(headers: Mapping[str, str]) -> str:
-    """The client's own id if it is fit for a log, and otherwise a random one."""
+    """Returns the client's own id if it is fit for a log, and otherwise a random one."""
     given = headers.get("x-request-id")
     return given if given and _REQUEST_ID.fullmatch(given) else f"{getrandbits(64):016x}"
 

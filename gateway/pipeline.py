@@ -1,4 +1,4 @@
-"""The way of a request through the gateway: admit, read, authorize, plan, run, review."""
+"""The pipeline takes a request through its stages: admit, parse, validate, authorize, plan and run."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ _PLAIN = Variant()
 
 
 class Pipeline:
-    """`active` is swapped by a reload. A request keeps the version that it began with."""
+    """The pipeline answers requests, whichever protocol brought them.
+
+    A reload replaces `active`, and a request keeps the graph that it began with.
+    """
 
     def __init__(self, active: ActiveGraph, observer: Observer | None) -> None:
         self.active = active
@@ -46,7 +49,7 @@ class Pipeline:
         whole_fragments: bool = False,
         dry_run: bool = False,
     ) -> Response | StreamedResponse:
-        """Never raises: a refusal or a fault of our own becomes a response too.
+        """Answers a request. It never raises, because a refusal or a fault becomes a response too.
 
         A `dry_run` passes every check, fetches nothing, and answers with the plan.
         """
@@ -56,7 +59,7 @@ class Pipeline:
         return await self._respond(request, can_subscribe, can_defer, whole_fragments, dry_run)
 
     async def prepare(self, request: Request, *, can_defer: bool = False, explain: bool = False) -> Execution:
-        """Everything that can refuse a request, all of which comes before the first fetch."""
+        """Runs every stage that can refuse a request. All of them come before the first fetch."""
         active, graph = self.active, self.active.graph
         deadline = monotonic() + self.config.limits.timeout
         await self.admission.admit(request)

@@ -1,1 +1,1 @@
-"""The clients that ask subgraphs, and keep one subgraph's faults from spreading."""
+"""This package asks subgraphs, and keeps one subgraph's faults from spreading."""

@@ -1,4 +1,4 @@
-"""The rules by which headers pass from clients to subgraphs, and back."""
+"""Header rules say which headers pass from clients to subgraphs, and back."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from multidict import CIMultiDict, MultiMapping
 from plait.gateway.cache_control import may_share_authorized, parse_policy, print_policy, strictest
 from plait.gateway.config import Config
 from plait.gateway.config.subgraphs import TRANSPORT_HEADERS, HeaderRules, SubgraphSettings
-from plait.gateway.messages import Headers, Request, Response
+from plait.gateway.messages import Headers, Request, Response, has_errors
 
 # A pattern must not let a subgraph's own server or CORS policy speak for the gateway.
 _ONLY_BY_NAME = re.compile(r"access-control-.*|date|server|etag|vary|x-request-id")
@@ -23,7 +23,7 @@ _OTHER_CACHE_HEADERS = ("expires", "cdn-cache-control", "surrogate-control")
 
 
 class HeaderFilter:
-    """Applies one set of rules. `reserved` names are never taken from the sender."""
+    """A header filter applies one set of rules. It never takes the `reserved` names from the sender."""
 
     def __init__(
         self, rules: HeaderRules, reserved: Collection[str] = (), *, to_client: bool = False
@@ -68,7 +68,7 @@ class HeaderFilter:
 
 
 def claim_headers(from_claims: Mapping[str, str], claims: Mapping[str, Any]) -> dict[str, str]:
-    """A claim is named whole or by a dotted path. What is not plain ASCII text travels as JSON."""
+    """Returns the headers that claims fill. A claim that is not plain ASCII text travels as JSON."""
     values = {header: find_claim(claims, name) for header, name in from_claims.items()}
     return {
         header: value
@@ -89,7 +89,7 @@ def find_claim(claims: Mapping[str, Any], name: str) -> Any:
 
 
 def add_response_headers(gathered: Headers, received: Headers) -> None:
-    """Several fetches can answer one request. Of most headers, the last fetch's values are kept."""
+    """Gathers the headers of one of a request's fetches. For most headers, the last fetch wins."""
     for name in dict.fromkeys(received):
         if name in _CUMULATIVE:
             known = gathered.getall(name, ())
@@ -114,9 +114,9 @@ def with_cache_control(settings: SubgraphSettings) -> SubgraphSettings:
 
 
 def merge_cache_control(request: Request, response: Response) -> None:
-    """Give the response one `Cache-Control`: the strictest of those that the request has gathered."""
+    """Gives the response one `Cache-Control`: the strictest of those that the request has gathered."""
     lines = request.response_headers.popall("cache-control", [])
-    if request.operation_type == "mutation" or response.body.get("errors"):
+    if request.operation_type == "mutation" or has_errors(response):
         lines.append("no-store")
     if not any(lines):
         return

@@ -1,4 +1,4 @@
-"""Keeps a failing subgraph from being flooded: a circuit breaker, and a budget for retries."""
+"""A circuit breaker and a budget for retries keep a failing subgraph from being flooded."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ log = logging.getLogger("plait")
 
 
 class Breaker:
-    """After enough outages in a row, it lets one fetch through in each cooldown, until one succeeds."""
+    """A circuit breaker opens after enough outages in a row.
+
+    While it is open, it lets one fetch through in each cooldown. The first that succeeds closes it.
+    """
 
     def __init__(self, name: str, settings: CircuitBreaker) -> None:
         self._name = name
@@ -41,7 +44,7 @@ class Breaker:
 
 
 class RetryBudget:
-    """Beyond a small reserve, retries may add at most a fifth to a subgraph's load."""
+    """A retry budget begins with twenty retries, and then allows one retry for every five fetches."""
 
     _RESERVE = 20.0
     _EARNED_PER_FETCH = 0.2

@@ -1,4 +1,4 @@
-"""Tells the fetches that began before the last mutation from those after it, in every worker."""
+"""This module marks the last mutation, so that no later fetch joins one that began before it."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _SIZE = 8
 
 
 class LastMutation:
-    """`mark[0]` changes with each mutation. It is drawn at random, so writers need no lock."""
+    """This holds a number, `mark[0]`, that each mutation draws anew. It is random, so it needs no lock."""
 
     def __init__(self) -> None:
         self.mark = memoryview(bytearray(_SIZE)).cast("Q")
@@ -20,12 +20,12 @@ class LastMutation:
         self.mark[0] = int.from_bytes(os.urandom(_SIZE))
 
     def share(self, descriptor: int) -> None:
-        """Keep the mark in a file of `new_shared_file`, with every process that does likewise."""
+        """Moves the mark into a file from `new_shared_file`, which all the workers share."""
         self.mark = memoryview(mmap.mmap(descriptor, _SIZE)).cast("Q")
 
 
 def new_shared_file() -> IO[bytes]:
-    # In memory where that can be had, since a container may have no folder to write in.
+    # The file is in memory if possible, since a container may have no folder to write in.
     if create := getattr(os, "memfd_create", None):
         file: IO[bytes] = os.fdopen(create("plait-mutations"), "r+b")
     else:

@@ -1,4 +1,4 @@
-"""The clients for a supergraph's subgraphs, and the connections that outlast a reload."""
+"""The registry makes a client for each subgraph, and keeps their connections across reloads."""
 
 from __future__ import annotations
 
@@ -24,6 +24,8 @@ Clients = Mapping[str, SubgraphClient]
 
 
 class Registry:
+    """A registry owns the connections to all subgraphs, for as long as the gateway lives."""
+
     def __init__(
         self,
         config: Config,
@@ -42,7 +44,7 @@ class Registry:
         self._reserved = {name for section in sections for name in section.request_headers.from_claims}
 
     def check_names(self, supergraph: Supergraph) -> None:
-        """A misspelt name would leave a subgraph without the settings that were meant for it."""
+        """Refuses a misspelt name, which would leave a subgraph without the settings meant for it."""
         for name in (*self._config.subgraphs, *self._in_process):
             if name not in supergraph.subgraphs:
                 near = difflib.get_close_matches(name, supergraph.subgraphs, 1)
@@ -64,7 +66,7 @@ class Registry:
         return clients
 
     def retire_all_but(self, clients: Clients) -> None:
-        """Close the connections that a reload has left behind, once no request can still be using them."""
+        """Closes the connections that a reload has left behind, once no request can still be using them."""
         used = [client.target for client in clients.values()]
         for key in [key for key, remote in self._remotes.items() if remote not in used]:
             remote = self._remotes.pop(key)

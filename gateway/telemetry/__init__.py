@@ -1,4 +1,4 @@
-"""Logs, metrics and traces."""
+"""This package holds the gateway's logs, metrics and traces."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ __all__ = ["Observer", "create_observer"]
 
 
 def create_observer(config: Config) -> Observer | None:
-    """None when nothing watches, so that it costs nothing. Raises `InputError` if an extra is missing."""
+    """Returns None if all telemetry is off, so that it costs nothing. Raises `InputError`."""
     observers: list[Observer] = []
     if config.telemetry.tracing and (tracing := load_tracing(config)):
         observers.append(tracing)

@@ -1,4 +1,4 @@
-"""OpenTelemetry's environment variables, corrected before its SDK reads them.
+"""This module corrects OpenTelemetry's environment variables before its SDK reads them.
 
 The specification says to ignore case, and to pass over an unknown value with a warning.
 The SDK often raises instead.

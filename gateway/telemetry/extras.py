@@ -1,4 +1,4 @@
-"""Metrics and tracing stand on libraries that are optional and heavy, so they are imported on demand."""
+"""This module loads metrics and tracing on demand, because their libraries are optional and heavy."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("plait")
 
-# Names the folder through which processes add up their metrics. prometheus_client reads it on import.
+# This variable names the folder in which workers add up their metrics. It is read on import.
 SHARED_METRICS = "PROMETHEUS_MULTIPROC_DIR"
 _TRACING_MODULES = ("opentelemetry.sdk", "opentelemetry.exporter.otlp.proto.http")
 
 
 @cache
 def load_metrics() -> Metrics:
-    """One for the process, as Prometheus's registry is."""
+    """Returns the metrics of this process, which has only one Prometheus registry."""
     _require("metrics", "prometheus_client")
     from plait.gateway.telemetry.metrics import Metrics
 
@@ -48,7 +48,7 @@ def load_tracing(config: Config) -> Tracing | None:
 
 
 def with_tracing_from_environment(config: Config) -> Config:
-    """An OTLP endpoint turns tracing on, unless the config has a word on it."""
+    """An OTLP endpoint turns tracing on, unless the config sets `telemetry.tracing` itself."""
     if config.telemetry.tracing is not None or not otlp_setting("ENDPOINT"):
         return config
     try:

@@ -1,4 +1,4 @@
-"""The log: one JSON object to a line, or text for a terminal, and never a flood."""
+"""This module writes the log, as one JSON object to a line or as text for a terminal."""
 
 from __future__ import annotations
 
@@ -31,22 +31,24 @@ _BURST, _WINDOW = 5, 10.0
 
 
 def configure_logging(settings: Telemetry) -> None:
-    """For a process that is Plait's own. An application that embeds the gateway keeps its own handlers."""
+    """Sets up the log of `plait serve`. An application that embeds the gateway keeps its own handlers."""
     is_text = settings.log_format == "text" if settings.log_format else sys.stderr.isatty()
     handler = logging.StreamHandler()
     handler.setFormatter(TextFormatter() if is_text else JsonFormatter())
     handler.addFilter(_is_not_about_malformed_http)
     handler.addFilter(FloodFilter())
     level = logging.getLevelNamesMapping()[settings.log_level.upper()]
-    # Libraries' lower levels show URLs and headers.
+    # Libraries log only warnings, because their lower levels show URLs and headers.
     logging.basicConfig(handlers=[handler], level=max(level, logging.WARNING), force=True)
     logging.captureWarnings(True)
     log.setLevel(level)
-    # Asking for these lines is enough, whatever the level.
+    # `log_requests` turns these lines on, whatever the level.
     RequestLog.log.setLevel(logging.INFO)
 
 
 class JsonFormatter(logging.Formatter):
+    """This formatter writes an entry as one line of JSON."""
+
     def format(self, record: logging.LogRecord) -> str:
         return json.dumps(self.entry(record), default=str, separators=(",", ":"))
 
@@ -64,6 +66,8 @@ class JsonFormatter(logging.Formatter):
 
 
 class TextFormatter(JsonFormatter):
+    """This formatter writes an entry for a person at a terminal."""
+
     def format(self, record: logging.LogRecord) -> str:
         entry = self.entry(record)
         fields = "".join(
@@ -72,18 +76,20 @@ class TextFormatter(JsonFormatter):
         text = f"{self.formatTime(record, '%H:%M:%S')} {entry['level']:7} {entry['message']}{fields}"
         if "exception" in entry:
             text += f"\n{entry['exception']}"
-        # Indented and escaped, nobody's text can pass for an entry of its own, or steer the terminal.
+        # Indenting and escaping keep a client's text from passing for an entry, or steering the terminal.
         return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text).replace("\n", "\n    ")
 
 
 @dataclass(slots=True)
 class _Window:
+    """A window counts the warnings of one kind since its start."""
+
     start: float
     count: int = 0
 
 
 class FloodFilter(logging.Filter):
-    """Of the warnings that traffic can repeat, lets a few of each kind through in each window of time.
+    """This filter lets only a few warnings of each kind through in each window of time.
 
     The first of the next window says how many were `suppressed`.
     """
@@ -107,7 +113,7 @@ class FloodFilter(logging.Filter):
 
 
 class RequestLog(Observer):
-    """One line for each request. It holds no query, variable or header, any of which may be a secret."""
+    """This observer logs a line for each request. It leaves out queries, variables and headers."""
 
     log = logging.getLogger("plait.requests")
 

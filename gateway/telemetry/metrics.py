@@ -1,4 +1,4 @@
-"""Prometheus metrics. No label's value comes from a client, so the number of series is bounded."""
+"""This module keeps Prometheus metrics. No label's value comes from a client, so the series are few."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 
 
 
 class Metrics(Observer):
-    """The gateway's counters and timers. If `is_shared`, a scrape adds up those of all workers."""
+    """This observer keeps counters and timers. If `is_shared`, a scrape adds up those of all workers."""
 
     def __init__(self, *, is_shared: bool) -> None:
         self._is_shared = is_shared

@@ -1,4 +1,4 @@
-"""The seam through which the pipeline is watched, and the words for how a stage ended."""
+"""An observer is the one seam through which logs, metrics and traces watch the pipeline."""
 
 from __future__ import annotations
 
@@ -7,38 +7,40 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
-from plait.gateway.messages import Request, Response, StreamedResponse, SubgraphRequest
+from plait.gateway.messages import Request, Response, StreamedResponse, SubgraphRequest, has_errors
 
 Answer = Response | StreamedResponse
 Respond = Callable[[], Awaitable[Answer]]
 Send = Callable[[], Awaitable[Any]]
 
-# The key of a request's span in its `state`, when tracing is on.
+# When tracing is on, a request's span is in its `state` under this key.
 SPAN = "plait.span"
 
 
 class Observer:
-    """Wraps the stages that are worth watching. By itself it does nothing."""
+    """An observer wraps the stages that are worth watching. This base class does nothing."""
 
     async def request(self, request: Request, respond: Respond) -> Answer:
         return await respond()
 
     def planning(self, request: Request) -> AbstractContextManager[object]:
-        """Around the planning of an operation that is not cached."""
+        """Returns a context that surrounds the planning of an operation that is not cached."""
         return nullcontext()
 
     async def fetch(self, outgoing: SubgraphRequest, send: Send) -> Any:
-        """May add to the headers of `outgoing` before it calls `send`, which can raise `FetchError`."""
+        """Surrounds one fetch. It may add to the headers of `outgoing` before it calls `send`."""
         return await send()
 
     def subscribing(self, outgoing: SubgraphRequest) -> None:
-        """May add to the headers of a subscription, within `request`."""
+        """Is called within `request` for a subscription, and may add to its headers."""
 
     async def close(self) -> None:
-        """Hand over whatever is still buffered."""
+        """Hands over whatever is still buffered."""
 
 
 class Nested(Observer):
+    """This observer joins two others, one around the other."""
+
     def __init__(self, outer: Observer, inner: Observer) -> None:
         self._outer = outer
         self._inner = inner
@@ -64,14 +66,14 @@ class Nested(Observer):
 
 
 def outcome_of(answer: Answer | None) -> str:
-    """There is no answer when the client has left."""
+    """Names how a request ended. It has no answer if the client has left."""
     if not isinstance(answer, Response):
         return "streamed" if answer else "cancelled"
     if answer.status >= 400:
         return "failed" if answer.status >= 500 else "refused"
-    return "errors" if answer.body.get("errors") else "ok"
+    return "errors" if has_errors(answer) else "ok"
 
 
 def operation_name(request: Request) -> str | None:
-    """The client chooses it, so it is cut short, and is never a label or a span's name."""
+    """Returns the name cut short. A client chooses it, so it is never a label or a span's name."""
     return request.operation_name[:128] if request.operation_name else None

@@ -1,4 +1,4 @@
-"""OpenTelemetry spans for each request, its planning and its fetches."""
+"""This module records OpenTelemetry spans for each request, its planning and its fetches."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from plait.gateway.telemetry.observer import SPAN, Answer, Observer, Respond, Se
 
 
 class Tracing(Observer):
-    """The observer that records spans, for the embedding application's provider or else for its own."""
+    """This observer records spans, for the embedding application's provider or else for its own."""
 
     def __init__(self, drain_timeout: float) -> None:
         self._drain_timeout = drain_timeout

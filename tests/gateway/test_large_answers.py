@@ -9,6 +9,7 @@ import pytest
 from aiohttp import web
 
 from plait.executor import ExecutionContext
+from plait.executor.limits import ResponseTooLargeError
 from plait.executor.merger import Merger
 from plait.executor.shaping.complete import Shaper
 from plait.executor.tree import ResponseTree
@@ -117,13 +118,16 @@ async def test_a_mutation_that_is_too_large_has_run_and_stops_those_after_it(ser
     assert graph.asked == ["users", "fans"]
 
 
-async def test_a_mutation_under_way_is_not_cut_off_by_a_deferred_fragment_that_is_too_large(servers):
-    subgraphs, ended = circle(), []
+async def test_a_mutation_under_way_is_not_cut_off_by_a_deferred_fragment_that_is_too_large(
+    servers, monkeypatch
+):
+    subgraphs, ended, refusal = circle(), [], threading.Event()
+    monkeypatch.setattr(ResponseTooLargeError, "__init__", lambda *_: refusal.set())
     graph = await servers.graph(subgraphs, LIMITED)
 
     async def slowly(http):
         if "mutation" in (await http.json())["query"]:
-            await asyncio.sleep(0.3)
+            await until(refusal.is_set)
             ended.append(True)
         return await subgraphs["fans"].handle(http)
 

@@ -152,7 +152,7 @@ async def test_a_client_that_leaves_does_not_stop_half_a_mutation(servers):
     asking = asyncio.create_task(graph.post("mutation { restock touch { id } }"))
     await until(lambda: wire.heard)
     asking.cancel()
-    await asyncio.sleep(0.05)
+    await until(lambda: any(task.cancelling() for task in asyncio.all_tasks() - {asking}))
     wire.heard[0].writer.write(reply({"data": {"restock": 1}}))
     await until(lambda: graph.asked == ["books"])
 
@@ -194,7 +194,7 @@ async def test_a_subgraph_in_this_process_fails_like_any_other(servers):
     async def stock(request):
         if "total" in request.query:
             raise RuntimeError("secret")
-        await asyncio.sleep(10)
+        await asyncio.Event().wait()
 
     config = {"subgraphs": {"stock": {"timeout": "10ms"}}}
     graph = await servers.gateway(await servers.subgraphs(library()), config, subgraphs={"stock": stock})

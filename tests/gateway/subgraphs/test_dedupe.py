@@ -91,7 +91,7 @@ async def test_the_first_client_may_leave_without_harm_to_the_second(servers):
     graph, wire = await with_stock(servers, hang)
     first, second = await ask(graph, 1), await ask(graph, 2)
     first.cancel()
-    await asyncio.sleep(0.05)
+    await until(lambda: graph.gateway._pipeline.in_flight == 1)
     await until(lambda: wire.heard)
     wire.heard[0].writer.write(OK)
     assert (await totals(second), len(wire.heard)) == ([1], 1)

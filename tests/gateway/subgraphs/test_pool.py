@@ -190,7 +190,7 @@ async def test_a_connection_is_not_used_after_its_idle_time(servers, connect):
     wire = await start_wire(servers, OK)
     connections = connect(wire.url, idle_timeout="10ms")
     await connections.post(b"{}", None)
-    await asyncio.sleep(0.03)
+    await until(lambda: not wire.open)
     await connections.post(b"{}", None)
     assert wire.connections == 2
 
@@ -203,7 +203,7 @@ async def test_unasked_bytes_are_never_taken_for_a_reply(servers, connect, unask
     await asyncio.gather(connections.post(b"{}", None), return_exceptions=True)
     if not with_the_reply:
         wire.heard[0].writer.write(unasked)
-        await asyncio.sleep(0.02)
+        await until(lambda: not wire.open)
     second = await connections.post(b"{}", None)
     assert (second.status, second.body) == (200, b"second")
 
