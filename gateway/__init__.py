@@ -1,4 +1,4 @@
-"""Plait's Python API: a `Gateway`, its `Config`, and the `Hooks` that extend it."""
+"""This package is Plait's Python API: a `Gateway`, its `Config`, and the `Hooks` that extend it."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -29,3 +29,9 @@ else:
             raise AttributeError(f"Plait has no attribute {name!r}.")
         module = {"Config": "config", "Gateway": "gateway", "Hooks": "hooks"}.get(name, "messages")
         return getattr(import_module(f"plait.gateway.{module}"), name)
+
+
+if __name__ == "gateway":
+    from plait.released_names import share_name
+
+    share_name(__name__)

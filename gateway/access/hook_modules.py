@@ -18,8 +18,7 @@ from types import ModuleType
 from plait.gateway.config import Config
 from plait.gateway.files import InputError
 from plait.gateway.hooks import HOOK_PARAMETERS, Hook, Hooks, hooks_by_name, supervised
-
-_OUR_PACKAGES = ("gateway", "executor", "planner", "schemas")
+from plait.released_names import add_hook_folder
 
 
 def configured_hooks(config: Config, given: Hooks | None) -> Hooks:
@@ -75,12 +74,8 @@ def _import(source: str) -> ModuleType:
         raise InputError(f"hooks: there is no file {source}. Check the path.")
     if not is_file and not all(part.isidentifier() for part in source.split(".")):
         raise InputError(f"hooks: {source} is neither a .py file nor the name of a module.")
-    if not is_file and source.partition(".")[0] in _OUR_PACKAGES:
-        raise InputError(f"hooks: {source} is a name of Plait's own. Give the path of your .py file instead.")
     folder = Path(source).absolute().parent if is_file else Path.cwd()
-    # Last, so that nothing in the user's folder can stand in for a module that the gateway needs.
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
+    add_hook_folder(folder, hook_module="" if is_file else source)
     try:
         return _import_file(folder / Path(source).name) if is_file else importlib.import_module(source)
     except (Exception, SystemExit) as error:
@@ -88,7 +83,7 @@ def _import(source: str) -> ModuleType:
 
 
 def _import_file(path: Path) -> ModuleType:
-    """The file's folder becomes a package, so that `from . import schemas` finds the user's own."""
+    """The file's folder becomes a package, so that the file can import its neighbours relatively."""
     name = f"plait_hooks_{hashlib.sha256(bytes(path.parent)).hexdigest()[:8]}"
     package = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None, is_package=True))
     package.__path__.append(str(path.parent))
@@ -107,8 +102,4 @@ def _describe(source: str, folder: Path, error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     own = [each for each in frames if each.filename != __file__ and folder in Path(each.filename).parents]
     place = f"{own[-1].filename}:{own[-1].lineno}" if own else source
-    message = f"{place}: the hooks failed to load: {type(error).__name__}: {error}"
-    missed = (error.name or "").partition(".")[0] if isinstance(error, ImportError) else ""
-    if missed in _OUR_PACKAGES and ((folder / missed).is_dir() or (folder / f"{missed}.py").is_file()):
-        message += f"\nThe name {missed} is Plait's. Reach your own with `from .{missed} import ...`."
-    return message
+    return f"{place}: the hooks failed to load: {type(error).__name__}: {error}"

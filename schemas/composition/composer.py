@@ -32,13 +32,13 @@ _NEED_EVERY_SUBGRAPH = frozenset(
 )
 
 
-def compose(subgraphs: Sequence[SubgraphSource]) -> str:
-    """The supergraph's SDL, which does not depend on the order of `subgraphs`.
+def compose(sources: Sequence[SubgraphSource]) -> str:
+    """The supergraph's SDL, which does not depend on the order of `sources`.
 
     Raises `CompositionError` with every problem that can be found before the others are mended.
     """
-    _refuse(list(_name_problems(subgraphs)))
-    loaded, unreadable = _load(subgraphs)
+    _refuse(list(_name_problems(sources)))
+    loaded, unreadable = _load(sources)
     problems = upgrade_subgraphs(loaded)
     problems += [problem for subgraph in loaded for problem in federation_problems(subgraph)]
     merged, conflicts = merge_subgraphs(loaded)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from graphql import (
     GRAPHQL_MAX_INT,
     GRAPHQL_MIN_INT,
     EnumValueNode,
+    FloatValueNode,
     ListValueNode,
     ObjectValueNode,
     Undefined,
@@ -27,7 +29,31 @@ class EnumLiteral(str):
     __slots__ = ()
 
 
+class LongDecimal(float):
+    """A long decimal is a number that a float would round. It is printed and compared by its digits."""
+
+    def __init__(self, literal: str) -> None:
+        self.literal = literal
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, int | float) and _exact(self.literal) == _exact(repr(other))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(_exact(self.literal))
+
+    def __repr__(self) -> str:
+        return self.literal
+
+    def is_integer(self) -> bool:
+        return False  # A whole number that is small enough to count as an Int is never rounded.
+
+
 def read_value(node: ValueNode) -> Any:
+    if isinstance(node, FloatValueNode) and _exact(node.value) != _exact(repr(float(node.value))):
+        return LongDecimal(node.value)
     if isinstance(node, EnumValueNode):
         return EnumLiteral(node.value)
     if isinstance(node, ListValueNode):
@@ -95,8 +121,15 @@ def print_value(value: Any, type_name: str = "", schema: Schema | None = None) -
         )
         return f"{{{', '.join(entries)}}}"
     if isinstance(value, float):
-        return str(int(value)) if _is_whole(value) else repr(value).replace("inf", "1e999")
+        return str(int(value)) if _is_whole(value) else repr(value)
     return "null" if value is None else str(value).lower()
+
+
+def _exact(literal: str) -> Decimal | str:
+    try:
+        return Decimal(literal)
+    except InvalidOperation:  # The exponent is too large even for a Decimal.
+        return literal
 
 
 def _fits_scalar(value: Any, name: str) -> bool:

@@ -15,6 +15,6 @@ from support.access import BY_SECRET, greeter
 )
 async def test_a_missing_extra_is_named(servers, monkeypatch, extra, settings, library, ours):
     monkeypatch.setitem(sys.modules, library, None)
-    monkeypatch.delitem(sys.modules, f"gateway.access.{ours}", raising=False)
+    monkeypatch.delitem(sys.modules, f"plait.gateway.access.{ours}", raising=False)
     with pytest.raises(InputError, match=rf"pip install '\.\[{extra}\]'"):
         await servers.graph(greeter(), {extra: settings})

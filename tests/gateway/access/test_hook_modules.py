@@ -84,12 +84,11 @@ async def test_passed_hooks_join_the_configured_ones_but_never_replace_them(star
         ("\nasync def on_request(:", "hooks.py:2: this is not valid Python"),
         ("import os\nos.environ['NO_SUCH_KEY']", "hooks.py:2: .*KeyError: 'NO_SUCH_KEY'"),
         ("import no_such_module", "hooks.py:1: .*No module named 'no_such_module'"),
-        ("from schemas.users import User", r"Reach your own with `from \.schemas import"),
     ],
 )
 async def test_a_mistake_in_the_file_stops_the_start(start, text, complaint):
     with pytest.raises(InputError, match=complaint):
-        await start("hooks.py", {"hooks.py": text, "schemas/users.py": "User = 1"})
+        await start("hooks.py", {"hooks.py": text})
 
 
 @pytest.mark.parametrize(
@@ -98,7 +97,6 @@ async def test_a_mistake_in_the_file_stops_the_start(start, text, complaint):
         ("missing.py", "there is no file missing.py"),
         ("missing", "No module named 'missing'"),
         ("app/hooks", "neither a .py file nor"),
-        ("gateway.hooks", "Plait's own"),
     ],
 )
 async def test_a_wrong_name_stops_the_start(start, source, complaint):

@@ -215,4 +215,4 @@ def test_a_wrong_call_exits_with_2(arguments):
 def test_it_starts_without_loading_the_server_or_the_composer():
     code = "import sys, gateway.cli.plan_command; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert {"aiohttp", "schemas.composition"}.isdisjoint(loaded)
+    assert {"aiohttp", "plait.schemas.composition"}.isdisjoint(loaded)
