@@ -14,4 +14,4 @@ if not Path(__file__).with_name("gateway").is_dir():
 if TYPE_CHECKING:
     from plait.gateway import *  # noqa: F403
 else:
-    from plait.gateway import __all__, __getattr__  # noqa: F401
+    from plait.gateway import InputError, __all__, __getattr__  # noqa: F401

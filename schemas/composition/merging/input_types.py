@@ -17,7 +17,7 @@ from plait.schemas.composition.merging.merge import (
 )
 from plait.schemas.composition.problems import subgraphs_of
 from plait.schemas.composition.sdl.model import EXECUTABLE_LOCATIONS, DirectiveDef, Element, Member, TypeDef
-from plait.schemas.composition.sdl.values import print_value
+from plait.schemas.composition.sdl.values import as_floats, print_value
 from plait.schemas.composition.specs import ONE_OF
 
 
@@ -144,7 +144,9 @@ def _merge_input_value(merge: Merge, merged: Member, sources: list[Member]) -> N
     merge_annotations(merge, merged, sources)
     merge_type_reference(merge, merged, sources)
     defaults = [source.default for source in sources if source.default is not Undefined]
-    if any(default != defaults[0] for default in defaults):
+    # A Float has no more digits than a float, so two ways to write the same one agree.
+    compared = [as_floats(each) for each in defaults] if merged.named_type == "Float" else defaults
+    if any(default != compared[0] for default in compared):
         kind = "FIELD_ARGUMENT" if merged.location == "ARGUMENT_DEFINITION" else "INPUT_FIELD"
         message = f"{merged} has {disagreement(sources, map(default_of, sources))}. Give it one default."
         merge.refuse(f"{kind}_DEFAULT_MISMATCH", message, *sources)

@@ -70,6 +70,13 @@ def as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def as_floats(value: Any) -> Any:
+    """Rounds a long decimal, or those in a list, as the type Float does."""
+    if isinstance(value, list):
+        return [as_floats(item) for item in value]
+    return float(value) if isinstance(value, LongDecimal) else value
+
+
 def fits(value: Any, reference: str, schema: Schema) -> bool:
     """Whether the value is one of the referenced type. Unknown types, reported elsewhere, take anything."""
     if value is Undefined:  # A variable reads as Undefined, and is no constant.
