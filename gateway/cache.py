@@ -1,4 +1,4 @@
-"""Least-recently-used caches that are bounded by the size of what they hold."""
+"""This module holds least-recently-used caches that are bounded by the size of their contents."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ Value = TypeVar("Value")
 
 
 class SizedCache(Generic[Key, Value]):
-    """Sizes are the caller's estimates, in bytes. A value larger than the whole cache is not kept."""
+    """A sized cache drops its least recently used values when their sizes add up to more than its capacity.
+
+    Sizes are the caller's estimates, in bytes. A value larger than the whole cache is not kept.
+    """
 
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
@@ -46,7 +49,7 @@ class SizedCache(Generic[Key, Value]):
 
 
 class TrialCache(Generic[Key, Value]):
-    """A value gets a lasting place only when it is wanted again.
+    """A trial cache keeps a new value in a small cache, and moves it to a large one when it is read again.
 
     So a flood of keys that never return takes little memory, and pushes out nothing that is in use.
     """
@@ -57,7 +60,7 @@ class TrialCache(Generic[Key, Value]):
         self._trial_capacity = capacity // 32
         self._lasting: SizedCache[Key, Value] = SizedCache(capacity - self._trial_capacity)
         self._on_trial: SizedCache[Key, tuple[Value, int]] = SizedCache(self._trial_capacity)
-        # The hashes of keys outlast their trial, for those that return only after a while.
+        # A key that returns after its value was dropped is recognised by its hash, and needs no second trial.
         self._seen: SizedCache[int, bool] = SizedCache(self._REMEMBERED)
 
     def get(self, key: Key) -> Value | None:

@@ -1,4 +1,4 @@
-"""Work that must not be cut short."""
+"""This module protects work that must not be cut short, such as a mutation, from cancellation."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 
 
 async def run_to_the_end(work: Coroutine[Any, Any, Result]) -> Result:
-    """If the caller is cancelled, that takes effect once `work` has ended; a second cancel stops the work."""
+    """Await `work`, and put off the caller's cancellation until it has ended. A second one stops it."""
     task = asyncio.create_task(work)
     try:
         return await asyncio.shield(task)
@@ -18,4 +18,5 @@ async def run_to_the_end(work: Coroutine[Any, Any, Result]) -> Result:
         await asyncio.gather(task, return_exceptions=True)
         raise
     finally:
-        del task  # if it raised, its traceback holds this frame: a cycle that would keep the request alive
+        # The traceback of a failed task holds this frame, and that cycle would keep the request alive.
+        del task

@@ -18,17 +18,17 @@ class Budget:
     """
 
     def __init__(self, effort: int = MAX_EFFORT) -> None:
-        self._effort = effort
+        self.effort = effort
         self.spent = 0
 
     @property
     def is_spent(self) -> bool:
-        return self.spent > self._effort
+        return self.spent > self.effort
 
     def spend(self, fields: int) -> None:
         self.spent += fields
-        if self.spent > self._effort:
+        if self.spent > self.effort:
             raise BudgetError(
-                f"The operation is past the planner's limit of {self._effort} fields, counted once its "
+                f"The operation is past the planner's limit of {self.effort} fields, counted once its "
                 "fragments, types and choices of subgraph are expanded. Split it into smaller operations."
             )

@@ -9,7 +9,7 @@ from graphql import OperationDefinitionNode, parse
 
 from plait.planner.budget import Budget
 from plait.planner.building.builder import Builder
-from plait.planner.building.drafts import SelectionDraft, finish_steps, number_steps
+from plait.planner.building.drafts import SelectionDraft, finish_steps, number_steps, split_by_type
 from plait.planner.building.response_keys import ResponseKeys
 from plait.planner.building.scopes import FetchedObjects, TypeScope
 from plait.planner.operations import fragments_of
@@ -46,15 +46,15 @@ def _plan_steps(
     ]
     types = [each.type_name for each in representations] or [supergraph.root_types["query"]]
     selection = _as_selection(supergraph, step, types)
-    place = ResponseKeys(step.path, selection, prefix=f"_f{len(down)}s{step.id}_")
-    source = FetchedObjects(place, None, SelectionDraft(None))
-    source.scopes += [_scope(source, each) for each in representations]
-    source.scopes = source.scopes or [TypeScope(source, routes.root("query"), step.types)]
+    keys = ResponseKeys(step.path, selection, prefix=f"_f{len(down)}s{step.id}_")
+    objects = FetchedObjects(keys, None, SelectionDraft(None))
+    objects.scopes += [_scope(objects, each) for each in representations]
+    objects.scopes = objects.scopes or [TypeScope(objects, routes.root("query"), step.types)]
     builder = Builder(
-        routes, [scope.position for scope in source.scopes], plan.variables, Budget(), is_lenient=True
+        routes, [scope.position for scope in objects.scopes], plan.variables, Budget(), is_lenient=True
     )
-    builder.plan_source(source, selection, selection.leaves)
-    return finish_steps(supergraph, number_steps(builder.steps.drafts))
+    builder.plan_objects(objects, selection, selection.leaves)
+    return finish_steps(supergraph, number_steps(split_by_type(builder.graph.drafts)))
 
 
 def _as_selection(supergraph: Supergraph, step: Step, types: list[str]) -> Selection:
@@ -82,12 +82,12 @@ def _with_conditions(step: Step, fields: Iterable[Field], type_name: str | None)
     )
 
 
-def _scope(source: FetchedObjects, representation: Representation) -> TypeScope:
+def _scope(objects: FetchedObjects, representation: Representation) -> TypeScope:
     guard = representation.types
     type_name = next(iter(guard)) if guard and len(guard) == 1 else representation.type_name
     inputs = (*(each for needed in representation.requires.values() for each in needed), *representation.key)
     given = dict(_paths(inputs, guard))
-    return TypeScope(source, Position(None, type_name, frozenset(given)), guard, given=given)
+    return TypeScope(objects, Position(None, type_name, frozenset(given)), guard, given=given)
 
 
 def _paths(inputs: Iterable[Input], guard: frozenset[str] | None) -> Iterator[tuple[FieldPath, Input]]:

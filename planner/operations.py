@@ -1,6 +1,7 @@
 """This module is the planner's entry point, which turns an operation into a plan.
 
-It normalises the operation, puts its fields into steps, and describes the shape of the response.
+It normalises the operation, puts its fields into steps, splits the steps that an `@interfaceObject` would
+make fetch too much, and describes the shape of the response.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from graphql import DocumentNode, FragmentDefinitionNode, OperationDefinitionNod
 
 from plait.planner.budget import Budget
 from plait.planner.building.builder import Builder
-from plait.planner.building.drafts import finish_steps, number_steps
+from plait.planner.building.drafts import finish_steps, number_steps, split_by_type
 from plait.planner.building.response_keys import ResponseKeys
 from plait.planner.introspection_documents import IntrospectionDocuments
 from plait.planner.plan import OperationType, Plan, PlanningError
@@ -32,6 +33,7 @@ def plan_operation(
     document: DocumentNode,
     operation_name: str | None = None,
     *,
+    options: PlanningOptions | None = None,
     known: PlanningOptions | None = None,
     explain: bool = False,
     budget: Budget | None = None,
@@ -40,8 +42,9 @@ def plan_operation(
     operation = get_operation_ast(document, operation_name)
     if operation is None:
         raise PlanningError("The document has no such operation.")
+    options = options or known or PlanningOptions()
     try:
-        return _plan(supergraph, document, operation, known or PlanningOptions(), budget or Budget(), explain)
+        return _plan(supergraph, document, operation, options, budget or Budget(), explain)
     except RecursionError as error:
         raise PlanningError("The operation is nested too deeply to plan.") from error
 
@@ -56,7 +59,7 @@ def _plan(
     supergraph: Supergraph,
     document: DocumentNode,
     operation: OperationDefinitionNode,
-    known: PlanningOptions,
+    options: PlanningOptions,
     budget: Budget,
     explain: bool,
 ) -> Plan:
@@ -64,14 +67,14 @@ def _plan(
     fragments, variables = fragments_of(document), _variables(operation)
     introspection = IntrospectionDocuments(fragments, variables)
     arguments = [argument for each in operation.directives or () for argument in each.arguments or ()]
-    with closing(Normalizer(supergraph, fragments, known, budget)) as normalizer:
+    with closing(Normalizer(supergraph, fragments, options, budget)) as normalizer:
         selection = normalizer.normalize(operation.selection_set, [supergraph.root_types[kind]])
-        builder, root = _build(supergraph, selection, kind, known.labels, variables, budget)
-        ids = number_steps(builder.steps.drafts)
+        builder, root = _build(supergraph, selection, kind, options.labels, variables, budget)
+        ids = number_steps(split_by_type(builder.graph.drafts))
         reasons = (
-            give_reasons(builder.routes, builder.decisions, builder.steps.helpers, ids) if explain else ()
+            give_reasons(builder.routes, builder.decisions, builder.graph.helpers, ids) if explain else ()
         )
-        plan = Plan(
+        return Plan(
             steps=finish_steps(supergraph, ids),
             shape=ShapeBuilder(supergraph, introspection.add).shape(root),
             variables=variables,
@@ -83,13 +86,6 @@ def _plan(
             fragments=tuple(normalizer.deferred),
             reasons=reasons,
         )
-    # The drafts are freed one by one. Freeing those of a large plan at once would hold up other threads
-    # for a tenth of a second.
-    drafts = [selection, root, *ids, builder.decisions, builder]
-    del selection, root, ids, builder, normalizer
-    while drafts:
-        drafts.pop()
-    return plan
 
 
 def _build(
@@ -103,7 +99,7 @@ def _build(
     def build(*, reenter_mutation: bool) -> tuple[Builder, ResponseKeys]:
         routes = shared_routes(supergraph, labels, reenter_mutation=reenter_mutation)
         builder = Builder(routes, [routes.root(kind)], variables, budget)
-        with closing(builder.steps):
+        with closing(builder.graph):
             return builder, builder.plan_operation(selection, routes.root(kind), kind)
 
     try:

@@ -32,7 +32,7 @@ FOLDED_DIRECTIVES = frozenset(("skip", "include", "defer"))
 
 @dataclass(frozen=True, slots=True)
 class PlanningOptions:
-    """This is what is known about a request before it is planned.
+    """The planning options are the facts about a request that its plan depends on.
 
     `variables` are the values that `@skip`, `@include` and `@defer` read, and `labels` the active override
     labels. Without `defer`, `@defer` is ignored. `denied` holds fields by the type they are selected on.
@@ -132,13 +132,13 @@ class Normalizer:
         self,
         supergraph: Supergraph,
         fragments: Mapping[str, FragmentDefinitionNode],
-        known: PlanningOptions,
+        options: PlanningOptions,
         budget: Budget,
     ) -> None:
         self._supergraph = supergraph
         self._types = supergraph.types
         self._fragments = fragments
-        self._known = known
+        self._options = options
         self._budget = budget
         self._selections: list[Selection] = []
         self.deferred: list[DeferredFragment] = []
@@ -178,7 +178,7 @@ class Normalizer:
     def _field(
         self, parent: Selection, merged: list[_Occurring], types: tuple[str, ...], leaves: int
     ) -> SelectedField:
-        first, denied = merged[0][0], self._known.denied
+        first, denied = merged[0][0], self._options.denied
         selected = SelectedField(
             response_name=(first.alias or first.name).value,
             call=_call(merged),
@@ -244,7 +244,7 @@ class Normalizer:
         types: tuple[str, ...],
     ) -> int | None:
         directive = next((each for each in directives or () if each.name.value == "defer"), None)
-        if not (directive and types and self._known.defer) or self._argument(directive, "if") is False:
+        if not (directive and types and self._options.defer) or self._argument(directive, "if") is False:
             return parent
         self._budget.spend(1)
         self.deferred.append(DeferredFragment(self._argument(directive, "label"), parent))
@@ -267,7 +267,7 @@ class Normalizer:
     def _argument(self, directive: DirectiveNode, name: str) -> Any:
         for argument in directive.arguments or ():
             if argument.name.value == name:
-                value = value_from_ast_untyped(argument.value, dict(self._known.variables))
+                value = value_from_ast_untyped(argument.value, dict(self._options.variables))
                 return None if value is Undefined else value
         return None
 

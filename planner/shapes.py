@@ -15,7 +15,7 @@ from plait.schemas.supergraph import Supergraph
 
 
 class ShapeBuilder:
-    """A shape builder makes the `Shape` of each place, once all the fields have been put into steps.
+    """A shape builder makes the `Shape` at each path, once all the fields have been put into steps.
 
     `introspect` gives the index of the document that answers a `__schema` or `__type` field.
     """
@@ -26,33 +26,33 @@ class ShapeBuilder:
         self._introspect = introspect
         self._shapes: dict[ResponseKeys, Shape] = {}
 
-    def shape(self, place: ResponseKeys) -> Shape:
-        if place not in self._shapes:
-            self._shapes[place] = self._build(place)
-        return self._shapes[place]
+    def shape(self, keys: ResponseKeys) -> Shape:
+        if keys not in self._shapes:
+            self._shapes[keys] = self._build(keys)
+        return self._shapes[keys]
 
-    def _build(self, place: ResponseKeys) -> Shape:
-        selection = place.selection
+    def _build(self, keys: ResponseKeys) -> Shape:
+        selection = keys.selection
         assert selection
-        known = None if place.is_typed else min(place.types, key=lambda name: self._types[name].is_abstract)
-        possible = [known] if known else self._possible_types(place)
+        only_type = None if keys.is_typed else min(keys.types, key=lambda name: self._types[name].is_abstract)
+        possible = [only_type] if only_type else self._possible_types(keys)
         names = [name for name in possible if name in self._api_types and name in selection.fields]
         return Shape(
             fields={
-                name: tuple(self._output(place, name, field) for field in selection.fields[name])
+                name: tuple(self._output(keys, name, field) for field in selection.fields[name])
                 for name in names
             },
-            type_name=known,
+            type_name=only_type,
             fragments={name: tuple(ids) for name, ids in selection.fragments.items() if name in names},
             selected=selection.selected,
         )
 
-    def _possible_types(self, place: ResponseKeys) -> list[str]:
+    def _possible_types(self, keys: ResponseKeys) -> list[str]:
         """The `__typename`s that may occur here. An `@interfaceObject`'s own stays unless it is narrowed."""
-        names = (each for name in place.types for each in (name, *self._types[name].possible_types))
-        return [name for name in dict.fromkeys(names) if name not in place.narrowed]
+        names = (each for name in keys.types for each in (name, *self._types[name].possible_types))
+        return [name for name in dict.fromkeys(names) if name not in keys.narrowed]
 
-    def _output(self, place: ResponseKeys, type_name: str, field: SelectedField) -> Output:
+    def _output(self, keys: ResponseKeys, type_name: str, field: SelectedField) -> Output:
         name, response_name = field.call.name, field.response_name
         if name == TYPENAME:
             return Output(response_name, "String!", defer=field.defer)
@@ -62,21 +62,21 @@ class ShapeBuilder:
         type_ = self._types[type_name].fields[name].type
         if field.denied:
             return Output(response_name, type_, denied=True, defer=field.defer)
-        key, subgraph = self._stored(place, type_name, response_name)
+        key, subgraph = self._stored(keys, type_name, response_name)
         named = self._api_types.get(named_type(type_))
         return Output(
             name=response_name,
             type=type_,
             key=key,
             subgraph=subgraph,
-            shape=self.shape(place.children[key]) if field.selection and key != ABSENT else None,
+            shape=self.shape(keys.children[key]) if field.selection and key != ABSENT else None,
             enum_values=frozenset(named.values) if isinstance(named, GraphQLEnumType) else None,
             defer=field.defer,
         )
 
-    def _stored(self, place: ResponseKeys, type_name: str, response_name: str) -> tuple[str, str | None]:
+    def _stored(self, keys: ResponseKeys, type_name: str, response_name: str) -> tuple[str, str | None]:
         """The field's key and subgraph, as planned for this type or for its `@interfaceObject`."""
         for name in (type_name, *self._types[type_name].supertypes):
-            if (name, response_name) in place.outputs:
-                return place.outputs[name, response_name]
+            if (name, response_name) in keys.outputs:
+                return keys.outputs[name, response_name]
         return ABSENT, None

@@ -1,1 +1,1 @@
-"""What depends only on the operation, done once: parsing, validation, planning and compiling."""
+"""This package parses, validates and plans each distinct operation once, and caches the result."""

@@ -1,4 +1,4 @@
-"""One quick walk over a document that is not validated yet: how large it is, and what it touches."""
+"""This module measures a document before it is validated, so that one past the limits is refused early."""
 
 from __future__ import annotations
 
@@ -30,7 +30,10 @@ _INTROSPECTION_DEPTH = 64
 
 
 class Extent(NamedTuple):
-    """The size of a selection set once its fragments are expanded. `nesting` counts fragments too."""
+    """An extent is the size of a selection set once its fragments are expanded.
+
+    `depth` counts levels of fields, and `nesting` counts levels of both fields and fragments.
+    """
 
     fields: int
     depth: int
@@ -38,8 +41,11 @@ class Extent(NamedTuple):
 
 
 class OperationAnalysis:
-    """`coordinates` holds each field by the type that it is selected on. `conditions` holds the variables
-    of `@skip`, `@include` and `@defer`, each with whether null is refused there."""
+    """An analysis says how large some definitions of a document are, and which fields and features they use.
+
+    `coordinates` holds each field by the type that it is selected on. `conditions` holds the variables of
+    `@skip`, `@include` and `@defer`, each with whether null is refused there.
+    """
 
     def __init__(
         self, supergraph: Supergraph, document: DocumentNode, definitions: Iterable[DefinitionNode]
@@ -59,7 +65,7 @@ class OperationAnalysis:
                     self._walk(node.selection_set, supergraph.root_types.get(node.operation.value, ""))
                 )
             elif isinstance(node, FragmentDefinitionNode):
-                # Its depth counts where it is spread, which may be inside an introspection.
+                # A fragment's depth counts only where it is spread, as that may be inside an introspection.
                 extents.append(self._fragment(node.name.value)._replace(depth=1))
         self.extent = Extent(*map(max, zip(*extents, strict=True)))
 
@@ -103,7 +109,8 @@ class OperationAnalysis:
 
     def _fragment(self, name: str) -> Extent:
         if name not in self._extents:
-            self._extents[name] = _LEAF  # validation reports the unknown and the circular
+            # An unknown or circular fragment counts as one field here, and validation refuses it later.
+            self._extents[name] = _LEAF
             if fragment := self._fragments.get(name):
                 self._extents[name] = self._walk(fragment.selection_set, fragment.type_condition.name.value)
         return self._extents[name]

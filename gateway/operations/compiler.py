@@ -1,8 +1,9 @@
-"""Takes an operation's text to an executor. Nothing here is cached, and all of it may run in a thread."""
+"""This module turns the text of an operation into an executor for its plan."""
 
 from __future__ import annotations
 
 import re
+import sys
 from functools import partial
 
 from graphql import DocumentNode
@@ -23,7 +24,6 @@ from plait.gateway.operations.documents import (
 from plait.gateway.operations.operation import Operation, Variant
 from plait.gateway.operations.sizes import plan_size
 from plait.gateway.operations.variables import InputChecks, Variables, check_variables, is_within
-from plait.gateway.operations.work_limits import FULL, WorkLimit, require
 from plait.planner import PlanningError, plan_operation
 from plait.planner.budget import Budget, BudgetError
 from plait.planner.failover import plan_failover
@@ -33,6 +33,12 @@ _PERCENT = re.compile(r"percent\((\d+(?:\.\d+)?)\)")
 
 
 class Compiler:
+    """A compiler reads, plans and checks operations for one supergraph. It may be called from any thread.
+
+    A method that is given a `budget` raises `BudgetError` when that is spent, so that the caller can try
+    again with more. Without one it does as much as any operation may ask for, and then refuses.
+    """
+
     def __init__(self, supergraph: Supergraph, config: Config) -> None:
         self._supergraph = supergraph
         self._config = config
@@ -40,17 +46,18 @@ class Compiler:
         self._guards = Guards(supergraph)
 
     def read(
-        self, text: str, name: str | None, *, work_limit: WorkLimit = FULL
+        self, text: str, name: str | None, budget: Budget | None = None
     ) -> tuple[Operation, DocumentNode]:
+        """Parse and validate a document, and pick the operation `name` from it."""
         supergraph, limits = self._supergraph, self._config.limits
-        require(len(text) <= work_limit.length)
         # Locations keep every token alive, which doubles the collector's work, and only errors need them.
         document = parse_document(text, limits, no_location=True)
         analysis = analyze_document(supergraph, document, limits)
-        validate = partial(validate_document, supergraph, self._config.introspection, work_limit)
+        validate = partial(validate_document, supergraph, self._config.introspection, budget)
         try:
             validate(document, analysis)
         except OperationError:
+            # The same error is raised again from a document with locations.
             document = parse_document(text, limits)
             validate(document, analyze_document(supergraph, document, limits))
             raise
@@ -81,43 +88,33 @@ class Compiler:
         operation: Operation,
         document: DocumentNode | None,
         variant: Variant,
-        *,
-        work_limit: WorkLimit = FULL,
+        budget: Budget | None = None,
     ) -> tuple[Executor, int]:
-        """The executor, and an estimate of its size."""
-        require(len(operation.text) <= work_limit.length)
+        """Plan the operation, and return its executor with an estimate of its size in bytes."""
         document = document or parse_document(operation.text, self._config.limits, no_location=True)
         try:
             plan = plan_operation(
                 self._supergraph,
                 document,
                 operation.name,
-                known=variant.known(),
+                options=variant.planning_options(),
                 explain=variant.explain,
-                budget=Budget(work_limit.effort),
+                budget=budget,
             )
         except PlanningError as error:
-            if isinstance(error, BudgetError):
-                work_limit.run_out()
+            if budget and isinstance(error, BudgetError):
+                raise
             raise refused(str(error), "QUERY_PLANNING_FAILED") from None
         executor = Executor(plan, partial(plan_failover, self._supergraph, variant.labels))
         return executor, plan_size(operation, variant, plan)
 
-    def check_variables(
-        self,
-        operation: Operation,
-        values: JsonObject,
-        *,
-        only_given: bool = False,
-        work_limit: WorkLimit = FULL,
-    ) -> None:
-        if not is_within(values, work_limit.values):
-            work_limit.run_out()
+    def check_variables(self, operation: Operation, values: JsonObject, *, only_given: bool = False) -> None:
+        """Refuse values that do not fit their types. With `only_given`, a required one may be missing."""
+        if not is_within(values, sys.maxsize):
             raise refused(f"The variables have more than {MAX_NESTING_DEPTH} levels.", "MAX_DEPTH_LIMIT")
         if names := {
             name for name in operation.variables.doubtful(values) if name in values or not only_given
         }:
-            require(len(operation.text) <= work_limit.length)
             document = parse_document(operation.text, self._config.limits)
             definitions = select_operation(document, operation.name).variable_definitions or ()
             checked = [each for each in definitions if each.variable.name.value in names]

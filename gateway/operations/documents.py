@@ -1,4 +1,4 @@
-"""Parses and validates a client's document, within the limits."""
+"""This module parses and validates a client's document, and refuses one that is past the limits."""
 
 from __future__ import annotations
 
@@ -22,7 +22,6 @@ from plait.gateway.messages import OperationError
 from plait.gateway.operations.analysis import OperationAnalysis
 from plait.gateway.operations.overlapping_fields import check_merging
 from plait.gateway.operations.validation import RULES, keeps_rules
-from plait.gateway.operations.work_limits import WorkLimit
 from plait.planner.budget import Budget, BudgetError
 from plait.schemas.supergraph import Supergraph
 
@@ -75,7 +74,7 @@ def analyze_document(supergraph: Supergraph, document: DocumentNode, limits: Lim
 def validate_document(
     supergraph: Supergraph,
     introspection: bool,
-    work_limit: WorkLimit,
+    budget: Budget | None,
     document: DocumentNode,
     analysis: OperationAnalysis,
 ) -> None:
@@ -87,14 +86,15 @@ def validate_document(
     if not keeps_rules(schema, document) and (
         errors := validate(schema, document, RULES, _MAX_ERRORS, hide_suggestions=not introspection)
     ):
-        raise _too_tangled() if errors[0].message == "Validation aborted." else refusal(errors, INVALID)
+        raise _too_complex() if errors[0].message == "Validation aborted." else refusal(errors, INVALID)
     try:
-        check_merging(schema, document, Budget(work_limit.effort))
+        check_merging(schema, document, budget or Budget())
     except GraphQLError as conflict:
         raise refusal([conflict], INVALID) from None
     except BudgetError:
-        work_limit.run_out()
-        raise _too_tangled() from None
+        if budget:
+            raise
+        raise _too_complex() from None
 
 
 def select_operation(document: DocumentNode, name: str | None) -> OperationDefinitionNode:
@@ -110,7 +110,7 @@ def _past_limit(key: str, limit: int, unit: str) -> OperationError:
     return refused(f"The operation has more than {limit} {unit} (limits.{key}).", f"MAX_{key.upper()}_LIMIT")
 
 
-def _too_tangled() -> OperationError:
+def _too_complex() -> OperationError:
     return refused(
         "The document's operations and fragments combine in too many ways to be validated. "
         "Send only the operation that is to run, or split it.",

@@ -1,4 +1,4 @@
-"""Answers `__schema` and `__type`: the one job that is left to graphql-core's executor."""
+"""This module answers `__schema` and `__type`, which is the one job left to graphql-core's executor."""
 
 from __future__ import annotations
 
@@ -11,25 +11,28 @@ from graphql import ExecutionResult, experimental_execute_incrementally, parse
 from plait.executor.codec import dumps
 from plait.gateway.messages import JsonObject, OperationError
 from plait.gateway.operations.documents import refusal, refused
-from plait.gateway.operations.work_limits import WorkLimit, require
+from plait.planner.budget import Budget, BudgetError
 from plait.schemas import Supergraph
 
-_BYTES_PER_VALUE = 20
-# What the usual introspection query says of one type, field, argument or enum value, beside descriptions.
+# Answering this many bytes takes about as long as one unit of a budget's effort.
+_BYTES_PER_EFFORT = 40
+# The usual introspection query says this much of a type, field, argument or enum value, descriptions aside.
 _BYTES_PER_ELEMENT = 400
 
 
 class _TooLarge(BaseException):
-    """graphql-core would turn an `Exception` into a field's error, and go on."""
+    """This stops an answer that grows too large. graphql-core would catch an `Exception`, and go on."""
 
 
 class Introspection:
+    """This class answers introspection queries from the API schema, up to a limit on their size."""
+
     def __init__(self, supergraph: Supergraph) -> None:
         self._supergraph = supergraph
 
     @cached_property
     def max_size(self) -> int:
-        """Aliases multiply an answer far beyond its operation. The whole schema fits several times over."""
+        """The limit on an answer, which aliases can multiply. The whole schema fits several times over."""
         elements = 0
         for type_ in self._supergraph.api_schema.type_map.values():
             fields = getattr(type_, "fields", {}).values()
@@ -41,10 +44,9 @@ class Introspection:
         message = f"The answer to this introspection would be over {self.max_size} bytes. Ask for less."
         return refused(message, "MAX_INTROSPECTION_LIMIT")
 
-    def answer(self, document: str, variables: JsonObject, *, work_limit: WorkLimit) -> bytes:
-        """The JSON of the document's one field."""
-        require(len(document) <= work_limit.length)
-        room = min(self.max_size, work_limit.values * _BYTES_PER_VALUE)
+    def answer(self, document: str, variables: JsonObject, budget: Budget | None) -> bytes:
+        """Return the JSON of the document's one field. The `budget` is treated as in `Compiler`."""
+        room = min(self.max_size, budget.effort * _BYTES_PER_EFFORT) if budget else self.max_size
 
         def meter(resolve: Callable[..., Any], parent: Any, info: Any, **given: Any) -> Any:
             nonlocal room
@@ -60,8 +62,7 @@ class Introspection:
                 self._supergraph.api_schema, parse(document), variable_values=variables, middleware=[meter]
             )
         except _TooLarge:
-            work_limit.run_out()
-            raise self.too_large() from None
+            raise (BudgetError() if budget else self.too_large()) from None
         assert isinstance(result, ExecutionResult)
         if result.errors or result.data is None:
             raise refusal(result.errors or (), "BAD_USER_INPUT")

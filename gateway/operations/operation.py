@@ -1,4 +1,4 @@
-"""A valid operation, reduced to what a request needs of it."""
+"""This module holds what is kept of a valid operation, so that later requests need not parse it."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from plait.planner.selections import PlanningOptions
 
 
 class Variant(NamedTuple):
-    """All that makes one operation's plans differ."""
+    """A variant holds the facts about a request that make one plan of an operation differ from another."""
 
     conditions: tuple[tuple[str, Any], ...] = ()
     labels: frozenset[str] = frozenset()
@@ -22,15 +22,16 @@ class Variant(NamedTuple):
     defer: bool = False
     explain: bool = False
 
-    def known(self) -> PlanningOptions:
+    def planning_options(self) -> PlanningOptions:
         return PlanningOptions(dict(self.conditions), self.labels, self.defer, self.denied)
 
 
 @dataclass(slots=True, eq=False)
 class Operation:
-    """It keeps its text and not its AST, which is a hundred times the size and seldom needed again.
+    """An operation is a valid query, mutation or subscription, reduced to what each request needs of it.
 
-    `conditions` holds the variables that are folded before planning, each with whether null is refused.
+    It keeps its text and not its AST, which is a hundred times the size and seldom needed again. `conditions`
+    holds the variables of `@skip`, `@include` and `@defer`, each with whether null is refused there.
     """
 
     text: str

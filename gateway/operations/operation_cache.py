@@ -1,4 +1,9 @@
-"""One version of the graph, with its cached operations and plans. A reload replaces it whole."""
+"""This module caches operations and their plans, and decides where the work of a cache miss is done.
+
+The work starts in the first of three tiers, and starts again in the next if it proves too heavy. Light work
+is done on the event loop. Moderate work and unlimited work each queue for a thread of their own, so that an
+operation that is merely large never waits behind one that is enormous.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +14,13 @@ from collections.abc import Callable, Coroutine, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from graphql import DocumentNode
 
 from plait.executor import Executor
 from plait.executor.codec import decode, dumps
+from plait.executor.offload import in_thread
 from plait.gateway.cache import SizedCache, TrialCache
 from plait.gateway.config import Config
 from plait.gateway.messages import JsonObject, RequestError
@@ -22,8 +28,9 @@ from plait.gateway.operations.compiler import Compiler
 from plait.gateway.operations.introspection import Introspection
 from plait.gateway.operations.operation import Operation, Variant
 from plait.gateway.operations.sizes import operation_size
-from plait.gateway.operations.work_limits import FULL, LIGHT, MODERATE, TooHeavyError, WorkLimit
+from plait.gateway.operations.variables import QUICKLY_CHECKED, is_within
 from plait.gateway.tasks import run_to_the_end
+from plait.planner.budget import Budget, BudgetError
 from plait.planner.plan import Plan, outputs_of
 from plait.schemas import Supergraph
 
@@ -35,58 +42,80 @@ _INTROSPECTION_BYTES = 32_000_000
 _WARMED_PLANS = 100
 
 
+class WorkLimit(NamedTuple):
+    """A work limit bounds a tier: a document's `length`, the `effort` spent on it, and its JSON `values`."""
+
+    length: int
+    effort: int
+    values: int
+
+    def allows(self, text: str, values: JsonObject | None) -> bool:
+        return len(text) <= self.length and (not values or is_within(values, self.values))
+
+
+# This much work takes some tens of milliseconds at most, which the event loop can spare.
+_LIGHT = WorkLimit(length=1_000, effort=500, values=QUICKLY_CHECKED)
+# This is enough for all that real clients send, and takes some tenths of a second at most.
+_MODERATE = WorkLimit(length=20_000, effort=15_000, values=30_000)
+
+_Work = Callable[[WorkLimit | None], Coroutine[Any, Any, Result]]
+
+
 @dataclass(slots=True, eq=False)
-class _Compiled:
+class _CachedPlan:
+    """This is the executor of a plan, with a count of its uses by which a reload picks the plans to warm."""
+
     executor: Executor
     uses: int = 0
 
 
 class OperationCache:
-    """Light work is done on the event loop. The rest queues for one of two threads, so that what is merely
-    large never waits behind what is enormous."""
+    """An operation cache holds the operations and plans of one supergraph. A reload replaces it whole."""
 
     def __init__(self, supergraph: Supergraph, config: Config) -> None:
         self.supergraph = supergraph
         self._compiler = Compiler(supergraph, config)
         self._operations: TrialCache[tuple[str, str | None], Operation] = TrialCache(_OPERATION_BYTES)
-        self._plans: TrialCache[tuple[str, str | None, Variant], _Compiled] = TrialCache(_PLAN_BYTES)
+        self._plans: TrialCache[tuple[str, str | None, Variant], _CachedPlan] = TrialCache(_PLAN_BYTES)
         self._answers: SizedCache[Hashable, bytes] = SizedCache(_INTROSPECTION_BYTES)
         self._introspection = Introspection(supergraph)
-        self._turns = {MODERATE: asyncio.Lock(), FULL: asyncio.Lock()}
+        self._turns = {_MODERATE: asyncio.Lock(), None: asyncio.Lock()}
         self._timeout = config.limits.timeout
 
     def cached_operation(self, text: str, name: str | None) -> Operation | None:
         return self._operations.get((text, name))
 
     def cached_executor(self, operation: Operation, variant: Variant) -> Executor | None:
-        compiled = self._plans.get((operation.text, operation.name, variant))
-        if compiled is None:
+        cached = self._plans.get((operation.text, operation.name, variant))
+        if cached is None:
             return None
-        compiled.uses += 1
-        return compiled.executor
+        cached.uses += 1
+        return cached.executor
 
     async def read(self, text: str, name: str | None) -> tuple[Operation, DocumentNode | None]:
         """Parse and validate. The document is returned to spare `compile` a second parse."""
-        return await self._do(partial(self._read, text, name))
+        return await self._do(partial(self._read, text, name), text)
 
     async def compile(
         self, operation: Operation, document: DocumentNode | None, variant: Variant
     ) -> Executor:
-        return await self._do(partial(self._compile, operation, document, variant))
+        return await self._do(partial(self._compile, operation, document, variant), operation.text)
 
     async def check_variables(self, operation: Operation, values: JsonObject) -> None:
-        await self._do(partial(_run, partial(self._compiler.check_variables, operation, values)))
+        work = partial(_run, lambda _: self._compiler.check_variables(operation, values))
+        await self._do(work, operation.text, values)
 
     async def introspect(self, plan: Plan, variables: JsonObject) -> list[Any]:
         uses = Counter(output.introspection for output in outputs_of(plan))
         answers, size = [], 0
         for index, document in enumerate(plan.introspection):
             used = {name: value for name, value in variables.items() if f"${name}:" in document}
-            answer = await self._do(partial(self._answer, document, used))
+            answer = await self._do(partial(self._answer, document, used), document)
             if (size := size + len(answer) * uses[index]) > self._introspection.max_size:
                 raise self._introspection.too_large()
             answers.append(await decode(answer))
-            await asyncio.sleep(0)  # there may be thousands
+            # An operation may hold thousands of these, so other requests get a turn in between.
+            await asyncio.sleep(0)
         return answers
 
     async def warm_up_from(self, old: OperationCache) -> None:
@@ -98,18 +127,18 @@ class OperationCache:
                 await self.compile(operation, document, variant)
             await asyncio.sleep(0)
 
-    async def _do(self, work: Callable[[WorkLimit], Coroutine[Any, Any, Result]]) -> Result:
-        """Each try looks in the cache first, since another request may have done the work meanwhile."""
-        with suppress(TooHeavyError):
-            return await work(LIGHT)
-        with suppress(TooHeavyError):
-            return await self._in_turn(work, MODERATE)
-        return await self._in_turn(work, FULL)
+    async def _do(self, work: _Work[Result], text: str, values: JsonObject | None = None) -> Result:
+        """Do the work in the first tier that allows its `text`, its `values` and the effort that it takes."""
+        if _LIGHT.allows(text, values):
+            with suppress(BudgetError):
+                return await work(_LIGHT)
+        if _MODERATE.allows(text, values):
+            with suppress(BudgetError):
+                return await self._in_turn(work, _MODERATE)
+        return await self._in_turn(work, None)
 
-    async def _in_turn(
-        self, work: Callable[[WorkLimit], Coroutine[Any, Any, Result]], work_limit: WorkLimit
-    ) -> Result:
-        turn = self._turns[work_limit]
+    async def _in_turn(self, work: _Work[Result], limit: WorkLimit | None) -> Result:
+        turn = self._turns[limit]
         try:
             async with asyncio.timeout(self._timeout):
                 await turn.acquire()
@@ -119,37 +148,38 @@ class OperationCache:
             ) from None
         try:
             # A thread cannot be stopped, so a client that leaves keeps its turn, and the result is kept.
-            return await run_to_the_end(work(work_limit))
+            return await run_to_the_end(work(limit))
         finally:
             turn.release()
 
+    # Each of these looks in its cache first, since another request may have done the work in the meantime.
+
     async def _read(
-        self, text: str, name: str | None, work_limit: WorkLimit
+        self, text: str, name: str | None, limit: WorkLimit | None
     ) -> tuple[Operation, DocumentNode | None]:
         if operation := self.cached_operation(text, name):
             return operation, None
-        operation, document = await _run(partial(self._compiler.read, text, name), work_limit)
+        operation, document = await _run(partial(self._compiler.read, text, name), limit)
         self._operations.put((text, name), operation, operation_size(operation))
         return operation, document
 
     async def _compile(
-        self, operation: Operation, document: DocumentNode | None, variant: Variant, work_limit: WorkLimit
+        self, operation: Operation, document: DocumentNode | None, variant: Variant, limit: WorkLimit | None
     ) -> Executor:
         if executor := self.cached_executor(operation, variant):
             return executor
-        executor, size = await _run(partial(self._compiler.compile, operation, document, variant), work_limit)
-        self._plans.put((operation.text, operation.name, variant), _Compiled(executor), size)
+        executor, size = await _run(partial(self._compiler.compile, operation, document, variant), limit)
+        self._plans.put((operation.text, operation.name, variant), _CachedPlan(executor), size)
         return executor
 
-    async def _answer(self, document: str, variables: JsonObject, work_limit: WorkLimit) -> bytes:
+    async def _answer(self, document: str, variables: JsonObject, limit: WorkLimit | None) -> bytes:
         key = (document, dumps(variables))
         if (answer := self._answers.get(key)) is None:
-            answer = await _run(partial(self._introspection.answer, document, variables), work_limit)
+            answer = await _run(partial(self._introspection.answer, document, variables), limit)
             self._answers.put(key, answer, 300 + sum(map(sys.getsizeof, (answer, *key))))
         return answer
 
 
-async def _run(work: Callable[..., Result], work_limit: WorkLimit) -> Result:
-    if work_limit is LIGHT:
-        return work(work_limit=work_limit)
-    return await asyncio.to_thread(work, work_limit=work_limit)
+async def _run(work: Callable[[Budget | None], Result], limit: WorkLimit | None) -> Result:
+    budget = Budget(limit.effort) if limit else None
+    return work(budget) if limit is _LIGHT else await in_thread(work, budget)

@@ -1,4 +1,4 @@
-"""The specification's rule "Field Selection Merging", for a document that keeps all the other rules.
+"""This module checks the rule "Field Selection Merging", on a document that keeps all the other rules.
 
 graphql-core compares fields in pairs, and gives up on a field that is repeated some hundreds of times. Both
 halves of the rule ask for equality, so here each field is compared with the first of its group alone.
@@ -27,13 +27,16 @@ from plait.planner.budget import Budget
 from plait.planner.operations import fragments_of
 from plait.schemas.literals import print_value
 
-# A selection set, and the type that it selects on.
+# This is a selection set, with the type that it selects on.
 _Set = tuple[SelectionSetNode, Any]
 
 
 @dataclass(slots=True, eq=False)
 class _Field:
-    """`type` is None for `__typename`, which graphql-js lets merge with any type."""
+    """This is a field node, with its `parent` type, its own `type` and its printed arguments.
+
+    `type` is None for `__typename`, which graphql-js lets merge with any type.
+    """
 
     node: FieldNode
     parent: Any
@@ -52,6 +55,8 @@ def check_merging(schema: GraphQLSchema, document: DocumentNode, budget: Budget)
 
 
 class _Checker:
+    """A checker applies a rule at every depth, and only once to the same combination of selection sets."""
+
     def __init__(self, schema: GraphQLSchema, document: DocumentNode, budget: Budget) -> None:
         self._schema = schema
         self._fragments = fragments_of(document)

@@ -1,4 +1,4 @@
-"""Estimates, in bytes, of what the caches hold. The factors were fitted with tracemalloc."""
+"""This module estimates the bytes that cached operations and plans take, as measured with tracemalloc."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ def operation_size(operation: Operation) -> int:
 
 
 def plan_size(operation: Operation, variant: Variant, plan: Plan) -> int:
-    """With its executor, which holds each field's text twice more."""
+    """Estimate the size of a plan together with its executor, which holds each field's text twice more."""
     size = 1_000 + sys.getsizeof(operation.text) + len(repr(variant)) + sum(map(len, plan.introspection))
     size += 2_000 * len(plan.steps) + 200 * len(plan.variables) + 500 * len(outputs_of(plan))
     texts = (len(field.key) + len(field.arguments) + len(field.directives) for field in _fields_of(plan))

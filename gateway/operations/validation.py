@@ -1,4 +1,4 @@
-"""Runs graphql-core's validation rules for a yes or no, in under half the time that `validate` takes.
+"""This module runs graphql-core's validation rules for a yes or no, in half the time of `validate`.
 
 `validate` asks every rule about every node. Here each node meets only the rules that have a method for it.
 """
@@ -28,7 +28,7 @@ from graphql.validation.validation_context import NodeWithSelectionSet, Variable
 
 from plait.gateway.operations.one_of import OneOfVariablesRule
 
-# `merging.py` stands in for the rule that is left out.
+# `overlapping_fields.py` stands in for the rule that is left out.
 RULES = [
     *(rule for rule in specified_rules if rule is not OverlappingFieldsCanBeMergedRule),
     OneOfVariablesRule,
@@ -53,7 +53,7 @@ def keeps_rules(schema: GraphQLSchema, document: DocumentNode) -> bool:
 
 
 class _Context(ValidationContext):
-    """The library's own caches hash a whole definition at each look-up, and its walk visits every name."""
+    """This context caches variable usages by identity, where graphql-core hashes a whole definition."""
 
     def __init__(self, schema: GraphQLSchema, document: DocumentNode, type_info: TypeInfo) -> None:
         super().__init__(schema, document, type_info, _raise, hide_suggestions=True)
@@ -76,7 +76,7 @@ class _Context(ValidationContext):
 
 
 class _Dispatcher(Visitor):
-    """A rule's wish to skip a subtree is ignored, which can only make it complain more."""
+    """This visitor calls the rules. None can skip a subtree here, which can only make it complain more."""
 
     def __init__(self, type_info: TypeInfo, rules: list[Visitor]) -> None:
         super().__init__()

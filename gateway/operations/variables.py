@@ -1,4 +1,4 @@
-"""Checks a request's variables. Subgraphs get the client's own values, so nothing is converted here."""
+"""This module checks a request's variables. It converts none, as subgraphs get the client's own values."""
 
 from __future__ import annotations
 
@@ -26,9 +26,11 @@ from plait.executor.codec import ExactFloat
 from plait.executor.shaping.leaves import MAX_INT, MIN_INT
 from plait.gateway.messages import JsonObject
 from plait.gateway.operations.documents import refusal
-from plait.gateway.operations.work_limits import LIGHT
 
 _Check = Callable[[Any], bool]
+
+# Checking this many JSON values takes so little time that it is done on the event loop.
+QUICKLY_CHECKED = 1_000
 
 _NUMBERS = (int, float, ExactFloat)
 _SCALARS: dict[str, _Check] = {
@@ -42,7 +44,7 @@ _SCALARS: dict[str, _Check] = {
 
 
 class Variables:
-    """The variables of one operation, with a quick check that touches no AST."""
+    """These are the variables that one operation declares, with a quick check that touches no AST."""
 
     def __init__(self, checks: InputChecks, operation: OperationDefinitionNode) -> None:
         nodes = {node.variable.name.value: node for node in operation.variable_definitions or ()}
@@ -64,8 +66,8 @@ class Variables:
         }
 
     def are_plainly_valid(self, values: JsonObject) -> bool:
-        """False also for values too large to be checked on the event loop."""
-        return not self._checks or (is_within(values, LIGHT.values) and not self.doubtful(values))
+        """Whether the values are valid, and few enough to be checked on the event loop."""
+        return not self._checks or (is_within(values, QUICKLY_CHECKED) and not self.doubtful(values))
 
     def doubtful(self, values: JsonObject) -> list[str]:
         """The variables that graphql-core must judge."""
@@ -80,7 +82,7 @@ class Variables:
 
 
 class InputChecks:
-    """A check for each input type of a schema. It agrees with graphql-core, but gives no reasons."""
+    """This class makes a check for each input type, which agrees with graphql-core but gives no reasons."""
 
     def __init__(self, schema: GraphQLSchema) -> None:
         self.schema = schema
@@ -116,7 +118,7 @@ class InputChecks:
 
 
 def is_within(values: JsonObject, most: int) -> bool:
-    """Whether these are at `most` so many values in all, and not nested too deeply to be sent on."""
+    """Whether there are at `most` this many values in all, and none is nested too deeply to be sent on."""
     level: list[Any] = [values]
     for _ in range(MAX_NESTING_DEPTH):
         below = []
@@ -134,7 +136,7 @@ def is_within(values: JsonObject, most: int) -> bool:
 def check_variables(
     schema: GraphQLSchema, definitions: list[VariableDefinitionNode], values: JsonObject, introspection: bool
 ) -> None:
-    """graphql-core's verdict, for values that are not plainly valid."""
+    """Let graphql-core judge values that are not plainly valid, and refuse them with its messages."""
     result = get_variable_values(
         schema, definitions, values, max_errors=20, hide_suggestions=not introspection
     )

@@ -3,10 +3,10 @@
 For each selection set, and each runtime type of the objects that it is made on, the builder does this:
 
     1. It asks the `Chooser` for a route to each field, which says what subgraph is to serve it.
-    2. It asks `FetchGraph` for the step of that route. A field that comes with its parent stays in the parent's
-       step. For any other field, `FetchGraph` first plans the key and the `@requires` inputs, and then finds or
-       adds a step that depends on the steps that fetch them.
-    3. It selects the field in that step, and notes in the `ResponseKeys` under which key the value will be stored.
+    2. It asks the `FetchGraph` for the step of that route. A field that comes with its parent stays in the
+       parent's step. For any other field, the graph first plans the key and the `@requires` inputs, and then
+       finds or adds a step that depends on the steps that fetch them.
+    3. It selects the field in that step, and notes in the `ResponseKeys` where the value will be stored.
     4. It descends into each field that has a selection set, once for all the types that are routed alike.
 
 Take `{ products { name cost } }`. The subgraph "products" has `Query.products` and a product's `id`, `name`
@@ -70,7 +70,7 @@ class _Group(NamedTuple):
     stored_as: Hashable
 
 
-# This holds, for each group at a place, the parts of each of its runtime types.
+# This holds, for each group at one path, the parts of each of its runtime types.
 _Alike = dict[_Group, list[list[_Part]]]
 
 
@@ -93,55 +93,55 @@ class Builder:
         self._is_lenient = is_lenient
         self._chooser = Chooser(routes, origins, budget)
         self._budget = budget
-        self.steps = FetchGraph(routes, self._chooser.requests, variables)
+        self.graph = FetchGraph(routes, self._chooser.costs, variables)
         self.decisions: list[Decision] = []
 
     def plan_operation(self, selection: Selection, root: Position, operation: str) -> ResponseKeys:
-        source = FetchedObjects(ResponseKeys((), selection), None, SelectionDraft(root.type))
-        self.steps.add_scopes(source, [root], is_typed=False)
-        source.place.types[root.type] = None
+        objects = FetchedObjects(ResponseKeys((), selection), None, SelectionDraft(root.type))
+        self.graph.add_scopes(objects, [root], is_typed=False)
+        objects.keys.types[root.type] = None
         if operation == "query":
-            self.plan_source(source, selection, selection.leaves)
+            self.plan_objects(objects, selection, selection.leaves)
         else:
-            self._plan_in_order(source.scopes[0], selection.fields.get(root.type, []))
-        return source.place
+            self._plan_in_order(objects.scopes[0], selection.fields.get(root.type, []))
+        return objects.keys
 
-    def plan_source(
-        self, source: FetchedObjects, selection: Selection, wanted: int, doubtful: Collection[str] = ()
+    def plan_objects(
+        self, objects: FetchedObjects, selection: Selection, wanted: int, doubtful: Collection[str] = ()
     ) -> None:
-        """Plan the `wanted` leaves of `selection`, at every depth, for the objects of `source`."""
+        """Plan the `wanted` leaves of `selection`, at every depth, for these `objects`."""
         alike: _Alike = {}
-        for scope in source.scopes:
+        for scope in objects.scopes:
             if self.routes.is_interface_object(scope.position):
-                self._plan_opaque(scope, selection, wanted, alike)
+                self._plan_interface_object(scope, selection, wanted, alike)
             else:
                 fields = self._chooser.fields_of(selection, scope.position, scope.position.type in doubtful)
                 self._plan_fields(scope, fields, wanted, alike)
                 # In a failover, the original plan may read `__typename` from the tree, so it is fetched too.
-                source.selections.has_typename |= bool(source.place.prefix and source.step) and any(
+                objects.selections.has_typename |= bool(objects.keys.prefix and objects.step) and any(
                     field.response_name == TYPENAME for field in selection.fields.get(scope.position.type, ())
                 )
-        self._descend(source.place, alike)
+        self._descend(objects.keys, alike)
 
     def _plan_in_order(self, scope: TypeScope, fields: list[SelectedField]) -> None:
         """Plan root fields that run in order: each waits for the one before it, and for that one's joins."""
         step: StepDraft | None = None
         since = 0
         for field, may_be_stopped in self._fields_to_run(fields):
-            before = [draft for draft in self.steps.drafts[since:] if not draft.defer]
+            before = [draft for draft in self.graph.drafts[since:] if not draft.defer]
             can_share = step is not None and before == [step] and not may_be_stopped
-            planned = self._chooser.requests.one(step.subgraph, 0) if step and can_share else 0
+            planned = self._chooser.costs.one(step.subgraph, 0) if step and can_share else 0
             choice = self._chooser.choose_one(field, scope.position, planned)
             if choice.route is None:
                 raise out_of_reach(self.routes, field, scope.position)
             if not (step and can_share and step.subgraph == choice.route.subgraph):
-                since = len(self.steps.drafts)
+                since = len(self.graph.drafts)
                 wave = max((draft.wave + 1 for draft in before), default=0)
-                step = self.steps.add(choice.route, scope.source.place, wave, frozenset())
+                step = self.graph.add(choice.route, scope.objects.keys, wave, frozenset())
                 step.depends_on.update(before)
             target = FieldTarget(scope, choice.route, step, step.selections)
             if field.selection:
-                self._descend(scope.source.place, {_Group(field, None, None): [[self._part(choice, target)]]})
+                self._descend(scope.objects.keys, {_Group(field, None, None): [[self._part(choice, target)]]})
             else:
                 self._store_leaf(field, target)
 
@@ -171,7 +171,9 @@ class Builder:
         below = {each for fields in field.selection.fields.values() for each in fields}
         return any(map(self._denial_nulls_parent, below))
 
-    def _plan_opaque(self, scope: TypeScope, selection: Selection, wanted: int, alike: _Alike) -> None:
+    def _plan_interface_object(
+        self, scope: TypeScope, selection: Selection, wanted: int, alike: _Alike
+    ) -> None:
         """Plan the fields of an `@interfaceObject`, and fetch its runtime type if the response needs it."""
         narrowing = self._chooser.narrowing(selection, scope.position)
         self._plan_fields(scope, narrowing.shared, wanted, alike)
@@ -182,15 +184,15 @@ class Builder:
                 return
             raise out_of_reach(self.routes, selection, scope.position)
         defer = selection.owner.defer if selection.owner else frozenset()
-        narrowed = self.steps.narrow(scope, narrowing.route, defer)
-        narrowed.place.is_typed = True
-        narrowed.place.narrowed.add(scope.position.type)
+        narrowed = self.graph.narrow(scope, narrowing.route, defer)
+        narrowed.keys.is_typed = True
+        narrowed.keys.narrowed.add(scope.position.type)
         for each, (_, fields) in zip(narrowed.scopes, narrowing.rest, strict=True):
             self._plan_fields(each, fields, wanted, alike)
 
     def _plan_fields(self, scope: TypeScope, fields: list[SelectedField], wanted: int, alike: _Alike) -> None:
         self._budget.spend(len(fields))
-        planned = self._chooser.requests.earlier(self.steps.planned, scope.source.wave)
+        planned = self._chooser.costs.earlier(self.graph.planned, scope.objects.wave)
         choices = self._chooser.choose(fields, scope.position, wanted, planned)
         scope.preferred.update(choice.route.subgraph for choice in choices if choice.route)
         parts: dict[SelectedField, list[_Part]] = {}
@@ -201,11 +203,11 @@ class Builder:
                     raise out_of_reach(self.routes, field, scope.position)
             elif field.selection:
                 defer = field.defer_of(choice.leaves)
-                target = self.steps.open(scope, route, field.call.name, defer, field.types)
+                target = self.graph.open(scope, route, field.call.name, defer, field.types)
                 parts.setdefault(field, []).append(self._part(choice, target))
             elif not self._reuse_leaf(scope, field):
                 self._store_leaf(
-                    field, self.steps.join(scope, route, field.call.name, field.defer, field.types)
+                    field, self.graph.join(scope, route, field.call.name, field.defer, field.types)
                 )
         for field in (field for field in fields if field in parts):
             alike.setdefault(self._group(field, scope, parts[field], wanted), []).append(parts[field])
@@ -217,14 +219,14 @@ class Builder:
         # Another subgraph fetches the field's other leaves, and both halves must be stored under one key.
         # That subgraph may group the types differently or, with an @interfaceObject, not know them at all.
         # So the key must not depend on the routing.
-        has_opaque = any(self.routes.supergraph.types[name].is_abstract for name in field.types)
-        return _Group(field, routing, None if has_opaque else scope.position.type)
+        has_interface_object = any(self.routes.supergraph.types[name].is_abstract for name in field.types)
+        return _Group(field, routing, None if has_interface_object else scope.position.type)
 
     def _part(self, choice: Choice, target: FieldTarget) -> _Part:
         position = target.scope.position
         self.decisions.append(Decision(choice.field, position, target.route, target.step))
         doubtful = self._chooser.members.doubtful(choice.field, position.type, target.route)
-        typing = self.steps.typing(target.route, choice.field.call)
+        typing = self.graph.typing(target.route, choice.field.call)
         return _Part(target, choice.leaves >> choice.field.offset, doubtful, typing)
 
     def _reuse_leaf(self, scope: TypeScope, field: SelectedField) -> bool:
@@ -232,7 +234,7 @@ class Builder:
         stored = scope.stored.get(field.call)
         if stored is None or stored.key != field.response_name or not can_use(stored, scope, field.defer):
             return False
-        scope.source.place.outputs[scope.position.type, field.response_name] = (
+        scope.objects.keys.outputs[scope.position.type, field.response_name] = (
             stored.key,
             stored.step.subgraph,
         )
@@ -241,25 +243,25 @@ class Builder:
 
     def _store_leaf(self, field: SelectedField, target: FieldTarget) -> None:
         scope = target.scope
-        key = scope.source.place.client_key(field, (field.call, self.steps.typing(target.route, field.call)))
-        self.steps.select(target, key, field.call)
+        key = scope.objects.keys.client_key(field, (field.call, self.graph.typing(target.route, field.call)))
+        self.graph.select(target, key, field.call)
         scope.stored.setdefault(field.call, Stored(key, target.step))
-        scope.source.place.outputs[scope.position.type, field.response_name] = key, target.step.subgraph
+        scope.objects.keys.outputs[scope.position.type, field.response_name] = key, target.step.subgraph
         self.decisions.append(Decision(field, scope.position, target.route, target.step))
 
-    def _descend(self, place: ResponseKeys, alike: _Alike) -> None:
+    def _descend(self, keys: ResponseKeys, alike: _Alike) -> None:
         for (field, _, stored_as), parts_by_type in alike.items():
             assert field.selection
-            key = place.client_key(field, (field, stored_as))
+            key = keys.client_key(field, (field, stored_as))
             for parts in zip(*parts_by_type, strict=True):
                 targets = [part.target for part in parts]
                 for target in targets:
-                    place.outputs[target.scope.position.type, field.response_name] = key, target.step.subgraph
+                    keys.outputs[target.scope.position.type, field.response_name] = key, target.step.subgraph
                 below = self._chooser.below(targets[0].route)
-                source = self.steps.descend(
-                    targets, key, field.call, place.child(key, field.selection), below
+                objects = self.graph.descend(
+                    targets, key, field.call, keys.child(key, field.selection), below
                 )
-                self.plan_source(source, field.selection, parts[0].leaves, parts[0].doubtful)
+                self.plan_objects(objects, field.selection, parts[0].leaves, parts[0].doubtful)
 
 
 def _planning_order(choice: Choice) -> tuple[bool, bool, int]:

@@ -1,6 +1,7 @@
 """This module holds drafts, which are steps and selections that can still be added to.
 
-When planning is over, `number_steps` and `finish_steps` turn them into the immutable steps of a plan.
+When every field has its step, three stages turn the drafts into the immutable steps of a plan:
+`split_by_type`, `number_steps` and `finish_steps`.
 """
 
 from __future__ import annotations
@@ -84,22 +85,22 @@ class StepDraft:
         return self.handed_over.get(name, self)
 
 
-def number_steps(drafts: Iterable[StepDraft]) -> dict[StepDraft, int]:
-    """Give each step its id, in the order of the waves, after splitting those that need it by type."""
-    parted = [each for draft in drafts for each in (draft, *_part_by_type(draft))]
-    if any(draft.handed_over for draft in parted):
-        for draft in parted:
-            draft.depends_on |= {
-                each for earlier in draft.depends_on for each in earlier.handed_over.values()
-            }
-    return {draft: index for index, draft in enumerate(sorted(parted, key=lambda draft: draft.wave))}
-
-
-def _part_by_type(draft: StepDraft) -> list[StepDraft]:
-    """Split a step whose runtime types want different fields, and return the new steps.
+def split_by_type(drafts: Iterable[StepDraft]) -> list[StepDraft]:
+    """Split each step whose runtime types want different fields. Its dependents wait for all the pieces.
 
     An `@interfaceObject` cannot tell the types apart, so one step would fetch all the fields for all of them.
     """
+    steps = [each for draft in drafts for each in (draft, *_split_off(draft))]
+    if any(draft.handed_over for draft in steps):
+        for draft in steps:
+            draft.depends_on |= {
+                each for earlier in draft.depends_on for each in earlier.handed_over.values()
+            }
+    return steps
+
+
+def _split_off(draft: StepDraft) -> list[StepDraft]:
+    """Leave the step with the types that want what its first type does, and return new steps for the rest."""
     if len(draft.representations) < 2 or all(own == sent for own, sent in draft.representations):
         return []
     fields, representations = draft.selections.fields, draft.representations
@@ -113,6 +114,11 @@ def _part_by_type(draft: StepDraft) -> list[StepDraft]:
         if step is not draft:
             draft.handed_over[own] = step
     return list(steps.values())[1:]
+
+
+def number_steps(drafts: Iterable[StepDraft]) -> dict[StepDraft, int]:
+    """Give each step its id, in the order of the waves."""
+    return {draft: index for index, draft in enumerate(sorted(drafts, key=lambda draft: draft.wave))}
 
 
 def finish_steps(supergraph: Supergraph, ids: dict[StepDraft, int]) -> tuple[Step, ...]:

@@ -54,46 +54,46 @@ class _Needs:
 
 
 class FetchGraph:
-    """This is the collection of a plan's steps while they are being built.
+    """A fetch graph holds a plan's steps and their dependencies while they are being built.
 
     `planned` is the set of requests that they make, in the form that `CostModel` describes.
     """
 
-    def __init__(self, routes: Routes, requests: CostModel, variable_names: Collection[str]) -> None:
+    def __init__(self, routes: Routes, costs: CostModel, variable_names: Collection[str]) -> None:
         self._routes = routes
         self._types = routes.supergraph.types
-        self._requests = requests
+        self._costs = costs
         self._variable_names = variable_names
         self._operations = {name: kind for kind, name in routes.supergraph.root_types.items()}
         self.drafts: list[StepDraft] = []
         self.planned = 0
         self.helpers: list[Helper] = []
-        self._sources: list[FetchedObjects] = []
+        self._fetched: list[FetchedObjects] = []
 
     def close(self) -> None:
-        """Break the cycles between sources and scopes, as `Normalizer.close` does for selections."""
-        for source in self._sources:
-            source.scopes.clear()
-            source.parents = []
+        """Break the cycles between objects and their scopes, as `Normalizer.close` does for selections."""
+        for objects in self._fetched:
+            objects.scopes.clear()
+            objects.parents = []
 
     def open(
         self, scope: TypeScope, route: Route, name: str, defer: Defer, types: Hashable = None
     ) -> FieldTarget:
         """Find or add the step for a field of `scope`, which is selected for the runtime `types`."""
-        source = scope.source
+        objects = scope.objects
         if route.depth == 0:
-            assert source.step
-            return FieldTarget(scope, route, source.step, source.selections)
-        needs = _Needs(defer, f"{scope.position.type}.{name}", {source.step} if source.step else set())
+            assert objects.step
+            return FieldTarget(scope, route, objects.step, objects.selections)
+        needs = _Needs(defer, f"{scope.position.type}.{name}", {objects.step} if objects.step else set())
         requires = self._require(scope, route.field.requires, needs)
-        context = tuple(self._context(source, each, needs) for each in route.field.context_arguments)
+        context = tuple(self._context(objects, each, needs) for each in route.field.context_arguments)
         key = self._require(scope, self._best_key(scope, route), needs)
         identity = (*self._identity(scope, route, defer, types), context)
-        step = self._fitting(source.steps.get(identity, ()), scope, route, needs.wave, requires)
+        step = self._fitting(objects.steps.get(identity, ()), scope, route, needs.wave, requires)
         if step is None:
-            step = self.add(route, source.place, needs.wave, defer)
+            step = self.add(route, objects.keys, needs.wave, defer)
             step.context = context
-            source.steps.setdefault(identity, []).append(step)
+            objects.steps.setdefault(identity, []).append(step)
         step.depends_on |= needs.steps
         if route.keys:
             representation = RepresentationDraft(route.type, scope.guard, list(key))
@@ -107,18 +107,18 @@ class FetchGraph:
     def join(self, scope: TypeScope, route: Route, name: str, defer: Defer, types: Hashable) -> FieldTarget:
         """Like `open`, but for a leaf that no other step needs, which may therefore join a later step."""
         if route.keys and not route.field.requires and not route.field.context_arguments:
-            opened = scope.source.steps.get((*self._identity(scope, route, defer, types), ()), ())
+            opened = scope.objects.steps.get((*self._identity(scope, route, defer, types), ()), ())
             fitting = [step for step in opened if (scope.position.type, route.type) in step.representations]
             if step := min(fitting, key=lambda step: step.wave, default=None):
                 self._note_alternatives(step, scope, name)
                 return FieldTarget(scope, route, step, step.selections)
         return self.open(scope, route, name, defer, types)
 
-    def add(self, route: Route, place: ResponseKeys, wave: int, defer: Defer) -> StepDraft:
+    def add(self, route: Route, keys: ResponseKeys, wave: int, defer: Defer) -> StepDraft:
         selections = SelectionDraft(None if route.keys else route.type)
-        step = StepDraft(route.subgraph, place.path, wave, selections, self._operation(route), defer)
+        step = StepDraft(route.subgraph, keys.path, wave, selections, self._operation(route), defer)
         self.drafts.append(step)
-        self.planned |= self._requests.one(route.subgraph, wave)
+        self.planned |= self._costs.one(route.subgraph, wave)
         return step
 
     def select(self, target: FieldTarget, key: str, call: Call, below: SelectionDraft | None = None) -> None:
@@ -139,7 +139,7 @@ class FetchGraph:
         return route.field.type, self._types[route.type].fields[call.name].variants
 
     def descend(
-        self, targets: list[FieldTarget], key: str, call: Call, place: ResponseKeys, at: list[Position]
+        self, targets: list[FieldTarget], key: str, call: Call, keys: ResponseKeys, at: list[Position]
     ) -> FetchedObjects:
         """Select a composite field for targets that route alike, and return the objects that it gives."""
         route = targets[0].route
@@ -148,11 +148,11 @@ class FetchGraph:
         selections.has_typename = type_.is_abstract and [each.type for each in at] != [type_.name]
         for target in targets:
             self.select(target, key, call, selections)
-        source = FetchedObjects(place, targets[0].step, selections, [target.scope for target in targets])
-        self.add_scopes(source, at, is_typed=selections.has_typename)
-        place.is_typed |= selections.has_typename
-        place.types.update(dict.fromkeys(each.type for each in at))
-        return source
+        objects = FetchedObjects(keys, targets[0].step, selections, [target.scope for target in targets])
+        self.add_scopes(objects, at, is_typed=selections.has_typename)
+        keys.is_typed |= selections.has_typename
+        keys.types.update(dict.fromkeys(each.type for each in at))
+        return objects
 
     def narrow(
         self, scope: TypeScope, route: Route, defer: Defer, consumer: str | None = None
@@ -161,25 +161,27 @@ class FetchGraph:
         if (route, defer) not in scope.narrowed:
             target = self._open_helper(scope, route, TYPENAME, defer, consumer)
             self.select(target, TYPENAME, Call(TYPENAME))
-            source = FetchedObjects(scope.source.place, target.step, target.selections, scope.source.parents)
-            self.add_scopes(source, dict(self._routes.narrowings(scope.position))[route], is_typed=True)
-            for narrowed in source.scopes:
+            objects = FetchedObjects(
+                scope.objects.keys, target.step, target.selections, scope.objects.parents
+            )
+            self.add_scopes(objects, dict(self._routes.narrowings(scope.position))[route], is_typed=True)
+            for narrowed in objects.scopes:
                 narrowed.stored.update(scope.stored)
-            scope.narrowed[route, defer] = source
+            scope.narrowed[route, defer] = objects
         return scope.narrowed[route, defer]
 
-    def add_scopes(self, source: FetchedObjects, positions: list[Position], *, is_typed: bool) -> None:
-        self._sources.append(source)
+    def add_scopes(self, objects: FetchedObjects, positions: list[Position], *, is_typed: bool) -> None:
+        self._fetched.append(objects)
         for position in positions:
             names = frozenset((position.type, *self._types[position.type].possible_types))
-            source.scopes.append(TypeScope(source, position, names if is_typed else None))
+            objects.scopes.append(TypeScope(objects, position, names if is_typed else None))
 
     def _open_helper(
         self, scope: TypeScope, route: Route, name: str, defer: Defer, consumer: str | None
     ) -> FieldTarget:
         target = self.open(scope, route, name, defer)
         if route.depth:
-            path = (*scope.source.place.path, name)
+            path = (*scope.objects.keys.path, name)
             self.helpers.append(Helper(path, scope.position, target.step, consumer))
         return target
 
@@ -217,8 +219,8 @@ class FetchGraph:
     def _note_alternatives(self, step: StepDraft, scope: TypeScope, name: str) -> None:
         for route in self._routes.to_field(scope.position, name):
             if route.depth and route.subgraph != step.subgraph:
-                requests = self._requests.of_route(scope.position, route)
-                if not self._requests.asks(requests, step.subgraph):
+                requests = self._costs.of_route(scope.position, route)
+                if not self._costs.asks(requests, step.subgraph):
                     step.alternatives.add(route.subgraph)
 
     def _best_key(self, scope: TypeScope, route: Route) -> FieldSet:
@@ -262,12 +264,12 @@ class FetchGraph:
     def _require_leaf(self, scope: TypeScope, route: Route, call: Call, needs: _Needs) -> str:
         stored = scope.stored.get(call)
         if call.name == TYPENAME:
-            assert scope.source.step
-            scope.source.selections.has_typename = True
-            stored = Stored(TYPENAME, scope.source.step)
+            assert scope.objects.step
+            scope.objects.selections.has_typename = True
+            stored = Stored(TYPENAME, scope.objects.step)
         elif stored is None or not can_use(stored, scope, needs.defer):
             target = self._open_helper(scope, route, call.name, needs.defer, needs.consumer)
-            key = scope.source.place.helper_key(call, (call, self.typing(route, call)))
+            key = scope.objects.keys.helper_key(call, (call, self.typing(route, call)))
             self.select(target, key, call)
             stored = scope.stored[call] = Stored(key, target.step)
         needs.steps.add(stored.step)
@@ -276,19 +278,19 @@ class FetchGraph:
     def _require_below(
         self, scope: TypeScope, route: Route, call: Call, rest: FieldPath, needs: _Needs
     ) -> tuple[str, tuple[Input, ...]]:
-        place = scope.source.place
-        key = place.private_key(call.name, (call, scope.position.type))
+        keys = scope.objects.keys
+        key = keys.private_key(call.name, (call, scope.position.type))
         identity = (call, route, needs.defer if route.depth else None)
         if identity not in scope.helpers:
             target = self._open_helper(scope, route, call.name, needs.defer, needs.consumer)
             below = self._routes.below(route)
-            scope.helpers[identity] = self.descend([target], key, call, place.child(key, None), below)
-        source = scope.helpers[identity]
-        assert source.step
-        needs.steps.add(source.step)
-        children = [each for below in source.scopes for each in self._require_path(below, rest, needs)]
-        if source.place.is_typed or not children or any(each.types for each in children):
-            source.selections.has_typename |= not children
+            scope.helpers[identity] = self.descend([target], key, call, keys.child(key, None), below)
+        objects = scope.helpers[identity]
+        assert objects.step
+        needs.steps.add(objects.step)
+        children = [each for below in objects.scopes for each in self._require_path(below, rest, needs)]
+        if objects.keys.is_typed or not children or any(each.types for each in children):
+            objects.selections.has_typename |= not children
             children.insert(0, Input(TYPENAME, TYPENAME))
         return key, merge_inputs(children)
 
@@ -300,17 +302,17 @@ class FetchGraph:
         }
         if not depths:
             raise PlanningError(f"The runtime type of {scope.position.type} is needed, but out of reach.")
-        source = self.narrow(scope, min(depths, key=depths.__getitem__), needs.defer, needs.consumer)
-        assert source.step
-        needs.steps.add(source.step)
+        objects = self.narrow(scope, min(depths, key=depths.__getitem__), needs.defer, needs.consumer)
+        assert objects.step
+        needs.steps.add(objects.step)
         if path[0].name == TYPENAME:
             return [Input(TYPENAME, TYPENAME)]
-        return [each for narrowed in source.scopes for each in self._require_path(narrowed, path, needs)]
+        return [each for narrowed in objects.scopes for each in self._require_path(narrowed, path, needs)]
 
-    def _context(self, source: FetchedObjects, argument: ContextArgument, needs: _Needs) -> ContextVariable:
+    def _context(self, objects: FetchedObjects, argument: ContextArgument, needs: _Needs) -> ContextVariable:
         """Fetch the argument's value from the nearest ancestors that set its context."""
         sources: list[ContextSource] = []
-        ancestors, levels = source.parents, 1
+        ancestors, levels = objects.parents, 1
         while ancestors:
             setting = [scope for scope in ancestors if self._sets_context(scope, argument.context)]
             for scope in setting:
@@ -318,7 +320,7 @@ class FetchGraph:
                     ContextSource(levels, self._require(scope, argument.selection, needs), scope.guard)
                 )
             further = (
-                parent for scope in ancestors if scope not in setting for parent in scope.source.parents
+                parent for scope in ancestors if scope not in setting for parent in scope.objects.parents
             )
             ancestors, levels = list(dict.fromkeys(further)), levels + 1
         name = f"context_{argument.name}"
@@ -333,4 +335,4 @@ class FetchGraph:
 
 def can_use(stored: Stored, scope: TypeScope, defer: Defer) -> bool:
     """Whether a planned leaf arrives in time, and not with another fragment's deferred step."""
-    return stored.step is scope.source.step or not stored.step.defer or stored.step.defer == defer
+    return stored.step is scope.objects.step or not stored.step.defer or stored.step.defer == defer

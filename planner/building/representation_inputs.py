@@ -12,9 +12,9 @@ def merge_inputs(inputs: Iterable[Input]) -> tuple[Input, ...]:
     merged: dict[tuple[str, str, frozenset[str] | None], Input] = {}
     for each in inputs:
         identity = (each.name, each.key, each.types)
-        if (known := merged.get(identity)) and each.children:
-            each = known._replace(children=merge_inputs((*known.children, *each.children)))
-        elif known:
+        if (earlier := merged.get(identity)) and each.children:
+            each = earlier._replace(children=merge_inputs((*earlier.children, *each.children)))
+        elif earlier:
             continue
         merged[identity] = each
     return tuple(merged.values())

@@ -1,4 +1,4 @@
-"""This module names the places in the tree of fetched data, and the keys that fields are stored under."""
+"""This module chooses the keys that fields are stored under in the tree of fetched data."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from plait.planner.selections import Call, SelectedField, Selection
 
 
 class ResponseKeys:
-    """A place stands for all the objects at one path in the tree of fetched data.
+    """These are the keys of the objects at one path in the tree of fetched data.
 
-    It hands out keys so that no two different fields share one.
+    They are handed out so that no two different fields share one.
 
-    A failover plan adds to a tree that the original plan began, and its places have a `prefix`. The response
-    names in their selection are the original plan's keys, and stay as they are. Every other key begins with
-    the prefix.
+    A failover plan adds to a tree that the original plan began, and so it has a `prefix`. The response names
+    in its selection are the original plan's keys, and stay as they are. Every other key begins with the
+    prefix.
     """
 
     def __init__(self, path: Path, selection: Selection | None = None, prefix: str = "") -> None:

@@ -1,6 +1,6 @@
 """This module describes the objects that the builder is planning fields for.
 
-A `FetchedObjects` is all the objects that one step returns at a place, and a `TypeScope` is those of one runtime type.
+`FetchedObjects` are all that one step returns at one path, and a `TypeScope` is those of one runtime type.
 """
 
 from __future__ import annotations
@@ -26,13 +26,13 @@ class Stored(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class FetchedObjects:
-    """A source is the objects that `step` returns at `place`, as the value of a field of each of `parents`.
+    """These are the objects that `step` returns at one path, as the value of a field of each of `parents`.
 
-    `steps` holds the steps that start from these objects. They are grouped by what two fields must have in
-    common to share a step.
+    `keys` names the fields at that path. `steps` holds the steps that start from these objects, grouped by
+    what two fields must have in common to share a step.
     """
 
-    place: ResponseKeys
+    keys: ResponseKeys
     step: StepDraft | None
     selections: SelectionDraft
     parents: list[TypeScope] = field(default_factory=list)
@@ -47,16 +47,16 @@ class FetchedObjects:
 
 @dataclass(slots=True, eq=False)
 class TypeScope:
-    """A scope is the objects of one runtime type within a source.
+    """A type scope is those of the fetched `objects` that have one runtime type.
 
-    If the source has other types too, `guard` holds the `__typename`s that pick these objects out. `stored`
+    If there are other types as well, `guard` holds the `__typename`s that pick these objects out. `stored`
     holds the leaves that are planned for them so far, and `given` those that a failover plan inherits from
     the original plan. `helpers` holds the objects that are fetched below them for keys and `@requires`
     inputs. `narrowed` holds the same objects after a step has fetched the types that an `@interfaceObject`
     hides. `preferred` names the subgraphs that are asked about them anyway.
     """
 
-    source: FetchedObjects
+    objects: FetchedObjects
     position: Position
     guard: frozenset[str] | None = None
     stored: dict[Call, Stored] = field(default_factory=dict)

@@ -74,7 +74,7 @@ class Chooser:
         self._types = routes.supergraph.types
         self._estimates: dict[tuple[Selection, Position, bool], _Estimate] = {}
         self.members = Members(routes, origins)
-        self.requests = CostModel(routes)
+        self.costs = CostModel(routes)
 
     def choose(self, fields: list[SelectedField], at: Position, wanted: int, planned: int) -> list[Choice]:
         """Choose routes for the `wanted` leaves of `fields`. The `planned` requests cost nothing more."""
@@ -156,14 +156,14 @@ class Chooser:
         return [self._option(field, at, route) for route in self._candidates(field, at)]
 
     def _option(self, field: SelectedField, at: Position, route: Route) -> _Option:
-        missing, requests = 0, self.requests.of_route(at, route)
+        missing, requests = 0, self.costs.of_route(at, route)
         joins = route.depth * field.leaves.bit_count()
         if field.selection:
             doubtful = self.members.doubtful(field, at.type, route)
             for below in self.below(route):
                 estimate = self._estimate(field.selection, below, below.type in doubtful)
                 missing |= estimate.missing << field.offset
-                requests |= self.requests.later(estimate.requests, route.depth)
+                requests |= self.costs.later(estimate.requests, route.depth)
                 joins += estimate.joins
         return _Option(route, missing, requests, joins)
 
@@ -181,11 +181,11 @@ class Chooser:
         missing, requests, joins = self._assign(narrowing.shared, at, -1, 0)[1]
         if narrowing.route is None:
             return _Estimate(selection.leaves if narrowing.is_needed else missing, requests, joins)
-        requests |= self.requests.of_route(at, narrowing.route)
+        requests |= self.costs.of_route(at, narrowing.route)
         for position, fields in narrowing.rest:
             estimate = self._assign(fields, position, -1, 0)[1]
             missing |= estimate.missing
-            requests |= self.requests.later(estimate.requests, narrowing.route.depth)
+            requests |= self.costs.later(estimate.requests, narrowing.route.depth)
             joins += estimate.joins
         return _Estimate(missing, requests, joins)
 
@@ -237,7 +237,7 @@ class Chooser:
         return (
             option.route.depth == 0 and _starts_deferring(field),
             (option.requests & ~planned).bit_count(),
-            self.requests.waves(option.requests),
+            self.costs.waves(option.requests),
             option.route.depth,
             option.joins,
             -popularity[option.route.subgraph],

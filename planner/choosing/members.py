@@ -47,7 +47,7 @@ class Members:
             found = set(self._origins)
             if owner:
                 found = {below for route in self._rivals(owner, owner.types) for below in routes.below(route)}
-            for opaque in [position for position in found if routes.is_interface_object(position)]:
-                found.update(each for _, narrowed in routes.narrowings(opaque) for each in narrowed)
+            for hiding in [position for position in found if routes.is_interface_object(position)]:
+                found.update(each for _, narrowed in routes.narrowings(hiding) for each in narrowed)
             self._positions[selection] = found
         return self._positions[selection]

@@ -12,10 +12,10 @@ from plait.schemas import Supergraph
 from support.graphs import compose_sdl
 
 
-def plan_of(subgraphs, operation, *, explain=False, **known):
+def plan_of(subgraphs, operation, *, explain=False, **options):
     supergraph, document = Supergraph(compose_sdl(subgraphs)), parse(operation)
     assert validate(supergraph.api_schema, document) == []
-    return plan_operation(supergraph, document, known=PlanningOptions(**known), explain=explain)
+    return plan_operation(supergraph, document, options=PlanningOptions(**options), explain=explain)
 
 
 def assert_plan(subgraphs, operation, expected, **options):

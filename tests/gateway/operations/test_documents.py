@@ -133,7 +133,9 @@ async def test_aliases_cannot_multiply_an_introspection_without_bound(servers, a
 
 @pytest.mark.parametrize("no_location", [True, False])
 def test_parsing_leaves_nothing_for_the_garbage_collector(no_location):
-    gc.collect()
+    # What an earlier test left may take several collections, as finalizers let go of more.
+    while gc.collect():
+        pass
     parse_document("{ a # note\n b }", Limits(), no_location=no_location)
     assert gc.collect() == 0
 

@@ -8,7 +8,6 @@ import pytest
 
 from plait import Config, Gateway
 from plait.gateway.operations.compiler import Compiler
-from plait.gateway.operations.work_limits import FULL
 from plait.schemas import Supergraph
 from support.library import codes, library
 from support.waiting import until
@@ -45,14 +44,14 @@ async def test_a_condition_of_another_operation_is_not_this_one_s(servers, value
 
 @pytest.fixture
 def heavy_reads(monkeypatch):
-    """The texts read with the full allowance, each of which then waits for the event."""
+    """The texts read with no work limit, each of which then waits for the event."""
     texts, release, read = [], threading.Event(), Compiler.read
 
-    def held_read(self, text, name, *, work_limit):
-        if work_limit is FULL:
+    def held_read(self, text, name, budget):
+        if budget is None:
             texts.append(text)
             release.wait(10)
-        return read(self, text, name, work_limit=work_limit)
+        return read(self, text, name, budget)
 
     monkeypatch.setattr(Compiler, "read", held_read)
     yield texts, release
