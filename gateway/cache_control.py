@@ -1,16 +1,16 @@
-"""Reads, merges and writes the `Cache-Control` of responses, as RFC 9111 defines it."""
+"""This module reads, merges and writes the `Cache-Control` of responses, as RFC 9111 defines it."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 
-# Directives by name. Those that give a time have it in seconds, and the others have None.
+# This maps each directive's name to its time in seconds, or to None if it gives no time.
 Policy = dict[str, int | None]
 
 _LIFETIMES = ("max-age", "s-maxage")
 _TIMES = (*_LIFETIMES, "stale-while-revalidate", "stale-if-error")
-# One part that has any of these binds the whole. Any other directive holds only if every part has it.
+# These apply to the merged response if any subgraph sent them. Others apply only if every subgraph did.
 _RESTRICTIONS = ("private", "no-cache", "must-revalidate", "proxy-revalidate", "no-transform")
 _DIRECTIVE = re.compile(r'([^\s,;="]+)\s*(?:=\s*(?:"([^"]*)"|([^\s,;]*)))?')
 _MOST_SECONDS = 2**31

@@ -1,4 +1,4 @@
-"""The one place where users' files are decoded and written."""
+"""This module is the one place where users' files are decoded and written."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _MARKS = (
 
 
 class InputError(Exception):
-    """A user's input was refused. The message gives the file, the place and the remedy."""
+    """This error says that a user's input was refused. Its message gives the file, the place and the remedy."""
 
 
 def missing_extra(key: str, extra: str) -> InputError:
@@ -66,7 +66,7 @@ def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    # Every format that we read opens with ASCII, so a zero byte betrays unmarked UTF-16.
+    # Every format that we read opens with ASCII, so a zero byte means UTF-16 without a mark.
     if content[1:2] == b"\0":
         return "utf-16-le"
     return "utf-16-be" if content[:1] == b"\0" else "utf-8"

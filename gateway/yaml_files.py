@@ -1,4 +1,4 @@
-"""Reads a YAML file into a pydantic model, and places each mistake by line and column."""
+"""This module reads a YAML file into a pydantic model, and reports each mistake by line and column."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def parse_model(text: str, name: str, model: type[Model]) -> Model:
 
 
 class YamlFile:
-    """A YAML document's values, with references expanded, and where each was written.
+    """This class holds a YAML document's values, with references expanded, and where each was written.
 
     `${env.NAME}`, `${env.NAME:-default}` and `${file.PATH}` are expanded after parsing, so what they hold
     stays text. `$${env.NAME}` is the literal `${env.NAME}`. PATH is relative to the working directory.
@@ -70,7 +70,7 @@ class YamlFile:
         except ValidationError as error:
             for detail in error.errors():
                 self._explain(detail, model)
-            # The original quotes the values, which may be secrets.
+            # The original error quotes the values, which may be secrets.
             raise self._refusal() from None
         if self._mistakes:
             raise self._refusal()
@@ -92,7 +92,7 @@ class YamlFile:
             return [self._read(item, (*path, index)) for index, item in enumerate(node.value)]
         try:
             value = self._loader.construct_object(node)
-        except (ValueError, KeyError, AttributeError):  # Such as a date that does not exist.
+        except (ValueError, KeyError, AttributeError):  # A date that does not exist raises one.
             value = node.value
         if not isinstance(value, str):
             return value

@@ -1,1 +1,1 @@
-"""Who may ask what: tokens, guarded fields, persisted documents and rate limits."""
+"""This package decides who may ask what, by tokens, guarded fields, persisted documents and rate limits."""

@@ -1,4 +1,4 @@
-"""Finds the client's address behind proxies."""
+"""This module finds a client's address when proxies stand between it and the gateway."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ _LONGEST_ADDRESS = 64
 
 
 class Proxies:
+    """These are the networks of the proxies that are trusted to report a client's address."""
+
     def __init__(self, networks: Iterable[str]) -> None:
         self._networks = [ip_network(each) for each in networks]
 

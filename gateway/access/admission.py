@@ -1,4 +1,4 @@
-"""What a request passes before its operation is read."""
+"""This module holds the checks that a request must pass before its operation is parsed."""
 
 from __future__ import annotations
 
@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 
 
 class Admission:
-    """Raises `InputError` if a file or an extra that the config needs is missing."""
+    """This is the stage that identifies the caller, applies rate limits and looks up persisted documents.
+
+    Creating it raises `InputError` if a file or an extra that the config needs is missing.
+    """
 
     def __init__(self, config: Config, hooks: Hooks) -> None:
         self._hook = hooks.on_request
@@ -58,7 +61,7 @@ class Admission:
         """Check the request's token, if it has one, and set its claims. Raises `RequestError`."""
         if self._tokens and (claims := await self._tokens.claims(request.headers)) is not None:
             request.claims = claims
-        # A hook may yet know the caller by other means.
+        # A hook may still identify the caller in another way, such as by an API key.
         if not self._hook:
             self._require_claims(request)
 

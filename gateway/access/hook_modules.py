@@ -1,4 +1,4 @@
-"""Loads hooks from the file or module that the config names."""
+"""This module loads hooks from the file or module that the config names."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Reads trusted documents from Apollo's and Relay's manifests, and again when they change."""
+"""This module reads trusted documents from Apollo's and Relay's manifests, and follows their changes."""
 
 from __future__ import annotations
 
@@ -20,17 +20,18 @@ _APOLLO_FORMAT = "apollo-persisted-query-manifest"
 _CHECK_INTERVAL = 1.0
 _MAX_LISTED = 10
 
-# A document's id, and the name of the client that it is tied to, if any.
+# A document is found by its id, and by the name of the client that it is tied to, if any.
 _Key = tuple[str, str | None]
-# Takes a document and an operation's name, and raises `RequestError` if a client would be refused.
+# This takes a document and an operation's name, and raises `RequestError` if a client would be refused.
 Validate = Callable[[str, str | None], object]
 
 
 class Manifests:
-    """The trusted documents of all manifests.
+    """This is the collection of trusted documents from all manifests.
 
-    Raises `InputError` if a file is broken at first. Later, its last good version stays in use. A document
-    that is not valid only gets a warning, since manifests outlive the fields that old clients asked for.
+    Creating it raises `InputError` if a file is broken. If one breaks later, its last good version stays in
+    use. An invalid document only gets a warning, since manifests outlive the fields that old clients asked
+    for.
     """
 
     def __init__(self, paths: Sequence[Path]) -> None:

@@ -1,4 +1,4 @@
-"""Finds the text of a request that names its document: a trusted one, or an automatic persisted query."""
+"""This module finds the text of a trusted document or an automatic persisted query by its id."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 _SHA256 = re.compile(r"[0-9a-f]{64}")
 _ENTRY_BYTES = 300
 _MAX_SHARED_BYTES = 100_000
-# A cache that kept a miss would repeat it after the query has been registered.
+# An HTTP cache that stored a "not found" would repeat it after the query has been registered.
 _UNCACHED = {"cache-control": "private, no-cache, must-revalidate"}
 
 
 class Lookup(NamedTuple):
-    """What is left to do once the caller has been admitted: report a `miss`, or keep a query."""
+    """A lookup's result says what to do once the caller is admitted: report a `miss`, or store a query."""
 
     miss: RequestError | None = None
     digest: str = ""
@@ -31,6 +31,8 @@ class Lookup(NamedTuple):
 
 
 class Documents:
+    """These are the documents that a client may name by an id or a hash instead of sending their text."""
+
     def __init__(
         self, persisted: PersistedQueries, trusted: TrustedDocuments, store: SharedStore | None
     ) -> None:

@@ -1,4 +1,4 @@
-"""Counts each client's requests, in a window that opens with its first."""
+"""This module counts each client's requests, in a window of time that opens with the first of them."""
 
 from __future__ import annotations
 
@@ -23,12 +23,17 @@ _MAX_CLIENTS = 50_000
 
 @dataclass(slots=True)
 class _Window:
+    """A window is a period of time in which one client's requests are counted."""
+
     ends: float
     count: int = 0
 
 
 class RateLimiter:
-    """It counts in memory even with Redis, so a flood costs Redis nothing, and an outage resets no count."""
+    """A rate limiter refuses the requests of a client that has passed one configured limit.
+
+    It counts in memory even with Redis, so a flood costs Redis nothing, and an outage resets no count.
+    """
 
     def __init__(self, limit: RateLimit, store: SharedStore | None) -> None:
         self._limit = limit
@@ -41,7 +46,7 @@ class RateLimiter:
 
     async def count(self, request: Request) -> None:
         """Raises `RequestError` if the client is over the limit."""
-        # A digest has one size, and keeps API keys out of Redis.
+        # A digest has a fixed size, and keeps API keys out of Redis.
         client = hashlib.sha256(self._client(request).encode(errors="surrogatepass")).hexdigest()
         now = monotonic()
         window = self._windows.get(client)

@@ -1,4 +1,4 @@
-"""What replicas share through Redis. No request fails for want of it, or waits for one that is down."""
+"""This module keeps what replicas share in Redis. Requests are still answered while Redis is down."""
 
 from __future__ import annotations
 
@@ -21,9 +21,9 @@ log = logging.getLogger("plait")
 _FORMAT = "v1"
 _CONNECTIONS = 16
 _PROBE_INTERVAL = 1.0
-# A URL is often shared with other applications, but the stored format is not theirs to change.
+# Other applications often share the URL, so its options must not change how values are encoded.
 _ENCODING = {"decode_responses": False, "encoding": "utf-8", "encoding_errors": "strict"}
-# One script, so that no counter is ever left without an expiry.
+# Both commands run as one script, so that no counter is ever left without an expiry.
 _COUNT = """
 local count = redis.call('INCR', KEYS[1])
 if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
@@ -32,7 +32,10 @@ return {count, redis.call('PTTL', KEYS[1])}
 
 
 class SharedStore:
-    """After one failure Redis is left alone, until a probe in the background gets through."""
+    """This is the client of the Redis that replicas share.
+
+    After one failure it sends no more commands, until a probe in the background succeeds.
+    """
 
     def __init__(self, settings: access.Redis) -> None:
         self._prefix = f"{settings.prefix}:{_FORMAT}"
@@ -48,7 +51,7 @@ class SharedStore:
             pool.make_connection()  # type: ignore[no-untyped-call]
             self._redis = Redis.from_pool(pool)
         except Exception:
-            # The original may quote the password.
+            # The original error may quote the password.
             raise InputError("redis.url: this URL cannot be read. Check its port and its options.") from None
 
     async def get_query(self, digest: str) -> bytes | None:

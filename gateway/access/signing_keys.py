@@ -1,4 +1,4 @@
-"""The keys that tokens are checked against: a shared secret, or a JWKS that is kept fresh."""
+"""This module provides the keys that tokens are checked against: a shared secret, or a JWKS."""
 
 from __future__ import annotations
 
@@ -28,13 +28,18 @@ _CURVES = {"ES256": "P-256", "ES384": "P-384", "ES512": "P-521"}
 
 
 class SigningKey(NamedTuple):
+    """A signing key verifies the signatures that one algorithm makes."""
+
     id: str | None
     algorithm: str
     material: Any
 
 
 class SigningKeys:
-    """`current` is replaced when the keys change, and kept when they cannot be read."""
+    """These are the keys that the gateway accepts tokens from.
+
+    `current` is replaced when the keys change, and kept when they cannot be read.
+    """
 
     def __init__(self, settings: Jwt) -> None:
         self._settings = settings
@@ -100,7 +105,7 @@ class SigningKeys:
         if not isinstance(entries, list):
             raise InputError(f'{name}: this is not a JWKS, which is an object with a list of "keys".')
         algorithms = self._settings.algorithms
-        # An issuer that withdraws every key means it, so an empty set replaces the old one too.
+        # An issuer may withdraw every key on purpose, so an empty set replaces the old one too.
         self.current = [key for each in entries if isinstance(each, dict) for key in _keys(each, algorithms)]
         self._text = text
         if not self.current:

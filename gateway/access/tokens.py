@@ -1,4 +1,4 @@
-"""Checks a request's JSON Web Token."""
+"""This module checks a request's JSON Web Token."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ _MALFORMED = "it is malformed"
 
 
 class _Verified(NamedTuple):
-    """The claims are kept as JSON, since a hook may change the copy that it is given."""
+    """This is what is remembered of a token whose signature was valid.
+
+    The claims are kept as JSON, since a hook may change the copy that it is given.
+    """
 
     claims: bytes
     expires: float
@@ -34,7 +37,10 @@ class _Verified(NamedTuple):
 
 
 class Tokens:
-    """A signature costs about as much as a whole request, so each token's is checked once."""
+    """This class verifies tokens and reads their claims.
+
+    A signature costs about as much as a whole request, so each token's is checked only once.
+    """
 
     def __init__(self, settings: Jwt) -> None:
         self._settings = settings
@@ -61,7 +67,7 @@ class Tokens:
     def _token(self, headers: Headers) -> str | None:
         values = headers.getall(self._settings.header, [""])
         if len(values) > 1:
-            # A subgraph might read the one that was not checked.
+            # With two such headers, a subgraph might read the one that was not checked.
             raise _refusal("there is more than one")
         words = values[0].split()
         if words and words[0].lower() == "bearer":
@@ -98,7 +104,7 @@ class Tokens:
                         token,
                         key.material,
                         [key.algorithm],
-                        # An issuer's clock may run ahead of ours, and `iat` promises nothing.
+                        # An issuer's clock may run ahead of ours, and `iat` does not limit when a token is valid.
                         {"require": ["exp"], "verify_iat": False, "verify_sub": False, "verify_jti": False},
                         issuer=self._settings.issuer,
                         audience=self._settings.audience,

@@ -1,4 +1,4 @@
-"""The `plait` command. Each subcommand is the `command` of the module that bears its name."""
+"""This package is the `plait` command. Each subcommand is the `command` of the module named after it."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _COMMANDS = ("demo", "serve", "plan", "compose", "init", "check")
 
 
 class _Commands(click.Group):
-    """Imports only the subcommand that runs, which keeps start-up short."""
+    """This is the group of subcommands. It imports only the one that runs, which keeps start-up short."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)

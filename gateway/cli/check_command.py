@@ -1,4 +1,4 @@
-"""`plait check`"""
+"""This module is `plait check`, which tells whether subgraphs compose and whether clients would break."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`plait compose`"""
+"""This module is `plait compose`, which composes subgraphs into a supergraph."""
 
 from __future__ import annotations
 

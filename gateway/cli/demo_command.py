@@ -1,4 +1,4 @@
-"""`plait demo`"""
+"""This module is `plait demo`, which serves a small shop to try Plait on."""
 
 from __future__ import annotations
 

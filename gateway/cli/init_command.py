@@ -1,4 +1,4 @@
-"""`plait init`"""
+"""This module is `plait init`, which writes a first `supergraph.yaml`."""
 
 from __future__ import annotations
 

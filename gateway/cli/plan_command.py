@@ -1,4 +1,4 @@
-"""`plait plan`: prints an operation's plan, asking no subgraph."""
+"""This module is `plait plan`, which prints an operation's plan without asking any subgraph."""
 
 from __future__ import annotations
 

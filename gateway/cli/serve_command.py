@@ -1,4 +1,4 @@
-"""`plait serve`"""
+"""This module is `plait serve`, which runs the gateway as a server."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Reads the files that several commands take."""
+"""This module reads the files that several commands take."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Composes the subgraphs that a config file in Rover's format lists."""
+"""This package composes the subgraphs that a config file in Rover's format lists."""

@@ -1,4 +1,4 @@
-"""What a supergraph means for clients: the changes since an older one, and whether operations still run."""
+"""This module finds what a new supergraph changes for clients, and whether their operations still run."""
 
 from __future__ import annotations
 
@@ -42,13 +42,15 @@ _FILE_RULES = (
 
 @dataclass
 class OperationResults:
+    """These are the results of checking clients' operations against a supergraph."""
+
     passed: int
     failures: list[str]
 
 
 def breaking_changes(old: Supergraph, new: Supergraph) -> list[str]:
     changes = find_breaking_changes(old.api_schema, new.api_schema)
-    # A built-in scalar goes when its last field does, and that field has a report of its own.
+    # A built-in scalar disappears with the last field that uses it, and that field is reported already.
     found = [change.description for change in changes if not change.description.startswith("Standard scalar")]
     # graphql-core does not compare @oneOf.
     return found + [f"{name} became @oneOf." for name in _inputs(new, True) if name in _inputs(old, False)]

@@ -1,4 +1,4 @@
-"""Runs composition, and reports its problems by file and line."""
+"""This module runs composition, and reports its problems by file and line."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Rover's `supergraph.yaml`."""
+"""This module describes `supergraph.yaml`, which lists subgraphs in the format of Apollo's Rover."""
 
 from __future__ import annotations
 
@@ -19,10 +19,14 @@ Url = Annotated[str, AfterValidator(str.strip), AfterValidator(checked_url)]
 
 
 class _Section(BaseModel):
+    """This is the base class of every mapping in `supergraph.yaml`."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
 
 class SchemaLocation(_Section):
+    """A schema location says where a subgraph's schema is: in a file, at a URL, or inline."""
+
     file: str | None = None
     subgraph_url: Url | None = None
     introspection_headers: dict[HeaderName, HeaderValue] | None = None
@@ -48,6 +52,8 @@ class SchemaLocation(_Section):
 
 
 class SubgraphEntry(_Section):
+    """An entry says where one subgraph answers queries, and where its schema is."""
+
     routing_url: Url | None = None
     location: SchemaLocation = Field(alias="schema")
 
@@ -63,6 +69,8 @@ class SubgraphEntry(_Section):
 
 
 class SupergraphConfig(_Section):
+    """This is the whole of a `supergraph.yaml`."""
+
     # Rover picks its composer by this. There is one composer here, for every version.
     federation_version: str | None = None
     subgraphs: dict[str, SubgraphEntry]

@@ -1,4 +1,4 @@
-"""Asks a running subgraph for its schema."""
+"""This module asks a running subgraph for its schema."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ async def fetch_sdl(name: str, url: str, headers: Mapping[str, str], config: Con
     settings = subgraph_settings(config, name)
     tls = await asyncio.to_thread(load_tls, settings.tls, f'subgraph "{name}"')
     headers = {**settings.request_headers.set, **headers}
-    # A redirect is not followed, since queries would meet it too.
+    # A redirect is not followed, since queries to this URL would be redirected too.
     download = await Downloader(url, _MAX_BYTES, tls, settings.proxy, headers, _REQUEST).fetch(wait)
     return _sdl_in(download, without_secrets(url))
 

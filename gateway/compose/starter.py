@@ -1,4 +1,4 @@
-"""The config that `plait init` writes."""
+"""This module holds the config that `plait init` writes."""
 
 from __future__ import annotations
 

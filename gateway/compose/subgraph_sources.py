@@ -1,4 +1,4 @@
-"""Gathers each subgraph's schema: from a file, from the config itself, or from the running subgraph."""
+"""This module gathers each subgraph's schema from a file, the config, or the running subgraph."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ from plait.schemas.composition import SubgraphSource
 
 @dataclass(frozen=True)
 class LoadedSubgraph(SubgraphSource):
-    """A subgraph that remembers the file or URL of its schema. An inline schema spans `lines` of the file."""
+    """This is a subgraph's source together with the file or URL that its schema came from.
+
+    For a schema that is written inline, `lines` says where in the config it stands.
+    """
 
     origin: str = field(default="", compare=False)
     lines: range | None = field(default=None, compare=False)

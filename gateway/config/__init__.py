@@ -1,4 +1,4 @@
-"""The gateway's settings. Every key has a safe default, so no file is needed."""
+"""This package holds the gateway's settings. Every key has a safe default, so no file is needed."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ from plait.gateway.yaml_files import load_model
 
 
 class Config(AccessKeys, ServerKeys):
-    """Read one with `Config.load(path)`, or build one with `Config.model_validate({...})`."""
+    """A config holds all of a gateway's settings.
+
+    Read one with `Config.load(path)`, or build one with `Config.model_validate({...})`.
+    """
 
     dev: bool = False
     introspection: bool = True

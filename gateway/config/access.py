@@ -1,4 +1,4 @@
-"""Settings for who may ask what."""
+"""This module holds the settings for who may ask what."""
 
 from __future__ import annotations
 
@@ -47,6 +47,8 @@ def _redis_url(url: SecretStr) -> SecretStr:
 
 
 class Jwt(Section):
+    """These settings say where JSON Web Tokens are found, and how they are verified."""
+
     jwks_url: HttpUrl | None = None
     jwks_file: Path | None = None
     secret: SecretStr | None = None
@@ -79,11 +81,15 @@ class Jwt(Section):
 
 
 class PersistedQueries(Section):
+    """These are the settings for automatic persisted queries."""
+
     enabled: bool = True
     cache_size: Size = 16_000_000
 
 
 class TrustedDocuments(Section):
+    """These settings name the manifests of trusted documents, and say whether only those may run."""
+
     manifests: Annotated[list[Path], _ONE_OR_MORE] = Field(default_factory=list)
     only: bool = False
 
@@ -95,7 +101,10 @@ class TrustedDocuments(Section):
 
 
 class RateLimit(Section):
-    """Clients are told apart by `claim` or `header`; those that lack it, by their address."""
+    """A rate limit bounds how many requests one client may send in a period of time.
+
+    Clients are told apart by `claim` or `header`. Those that lack it are told apart by their address.
+    """
 
     requests: Count
     per: Duration
@@ -110,6 +119,8 @@ class RateLimit(Section):
 
 
 class Redis(Section):
+    """These are the settings for the Redis through which replicas share rate limits and persisted queries."""
+
     url: Annotated[SecretStr, AfterValidator(_redis_url)]
     prefix: Text = "plait"
     timeout: Duration = 0.25
@@ -117,7 +128,7 @@ class Redis(Section):
 
 
 class AccessKeys(Section):
-    """The top-level keys that concern access."""
+    """These are the top-level keys that concern access."""
 
     hooks: Text | None = None
     jwt: Jwt | None = None

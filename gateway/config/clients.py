@@ -1,4 +1,4 @@
-"""Settings for the side that faces clients."""
+"""This module holds the settings for the side of the gateway that faces clients."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ def _origin(text: str) -> str:
 
 
 class Limits(Section):
+    """These limits bound what clients' requests may cost the gateway."""
+
     body_size: Size = 2_000_000
     header_size: Size = 64_000
     tokens: Count = 15_000
@@ -33,6 +35,8 @@ class Limits(Section):
 
 
 class Cors(Section):
+    """These settings say which other origins may call the gateway from a browser."""
+
     origins: list[Annotated[str, AfterValidator(_origin)]] = Field(default_factory=list)
     credentials: bool = False
     expose_headers: list[HeaderPattern] = Field(default_factory=list)

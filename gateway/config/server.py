@@ -1,4 +1,4 @@
-"""Settings for the process that serves the gateway."""
+"""This module holds the settings for the process that serves the gateway."""
 
 from __future__ import annotations
 
@@ -20,16 +20,21 @@ from plait.gateway.config.value_types import (
 
 
 class ServerSettings(Section):
+    """These settings say where the server listens, how many workers it has, and how it shuts down."""
+
     host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
     port: Annotated[int, Field(ge=0, le=65535)] = 4000
     workers: Count = 1
     drain_delay: DurationOrZero | None = None
-    # Under the 30 seconds after which Kubernetes kills a pod.
+    # This is less than the 30 seconds after which Kubernetes kills a pod.
     drain_timeout: Duration = 20.0
 
 
 class SupergraphSettings(Section):
-    """How the supergraph is followed. `headers`, `proxy` and `tls` apply when it has a URL."""
+    """These settings say how the gateway follows changes to the supergraph.
+
+    `headers`, `proxy` and `tls` apply when the supergraph has a URL.
+    """
 
     watch: bool = True
     poll_interval: Duration = 5.0
@@ -41,7 +46,11 @@ class SupergraphSettings(Section):
 
 
 class Telemetry(Section):
-    """Left unset, `log_format` follows the kind of standard error, and `tracing` the `OTEL_*` variables."""
+    """These are the settings for logs, metrics and traces.
+
+    Left unset, `log_format` depends on whether standard error is a terminal, and `tracing` on the `OTEL_*`
+    variables.
+    """
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["json", "text"] | None = None
@@ -51,7 +60,7 @@ class Telemetry(Section):
 
 
 class ServerKeys(Section):
-    """The top-level keys that concern running the gateway."""
+    """These are the top-level keys that concern running the gateway."""
 
     server: ServerSettings = Field(default_factory=ServerSettings)
     supergraph: SupergraphSettings = Field(default_factory=SupergraphSettings)

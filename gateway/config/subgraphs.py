@@ -1,4 +1,4 @@
-"""Settings for subgraphs: for all of them, and for one."""
+"""This module holds the settings for subgraphs, both the defaults and those for a single one."""
 
 from __future__ import annotations
 
@@ -43,7 +43,10 @@ SetName = Annotated[HeaderName, AfterValidator(lambda name: name if name == "hos
 
 
 class HeaderRules(Section):
-    """`propagate` takes names, in which `*` matches anything. `rename` maps old names to new ones."""
+    """These rules say which headers pass between clients and a subgraph.
+
+    `propagate` takes names, in which `*` matches anything. `rename` maps old names to new ones.
+    """
 
     propagate: list[Annotated[HeaderPattern, AfterValidator(_not_transport)]] = Field(default_factory=list)
     rename: dict[HeaderName, PassedName] = Field(default_factory=dict)
@@ -51,12 +54,17 @@ class HeaderRules(Section):
 
 
 class RequestHeaderRules(HeaderRules):
-    """`from_claims` maps header names to the claims that fill them."""
+    """These rules say which headers a subgraph is sent.
+
+    `from_claims` maps header names to the claims that fill them.
+    """
 
     from_claims: dict[PassedName, str] = Field(default_factory=dict)
 
 
 class Tls(Section):
+    """These settings name the certificates that an outgoing connection trusts and presents."""
+
     ca_file: FilePath | None = None
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
@@ -69,13 +77,18 @@ class Tls(Section):
 
 
 class CircuitBreaker(Section):
-    """Opens after `failures` outages in a row; 0 switches it off."""
+    """These settings say when the gateway stops calling a failing subgraph for a while.
+
+    The breaker opens after `failures` outages in a row, and 0 switches it off.
+    """
 
     failures: Annotated[int, Field(ge=0)] = 20
     cooldown: Duration = 1.0
 
 
 class SubgraphDefaults(Section):
+    """These settings apply to every subgraph that does not override them."""
+
     timeout: Duration = 30.0
     retries: Annotated[int, Field(ge=0, le=10)] = 2
     failover: bool = True
@@ -83,7 +96,7 @@ class SubgraphDefaults(Section):
     mask_errors: bool = False
     max_response_size: Size = 32_000_000
     max_connections: Count = 256
-    # Under the five seconds after which Node and uvicorn close an idle connection.
+    # This is less than the five seconds after which Node and uvicorn close an idle connection.
     idle_timeout: Duration = 4.0
     proxy: HttpUrl | None = None
     circuit_breaker: CircuitBreaker = Field(default_factory=CircuitBreaker)
@@ -94,6 +107,8 @@ class SubgraphDefaults(Section):
 
 
 class SubgraphSettings(SubgraphDefaults):
+    """These are the settings of one subgraph, which may also replace its URL."""
+
     url: HttpUrl | None = None
 
 

@@ -1,4 +1,4 @@
-"""Settings for subscriptions."""
+"""This module holds the settings for subscriptions."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ def _as_http_url(text: str) -> str:
 
 
 class Subscriptions(Section):
-    """Towards clients. `init_headers` names the headers that `connection_init` may supply."""
+    """These are the settings for clients' subscriptions.
+
+    `init_headers` names the headers that `connection_init` may supply.
+    """
 
     max_open: Count = 10_000
     max_per_socket: Count = 200
@@ -29,7 +32,7 @@ class Subscriptions(Section):
 
 
 class SubgraphSubscriptions(Section):
-    """Towards one subgraph."""
+    """These settings say how the gateway subscribes to one subgraph."""
 
     protocol: Literal["websocket", "sse"] = "websocket"
     url: Annotated[str, AfterValidator(_as_http_url)] | None = None

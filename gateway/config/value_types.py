@@ -1,4 +1,4 @@
-"""The kinds of value that the config's sections are made of."""
+"""This module defines the kinds of value that the config's sections are made of."""
 
 from __future__ import annotations
 
@@ -13,12 +13,15 @@ HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 UNSAFE_IN_HEADER = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 
 _QUANTITY = re.compile(r"\s*(\d+(?:\.\d+)?)\s*([A-Za-z]*)\s*")
-# The marks of a regular expression. `x-a.*` has none, as it may be meant for `x-a.b`.
+# These characters reveal a regular expression. `x-a.*` is not taken for one, as it may mean `x-a.b`.
 _REGULAR_EXPRESSION = re.compile(r"^\^|\$$|[|(\[\\?]|\.\+|(^|[-_])\.\*")
 
 
 class Section(BaseModel):
-    """A mapping in the config. It may be empty, a list of one needs no brackets, and choices ignore case."""
+    """A section is a mapping in the config.
+
+    It may be empty, a list of one item needs no brackets, and choices ignore case.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 

@@ -1,1 +1,1 @@
-"""A small shop of four subgraphs, for `plait demo`."""
+"""This package is a small shop of four subgraphs, which `plait demo` serves."""

@@ -1,4 +1,4 @@
-"""The demo's subgraphs and their data."""
+"""This module defines the demo's subgraphs and their data."""
 
 from __future__ import annotations
 

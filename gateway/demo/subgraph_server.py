@@ -1,4 +1,4 @@
-"""A federation subgraph on graphql-core and aiohttp, in as few lines as the demo needs."""
+"""This module serves a federation subgraph with graphql-core and aiohttp, as far as the demo needs."""
 
 from __future__ import annotations
 
@@ -21,9 +21,12 @@ LINK = """extend schema @link(
 
 
 class Subgraph:
-    """`root` holds the root fields' values or resolvers; `entities` a function for each entity type, from a
-    representation to the object. A resolver takes the resolve info and the field's arguments. That of
-    a subscription field returns an async generator, and each event is a dict that holds the field."""
+    """This is a small subgraph server that is made from SDL and plain functions.
+
+    `root` holds the root fields' values or resolvers. `entities` holds a function for each entity type, which
+    turns a representation into the object. A resolver takes the resolve info and the field's arguments. That
+    of a subscription field returns an async generator, and each event is a dict that holds the field.
+    """
 
     def __init__(
         self,

@@ -111,7 +111,7 @@ async def test_a_remembered_token_still_expires(servers):
     graph = await servers.graph(greeter(), {"jwt": BY_SECRET})
     brief = bearer(exp=(expiry := int(time.time()) + 2))
     await send(graph, headers=brief)
-    await asyncio.sleep(expiry - time.time() + 0.01)
+    await until(lambda: time.time() > expiry)
     assert await statuses(graph, brief) == [401]
 
 

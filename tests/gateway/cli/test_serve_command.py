@@ -13,6 +13,11 @@ from support.running import Greeter, Process, free_port
 from support.waiting import until
 
 
+def is_listening(url):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", int(url.rpartition(":")[2]))) == 0
+
+
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -68,7 +73,7 @@ async def test_one_process_composes_reloads_on_sighup_and_drains_on_sigterm(serv
     await until(lambda: greeter.waiting)
     plait.process.terminate()
     await until(lambda: plait.logged("Draining"))
-    await asyncio.sleep(0.3)
+    await until(lambda: not is_listening(plait.url))
     greeter.release.set()
     assert await slow == {"data": {"slow": "at last"}}
     assert await plait.ended() == 0
