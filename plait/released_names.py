@@ -65,8 +65,12 @@ def _released(name: str) -> dict[str, object]:
 def _share_folder(ours: ModuleType, spec: ModuleSpec) -> None:
     """Takes submodules from the application's folder, and leaves the released names in place."""
     ours.__path__ = list(spec.submodule_search_locations or ())
-    if spec.name == "schemas" and not PathFinder.find_spec("composition", ours.__path__):
-        composition = import_module("plait.schemas.composition")
+    if spec.name != "schemas":
+        return
+    inner = PathFinder.find_spec("schemas.composition", ours.__path__)
+    if inner is None or inner.origin is None:
+        composition = module_from_spec(inner or ModuleSpec("schemas.composition", None))
+        vars(composition).update(_released("schemas.composition"))
         vars(ours)["composition"] = sys.modules["schemas.composition"] = composition
 
 

@@ -104,7 +104,7 @@ class Tokens:
                         token,
                         key.material,
                         [key.algorithm],
-                        # An issuer's clock may run ahead of ours, and `iat` does not limit when a token is valid.
+                        # An issuer's clock may run ahead of ours, and `iat` does not limit a token's use.
                         {"require": ["exp"], "verify_iat": False, "verify_sub": False, "verify_jti": False},
                         issuer=self._settings.issuer,
                         audience=self._settings.audience,

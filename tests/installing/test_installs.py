@@ -13,8 +13,8 @@ import pytest
 ROOT = Path(__file__).parents[2]
 NAMES = ["schemas", "planner", "executor", "gateway"]
 
-# This is the path without any checkout of Plait, so that it offers the dependencies alone.
-LIBRARIES = [entry for entry in sys.path if entry and not Path(entry, "plait").exists()]
+# This is the path without Plait and its tests, so that it offers the dependencies alone.
+LIBRARIES = [entry for entry in sys.path if entry and not Path(entry, "gateway").exists()]
 
 ANSWER = """
 import asyncio, graphql
@@ -137,6 +137,12 @@ def test_an_application_keeps_its_own_modules(installs, install, file, module, p
     own = "".join(f"from {module.format(name)} import Config\nassert Config == {name!r}\n" for name in NAMES)
     path = [application, installs[install]] if place == "before" else [installs[install], application]
     run(f"{own}{ANSWER}asyncio.run(answer())\n{own}", tmp_path, path)
+
+
+def test_a_folder_of_other_files_does_not_hide_the_released_names(installs, tmp_path):
+    write(tmp_path, {"schemas/composition/books.graphql": "", "gateway/plait.yaml": ""})
+    code = "import gateway, schemas.composition\ngateway.Config, schemas.composition.compose"
+    run(code, tmp_path, [installs["wheel"]])
 
 
 STAMP = "\nasync def on_response(request, response): response.headers['x-stamp'] = STAMP"
