@@ -18,7 +18,7 @@ _MARKS = (
 
 
 class InputError(Exception):
-    """This error says that a user's input was refused. Its message gives the file, the place and the remedy."""
+    """This error refuses a user's input. Its message gives the file, the place and the remedy."""
 
 
 def missing_extra(key: str, extra: str) -> InputError:

@@ -115,7 +115,7 @@ def _planning_errors(
     labels = frozenset(supergraph.override_labels(_field_names(document.definitions)))
     try:
         for active in dict.fromkeys([frozenset(), labels]):
-            plan_operation(supergraph, document, known=PlanningOptions(labels=active))
+            plan_operation(supergraph, document, options=PlanningOptions(labels=active))
     except PlanningError as error:
         return [GraphQLError(f"This cannot be planned. {error}", operation)]
     return []

@@ -13,7 +13,7 @@ from support.graphs import compose_sdl, with_link
 
 
 def subgraph(sdl, root=None, entities=None):
-    """A subgraph that may use every federation directive. See `plait.gateway.demo.subgraph_server.Subgraph`."""
+    """Makes a subgraph that may use every federation directive. `Subgraph` explains the arguments."""
     return Subgraph(with_link(sdl), root or {}, entities)
 
 
