@@ -1,4 +1,4 @@
-"""The gateway as a Python object."""
+"""This module holds `Gateway`, the object that an application creates to serve a supergraph."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from multidict import CIMultiDict
 
 from plait.gateway.access.hook_modules import configured_hooks
 from plait.gateway.config import Config
+from plait.gateway.dev.handlers import DevEndpoint
 from plait.gateway.execution import ActiveGraph
 from plait.gateway.hooks import Hooks
 from plait.gateway.http.endpoint import Endpoint
@@ -26,7 +27,7 @@ from plait.schemas import Supergraph
 
 
 class Gateway:
-    """Serves the subgraphs of a supergraph, given as SDL, as one graph.
+    """A gateway serves the subgraphs of a supergraph, given as SDL, as one graph.
 
     `subgraphs` holds those that run in this process, by name. Raises `SupergraphError` or `InputError`.
     """
@@ -82,7 +83,7 @@ class Gateway:
 
     def mount(self, app: web.Application, path: str = "/graphql") -> None:
         """Answer at `path` of an aiohttp application, and close with it."""
-        Endpoint(self._pipeline).mount(app, path)
+        (DevEndpoint if self._config.dev else Endpoint)(self._pipeline).mount(app, path)
         app.on_shutdown.append(lambda _: self._pipeline.streams.close())
         app.on_cleanup.append(lambda _: self.close())
 

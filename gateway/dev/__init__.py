@@ -1,1 +1,1 @@
-"""The pages that `--dev` adds: GraphiQL, and the picture of a plan."""
+"""This package holds the pages that `--dev` adds: GraphiQL, and the picture of a plan."""

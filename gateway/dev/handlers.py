@@ -1,22 +1,20 @@
-"""Serves the pages, and answers the plan page's requests through the same pipeline as any other."""
+"""This module serves the pages, and answers the plan page's requests through the ordinary pipeline."""
 
 from __future__ import annotations
 
-import asyncio
 import json
 from typing import Any
 
 from aiohttp import web
 
+from plait.executor.offload import in_thread
 from plait.gateway.dev.pages import Page, graphiql_page, plan_page
 from plait.gateway.explain import EXPLAIN_HEADER
-from plait.gateway.http.bodies import Bodies
+from plait.gateway.http.endpoint import Endpoint
 from plait.gateway.http.negotiation import JSON, read_accept
 from plait.gateway.http.request_headers import list_header
 from plait.gateway.http.requests import read_request
-from plait.gateway.http.responses import Responder
 from plait.gateway.messages import JsonObject, Request, RequestError, Response
-from plait.gateway.pipeline import Pipeline
 from plait.planner.printing.html import print_html
 from plait.planner.printing.html.details import list_errors
 from plait.planner.printing.html.markup import Markup, tag
@@ -24,30 +22,24 @@ from plait.planner.printing.html.markup import Markup, tag
 _LONGEST_RESPONSE_SHOWN = 200_000
 
 
-class DevPages:
-    """The plan page is beside an endpoint called `graphql`, and below one of any other name.
+class DevEndpoint(Endpoint):
+    """This endpoint also serves GraphiQL and the plan page.
 
-    The pages link to each other by relative URLs, which hold under any prefix that a parent application or
-    a proxy adds.
+    The plan page is beside an endpoint called `graphql`, and below one of any other name. The pages link
+    to each other by relative URLs, which hold under any prefix that a parent application or a proxy adds.
     """
 
-    def __init__(self, pipeline: Pipeline, bodies: Bodies) -> None:
-        self._bodies = bodies
-        self._pipeline = pipeline
-        self._responder = Responder(pipeline.config)
-        self._is_beside = True
-        self._slash = ""
-
-    def mount(self, app: web.Application, graphql_path: str) -> None:
-        stem = graphql_path.rstrip("/")
+    def mount(self, app: web.Application, path: str) -> None:
+        super().mount(app, path)
+        stem = path.rstrip("/")
         self._is_beside = stem.endswith("/graphql")
-        self._slash = "/" if graphql_path.endswith("/") else ""
-        path = f"{stem.removesuffix('/graphql')}/plan"
-        app.router.add_get(path, self._show_form)
-        app.router.add_post(path, self._answer_form)
+        self._slash = "/" if path.endswith("/") else ""
+        plan_path = f"{stem.removesuffix('/graphql')}/plan"
+        app.router.add_get(plan_path, self._show_form)
+        app.router.add_post(plan_path, self._answer_form)
 
-    def landing_page(self, http: web.Request) -> web.StreamResponse | None:
-        """GraphiQL, for a GET of the GraphQL endpoint that comes from a browser's address bar."""
+    def _landing_page(self, http: web.Request) -> web.StreamResponse | None:
+        """Returns GraphiQL for a GET of the GraphQL endpoint that comes from a browser's address bar."""
         # Some HTTP libraries accept HTML by default, so a request with parameters must prove to be a visit.
         is_visit = not http.query or http.headers.get("sec-fetch-mode") == "navigate"
         if not is_visit or "text/html" not in list_header(http, "accept").lower():
@@ -71,8 +63,8 @@ class DevPages:
             response = await self._respond(request, runs)
         except RequestError as error:
             response = error.response()
-        # Drawing a plan of hundreds of steps would hold up other requests.
-        html = await asyncio.to_thread(_show, response.body, runs)
+        # Laying out a plan costs far more than its size in bytes suggests, so it always gets a thread.
+        html = await in_thread(_show, response.body, runs)
         shown = Response({"html": html}, response.status, response.headers)
         return await self._responder.whole(http, request, shown, read_accept(JSON))
 
@@ -104,7 +96,7 @@ def _show(body: JsonObject, has_run: bool) -> Markup:
     if nodes is not None:
         return print_html(nodes, timings, _response(answer) if has_run else None)
     # The request was refused, or a hook has taken the plan out.
-    errors = list_errors(map(_placed, body.get("errors", ())))
+    errors = list_errors(map(_with_location, body.get("errors", ())))
     return tag("div", "overview refusal", errors, _response(answer), role="alert")
 
 
@@ -118,6 +110,6 @@ def _response(body: JsonObject) -> Markup:
     return tag("details", "response", summary, tag("pre", "", text, tabindex=0))
 
 
-def _placed(error: dict[str, Any]) -> str:
+def _with_location(error: dict[str, Any]) -> str:
     places = (f" (line {at['line']}, column {at['column']})" for at in error.get("locations", ()))
     return f"{error.get('message')}{next(places, '')}"

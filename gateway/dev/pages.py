@@ -1,4 +1,4 @@
-"""Whole HTML pages. Each holds its own style and script, and a policy that lets nothing else in."""
+"""This module builds whole HTML pages. Each holds its style and script, and a policy that allows no other."""
 
 from __future__ import annotations
 
@@ -33,14 +33,14 @@ _BASE_POLICY = "default-src 'none'; base-uri 'none'; form-action 'none'; img-src
 
 
 class Page(NamedTuple):
-    """`policy` is the Content-Security-Policy, which the HTML holds too, for when it is saved."""
+    """A page is HTML with its Content-Security-Policy. The HTML holds the policy too, in case it is saved."""
 
     html: str
     policy: str
 
 
 def plan_file(nodes: Sequence[PlanNode], name: str) -> Page:
-    """The picture of the operation called `name`."""
+    """Returns a page that shows the plan of the operation called `name`."""
     style, script = _asset("page.css", "plan.css"), _asset("plan.js")
     body = [_header(tag("span", "subject", name)), tag("main", "", tag("div", "result", print_html(nodes)))]
     return _page(
@@ -49,7 +49,7 @@ def plan_file(nodes: Sequence[PlanNode], name: str) -> Page:
 
 
 def plan_page(graphiql_url: str) -> Page:
-    """Takes an operation, and shows its picture."""
+    """Returns the page that takes an operation and shows its plan."""
     style, script = _asset("page.css", "plan.css"), _asset("plan.js", "form.js")
     body = [
         _header(tag("span", "subject", "Plan"), tag("a", "", "GraphiQL", href=graphiql_url)),

@@ -1,1 +1,1 @@
-"""GraphQL over HTTP, on aiohttp."""
+"""This package speaks to clients: GraphQL over HTTP, streamed responses, and WebSockets."""

@@ -1,4 +1,4 @@
-"""Lets pages on the configured origins call the gateway."""
+"""This module implements CORS, which lets pages on the configured origins call the gateway."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ _PREFLIGHT_SECONDS = "7200"
 
 
 class CorsPolicy:
+    """A CORS policy decides which origins may read responses, and writes the headers that say so."""
+
     def __init__(self, settings: Cors) -> None:
         self._settings = settings
         self._origins = frozenset(settings.origins)

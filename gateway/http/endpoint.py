@@ -1,13 +1,13 @@
-"""The GraphQL route: it tells the kinds of request apart, and hands each to the pipeline."""
+"""This module is the GraphQL route. It tells the kinds of request apart, and hands each to the pipeline."""
 
 from __future__ import annotations
 
 from aiohttp import web
 
-from plait.gateway.dev.handlers import DevPages
-from plait.gateway.http.bodies import Bodies, close_if_compressed_and_unread
+from plait.gateway.aiohttp_compat import close_if_compressed_and_unread, discard_trailers
+from plait.gateway.http.bodies import Bodies
 from plait.gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, read_accept
-from plait.gateway.http.request_headers import check_header_size, discard_trailers, list_header
+from plait.gateway.http.request_headers import check_header_size, list_header
 from plait.gateway.http.requests import read_request
 from plait.gateway.http.responses import Responder
 from plait.gateway.http.streaming import respond_streaming
@@ -17,17 +17,16 @@ from plait.gateway.pipeline import Pipeline
 
 
 class Endpoint:
+    """An endpoint answers every request to the GraphQL route."""
+
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
         self._responder = Responder(pipeline.config)
         self._bodies = Bodies(pipeline.config.limits)
-        self._dev = DevPages(pipeline, self._bodies) if pipeline.config.dev else None
 
     def mount(self, app: web.Application, path: str) -> None:
         app.router.add_route("*", path, self.handle)
         app.on_response_prepare.append(self._finish_headers)
-        if self._dev:
-            self._dev.mount(app, path)
 
     async def handle(self, http: web.Request) -> web.StreamResponse:
         accepted = read_accept(list_header(http, "accept"))
@@ -47,14 +46,18 @@ class Endpoint:
         return await self._responder.whole(http, request, response, accepted)
 
     async def _handle_other(self, http: web.Request) -> web.StreamResponse | None:
-        """Answers what is no GraphQL request: a preflight, a WebSocket's upgrade, or a browser's visit."""
+        """Answers what holds no operation: a preflight, a WebSocket upgrade, or a browser's visit."""
         if http.method == "OPTIONS":
             return self._responder.cors.preflight(http)
         if http.method != "GET":
             return None
         if http.headers.get("upgrade", "").lower() == "websocket":
             return await serve_websocket(self._pipeline, self._responder, http)
-        return self._dev.landing_page(http) if self._dev else None
+        return self._landing_page(http)
+
+    def _landing_page(self, http: web.Request) -> web.StreamResponse | None:
+        """Returns the page for a browser's visit. Only the endpoint for development has one."""
+        return None
 
     async def _finish_headers(self, http: web.Request, response: web.StreamResponse) -> None:
         """Sees every response of the application, which may have routes that are not ours."""
@@ -63,5 +66,5 @@ class Endpoint:
             discard_trailers(http, response)
         if "x-request-id" not in response.headers:
             owner = getattr(http.match_info.handler, "__self__", None)
-            if isinstance(owner, Endpoint | DevPages):
+            if isinstance(owner, Endpoint):
                 response.headers["x-request-id"] = new_request_id(http.headers)

@@ -1,4 +1,4 @@
-"""Reads the headers in which a client says what it sends and what it accepts."""
+"""This module reads the headers in which a client says what it sends and what it accepts."""
 
 from __future__ import annotations
 
@@ -17,8 +17,11 @@ _SPEC_PARAMETERS = frozenset(("deferspec", "incrementalspec", "subscriptionspec"
 
 
 class Accepted(NamedTuple):
-    """`single` is the media type for a whole response, if the client takes one. `is_legacy` means that it
-    asked for plain JSON by name. `defer` is the parameter of the multipart format that it prefers."""
+    """This is what a client's Accept header allows.
+
+    `single` is the media type for a whole response, if the client takes one. `is_legacy` means that it
+    asked for plain JSON by name. `defer` is the parameter of the multipart format that it prefers.
+    """
 
     single: str | None
     is_legacy: bool = False
@@ -59,7 +62,7 @@ def accepts_gzip(header: str) -> bool:
 
 @lru_cache(maxsize=128)
 def read_content_type(header: str) -> tuple[str, str]:
-    """The media type and its charset."""
+    """Returns the media type and its charset."""
     name, parameters = _media_range(header)
     return name, parameters.get("charset", "utf-8").lower()
 

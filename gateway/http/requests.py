@@ -1,4 +1,4 @@
-"""Reads a GraphQL request from an HTTP one."""
+"""This module reads a GraphQL request from an HTTP one."""
 
 from __future__ import annotations
 

@@ -1,14 +1,15 @@
-"""Writes a whole GraphQL response as an HTTP one."""
+"""This module writes a whole GraphQL response as an HTTP one."""
 
 from __future__ import annotations
 
-import asyncio
 import gzip
 import logging
+from functools import partial
 
 from aiohttp import web
 
 from plait.executor.codec import encode
+from plait.executor.offload import offload
 from plait.gateway.config import Config
 from plait.gateway.hooks import internal_error
 from plait.gateway.http.cors import CorsPolicy
@@ -19,18 +20,19 @@ from plait.gateway.messages import Headers, RefusedOperation, Request, Response
 log = logging.getLogger("plait")
 
 _COMPRESS_FROM = 1_024
-_COMPRESS_IN_THREAD_FROM = 256_000
 # JSON shrinks nearly as well at the quickest level.
-_LEVEL = 1
+_gzip = partial(gzip.compress, compresslevel=1, mtime=0)
 
 
 class Responder:
+    """A responder gives a GraphQL response its status, its headers and its compression."""
+
     def __init__(self, config: Config) -> None:
         self._compression = config.compression
         self.cors = CorsPolicy(config.cors)
 
     def add_common_headers(self, http: web.BaseRequest, request: Request | None, headers: Headers) -> None:
-        """The headers of every response, whole or streamed."""
+        """Adds the headers of every response, whole or streamed."""
         if request:
             headers["x-request-id"] = request.id
         if self.cors.is_active:
@@ -54,11 +56,5 @@ class Responder:
             headers.add("vary", "accept-encoding")
             if accepts_gzip(list_header(http, "accept-encoding")):
                 headers["content-encoding"] = "gzip"
-                body = await _compress(body)
+                body = await offload(len(body), _gzip, body)
         return web.Response(body=body, status=status, headers=headers)
-
-
-async def _compress(body: bytes) -> bytes:
-    if len(body) < _COMPRESS_IN_THREAD_FROM:
-        return gzip.compress(body, _LEVEL, mtime=0)
-    return await asyncio.to_thread(gzip.compress, body, _LEVEL, mtime=0)

@@ -1,4 +1,4 @@
-"""Answers a client that accepts a stream: graphql-sse, multipart subscriptions, and multipart `@defer`."""
+"""This module streams responses: graphql-sse, multipart subscriptions, and multipart `@defer`."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _BOUNDARY = b"\r\n--graphql"
 
 
 class _Framing(NamedTuple):
-    """How the parts of a stream are written."""
+    """A framing says which bytes surround the parts of a stream in one wire format."""
 
     content_type: str
     opening: bytes

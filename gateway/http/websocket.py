@@ -1,4 +1,4 @@
-"""The `graphql-transport-ws` protocol, towards clients."""
+"""This module speaks the `graphql-transport-ws` protocol with clients."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from multidict import CIMultiDict
 from yarl import URL
 
 from plait.executor.codec import encode
+from plait.gateway.aiohttp_compat import break_cycles
 from plait.gateway.config import Config
 from plait.gateway.config.value_types import UNSAFE_IN_HEADER
 from plait.gateway.http.negotiation import JSON, Accepted
@@ -28,7 +29,7 @@ from plait.gateway.streams.terminal_errors import (
     errors_for,
     seconds_to_expiry,
 )
-from plait.gateway.streams.upstream import WEBSOCKET_PROTOCOL, break_cycles, read_message
+from plait.gateway.streams.upstream import WEBSOCKET_PROTOCOL, read_message
 
 INIT_SECONDS = 3.0
 
@@ -40,6 +41,8 @@ _AMBIENT_CREDENTIALS = ("cookie", "authorization")
 
 
 class Close(IntEnum):
+    """These are the codes with which the gateway closes a WebSocket."""
+
     GOING_AWAY = 1001
     TRY_AGAIN_LATER = 1013
     BAD_REQUEST = 4400
@@ -53,6 +56,8 @@ class Close(IntEnum):
 
 
 class _CloseError(Exception):
+    """This error closes the WebSocket, with a code and a reason."""
+
     def __init__(self, code: Close, reason: str) -> None:
         super().__init__(reason)
         self.code = code
@@ -71,7 +76,7 @@ async def serve_websocket(pipeline: Pipeline, responder: Responder, http: web.Re
 
 
 class _Connection:
-    """One client's socket. Each operation on it is a request of its own, in a task of its own."""
+    """A connection is one client's WebSocket. Each operation on it is a request in a task of its own."""
 
     def __init__(self, pipeline: Pipeline, http: web.Request, headers: Headers) -> None:
         self._pipeline = pipeline
@@ -92,12 +97,12 @@ class _Connection:
         self._subscribed: set[str] = set()
         self._tasks: set[asyncio.Task[None]] = set()
         self._timer: asyncio.TimerHandle | None = None
-        self._leaving: asyncio.Task[None] | None = None
+        self._closing: asyncio.Task[None] | None = None
 
     async def serve(self) -> web.StreamResponse:
         await self._socket.prepare(_with_subprotocols_joined(self._http))
         self._timer = asyncio.get_running_loop().call_later(
-            INIT_SECONDS, self._leave, Close.INIT_TIMEOUT, "Connection initialisation timeout"
+            INIT_SECONDS, self._close_gracefully, Close.INIT_TIMEOUT, "Connection initialisation timeout"
         )
         try:
             await self._read()
@@ -110,7 +115,7 @@ class _Connection:
         return self._socket
 
     def shut_down(self) -> None:
-        self._leave(Close.GOING_AWAY, "The gateway is shutting down.")
+        self._close_gracefully(Close.GOING_AWAY, "The gateway is shutting down.")
 
     async def _read(self) -> None:
         if self._socket.ws_protocol != WEBSOCKET_PROTOCOL:
@@ -164,7 +169,7 @@ class _Connection:
             raise _CloseError(Close.BAD_REQUEST, f"An id may have at most {_MAX_ID_LENGTH} characters.")
         if id_ in self._operations:
             raise _CloseError(Close.ID_IN_USE, f"Subscriber for {id_} already exists")
-        if self._leaving:
+        if self._closing:
             return  # the client sends it again when it has reconnected
         try:
             if len(self._operations) >= (limit := self._config.subscriptions.max_per_socket):
@@ -174,7 +179,7 @@ class _Connection:
         except RequestError as error:
             await self._send({"id": id_, "type": "error", "payload": error.errors})
             return
-        task = self._operations[id_] = asyncio.create_task(self._operate(id_, request))
+        task = self._operations[id_] = asyncio.create_task(self._run_operation(id_, request))
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
 
@@ -189,7 +194,7 @@ class _Connection:
         request.state["connection_init"] = self._parameters
         return request
 
-    async def _operate(self, id_: str, request: Request) -> None:
+    async def _run_operation(self, id_: str, request: Request) -> None:
         with suppress(ConnectionError):
             try:
                 last = await self._answer(id_, await self._pipeline.respond(request, can_subscribe=True))
@@ -211,7 +216,7 @@ class _Connection:
 
     async def _relay(self, id_: str, response: StreamedResponse) -> JsonObject | None:
         async with aclosing(response.parts) as parts:
-            if self._leaving:
+            if self._closing:
                 return None
             self._subscribed.add(id_)
             async for part in parts:
@@ -231,20 +236,22 @@ class _Connection:
         await self._writer.send(partial(self._socket.send_frame, opcode=WSMsgType.TEXT), content)
 
     def _expire(self) -> None:
-        self._leave(Close.FORBIDDEN, "The token has expired.")
+        self._close_gracefully(Close.FORBIDDEN, "The token has expired.")
 
-    def _leave(self, code: Close, reason: str) -> None:
-        """Close once queries and mutations are answered. Subscriptions get no `error`: without one,
-        clients reconnect and subscribe again by themselves."""
+    def _close_gracefully(self, code: Close, reason: str) -> None:
+        """Closes once the queries and mutations are answered.
 
-        async def leave() -> None:
+        Subscriptions get no `error`, because without one clients reconnect and subscribe again by themselves.
+        """
+
+        async def close() -> None:
             for id_ in list(self._subscribed):
                 self._stop(id_)
             if self._tasks:
                 await asyncio.wait(self._tasks)
             await self._close(code, reason)
 
-        self._leaving = self._leaving or asyncio.create_task(leave())
+        self._closing = self._closing or asyncio.create_task(close())
 
     async def _close(self, code: Close, reason: str) -> None:
         for id_ in list(self._operations):
@@ -261,7 +268,7 @@ class _Connection:
             self._stop(id_)
         self._writer.drop_if_backed_up()
         break_cycles(self._socket, self._http.protocol)
-        if tasks := {*self._tasks, *filter(None, [self._leaving])}:
+        if tasks := {*self._tasks, *filter(None, [self._closing])}:
             await asyncio.wait(tasks)
 
 

@@ -1,1 +1,1 @@
-"""Outgoing connections: to subgraphs, to the issuer of tokens, and to a supergraph's URL."""
+"""This package makes outgoing connections: to subgraphs, to token issuers, and to a supergraph's URL."""

@@ -1,4 +1,4 @@
-"""Fetches one document of bounded size: a JWKS, a supergraph, or a subgraph's schema."""
+"""This module fetches one document of bounded size: a JWKS, a supergraph, or a subgraph's schema."""
 
 from __future__ import annotations
 
@@ -26,11 +26,11 @@ _PAUSE = 0.25
 
 
 class _UnavailableError(InputError):
-    """A failure that may pass by itself, as when the server is still starting."""
+    """This error is a failure that may pass by itself, as when the server is still starting."""
 
 
 class Download(NamedTuple):
-    """A server's answer, whose status the caller has yet to judge."""
+    """A download is a server's answer, whose status the caller has yet to judge."""
 
     status: int
     headers: Mapping[str, str]
@@ -43,7 +43,7 @@ class Download(NamedTuple):
 
 @dataclass(frozen=True)
 class Downloader:
-    """Asks one URL. With `json` it posts that, and otherwise it gets."""
+    """A downloader asks one URL, with a POST of `json` if that is given and otherwise with a GET."""
 
     url: str
     max_size: int
@@ -59,7 +59,7 @@ class Downloader:
         return without_secrets(self.url)
 
     async def fetch(self, wait: float = 0, etag: str | None = None) -> Download:
-        """The answer, after up to `wait` seconds of retries. Raises `InputError`."""
+        """Returns the answer, after up to `wait` seconds of retries. Raises `InputError`."""
         deadline = monotonic() + wait
         while True:
             try:
@@ -114,13 +114,13 @@ class Downloader:
 
 
 def without_secrets(url: str) -> str:
-    """A URL to show: credentials and tokens travel in the parts left out."""
+    """Returns a URL that is safe to show, without the parts in which credentials and tokens travel."""
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
 
 
 def _reason(error: Exception) -> str:
-    """Why a request failed. This is never the error's own text, which may quote a URL with its secrets."""
+    """Says why a request failed. The error's own text is not used, since it may quote a URL with secrets."""
     if isinstance(error, aiohttp.ClientHttpProxyError):
         return f"the proxy answered {error.status}"
     return getattr(error, "strerror", None) or type(error).__name__

@@ -1,19 +1,18 @@
-"""Builds what every outgoing connection is made of: TLS, the proxy, credentials and aiohttp's session."""
+"""This module builds the parts of an outgoing connection: TLS, the proxy, credentials and the session."""
 
 from __future__ import annotations
 
-import asyncio
 import ssl
 from base64 import b64encode
 from collections.abc import Mapping
 from typing import Any
 
 import aiohttp
-from aiohttp.connector import Connection
 from aiohttp.http import HttpProcessingError
 from multidict import CIMultiDict
 from yarl import URL
 
+from plait.gateway.aiohttp_compat import TunnelingConnector
 from plait.gateway.config.subgraphs import Tls
 from plait.gateway.config.value_types import HEADER_NAME, UNSAFE_IN_HEADER
 from plait.gateway.files import InputError
@@ -30,7 +29,7 @@ class OversizedReplyError(Exception):
 
 
 def load_tls(tls: Tls, owner: str) -> ssl.SSLContext | bool:
-    """The context for these settings. True stands for the default, which trusts the system's authorities."""
+    """Returns the context for these settings. True is the default, which trusts the system's authorities."""
     if not (tls.ca_file or tls.cert_file):
         return True
     try:
@@ -48,7 +47,7 @@ def load_tls(tls: Tls, owner: str) -> ssl.SSLContext | bool:
 def client_session(tls: ssl.SSLContext | bool, proxy: str | None, **options: Any) -> aiohttp.ClientSession:
     """Returns a session that has no cookies and no time-out, and that never reuses a connection."""
     return aiohttp.ClientSession(
-        connector=_Connector(ssl=tls, limit=0, force_close=True),
+        connector=TunnelingConnector(ssl=tls, limit=0, force_close=True),
         proxy=proxy,
         cookie_jar=aiohttp.DummyCookieJar(),
         timeout=aiohttp.ClientTimeout(),
@@ -59,7 +58,7 @@ def client_session(tls: ssl.SSLContext | bool, proxy: str | None, **options: Any
 
 
 def outgoing_headers(url: URL, given: Mapping[str, str] | None, own: Mapping[str, str]) -> CIMultiDict[str]:
-    """The headers for a request, which must then be sent to `url` without its credentials.
+    """Returns the headers for a request, which must then be sent to `url` without its credentials.
 
     Those credentials yield to an Authorization that is `given`, and what is given yields to the protocol's
     `own` headers, whose names are in lower case. A header that is not text raises `ValueError`.
@@ -85,7 +84,7 @@ def basic_credentials(url: URL) -> str | None:
 
 
 async def read_body(content: aiohttp.StreamReader, limit: int) -> bytes:
-    """The whole body. The limit holds for it once it is decompressed."""
+    """Returns the whole body. The limit holds for it once it is decompressed."""
     chunks, size = [], 0
     while chunk := await content.readany():
         chunks.append(chunk)
@@ -94,30 +93,3 @@ async def read_body(content: aiohttp.StreamReader, limit: int) -> bytes:
         if content.at_eof():
             break
     return b"".join(chunks)
-
-
-class _PlainTunnel(aiohttp.ClientRequest):
-    """A request that only opens a tunnel through a proxy, with no TLS inside it."""
-
-
-class _Connector(aiohttp.TCPConnector):
-    """This connector tunnels every WebSocket through the proxy."""
-
-    async def connect(self, req: aiohttp.ClientRequest, *arguments: Any, **options: Any) -> Connection:
-        if req.proxy and not req.is_ssl() and "upgrade" in req.headers:
-            # A proxy drops the Upgrade header of a request that it forwards, so RFC 6455 asks for CONNECT.
-            # aiohttp sends that only for an https URL.
-            target = req.url.with_scheme("https").with_port(req.url.port)
-            proxy, req.proxy = req.proxy, None
-            req = _PlainTunnel("GET", target, proxy=proxy, loop=self._loop)
-        return await super().connect(req, *arguments, **options)
-
-    async def _start_tls_connection(
-        self, underlying_transport: asyncio.Transport, req: aiohttp.ClientRequest, *rest: Any, **options: Any
-    ) -> tuple[asyncio.BaseTransport, Any]:
-        if not isinstance(req, _PlainTunnel):
-            return await super()._start_tls_connection(underlying_transport, req, *rest, **options)
-        protocol = self._factory()
-        underlying_transport.set_protocol(protocol)
-        protocol.connection_made(underlying_transport)
-        return underlying_transport, protocol

@@ -1,1 +1,1 @@
-"""The gateway as a service: its sockets, signals and workers, and the supergraph that it follows."""
+"""This package runs the gateway as a service, with sockets, signals, workers and reloads."""

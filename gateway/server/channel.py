@@ -1,4 +1,4 @@
-"""Messages between the parent and a worker, over a socket pair that no other process can reach."""
+"""This module carries messages between the parent process and a worker, over a private socket pair."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ _HEADER = 8
 
 
 class Channel:
-    """Once the other end has gone, `send` and `receive` raise `EOFError` or `ConnectionError`."""
+    """A channel is one end of the connection between the parent and a worker.
+
+    Once the other end has gone, `send` and `receive` raise `EOFError` or `ConnectionError`.
+    """
 
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._reader = reader

@@ -1,4 +1,4 @@
-"""One process's HTTP server: a gateway, the routes for operators beside it, and the way it drains."""
+"""This module is one process's HTTP server: a gateway, the routes for operators, and a graceful shutdown."""
 
 from __future__ import annotations
 
@@ -11,22 +11,25 @@ from contextlib import suppress
 
 from aiohttp import web
 
+from plait.gateway.aiohttp_compat import Runner, close_after, is_reading_body
 from plait.gateway.config import Config
 from plait.gateway.gateway import Gateway
 from plait.gateway.messages import new_request_id
 from plait.gateway.server import sockets
 from plait.gateway.server.gc_tuning import collect_all, collector_paused, free_when_unused
-from plait.gateway.server.protocol import Runner
+from plait.gateway.server.protocol import ClientConnection
 from plait.gateway.telemetry.extras import load_metrics
 from plait.schemas import Supergraph, SupergraphError
 
-# Time for a busy keep-alive connection to be told that it is closing, rather than be cut between requests.
-_FAREWELL = 0.2
-# Time for the last spans to be sent, once the requests have used up `drain_timeout`.
-_LAST_CLEANUP = 1.0
+# A busy keep-alive connection gets this long to be told that it is closing, so that no request is cut.
+_CLOSE_NOTICE_SECONDS = 0.2
+# The last spans get this long to be sent, once the requests have used up `drain_timeout`.
+_CLEANUP_SECONDS = 1.0
 
 
 class Server:
+    """A server answers HTTP requests in this process, on sockets that are already bound."""
+
     def __init__(self, config: Config, listeners: Sequence[socket.socket]) -> None:
         self._config = config
         self._listeners = listeners
@@ -40,13 +43,13 @@ class Server:
             with collector_paused():
                 supergraph = _read(sdl)
                 gateway = Gateway(supergraph, self._config)
-                collect_all()  # now, while no client waits
+                collect_all()  # No client waits yet, so the pause costs nothing.
             await self._listen(gateway)
         else:
             gateway, old = self._serving
             with collector_paused():
                 supergraph = await asyncio.to_thread(_read, sdl)
-                gc.freeze()  # or each generation in turn would pause for the new schema
+                gc.freeze()  # Otherwise each generation in turn would pause to visit the new schema.
             if not await gateway.reload(supergraph):
                 return
             free_when_unused(weakref.ref(old.api_schema), self._config.limits.timeout)
@@ -70,7 +73,7 @@ class Server:
         for connection in server.connections:
             connection.force_close()
         with suppress(TimeoutError):
-            async with asyncio.timeout(_LAST_CLEANUP):
+            async with asyncio.timeout(_CLEANUP_SECONDS):
                 await runner.app.cleanup()
 
     async def _listen(self, gateway: Gateway) -> None:
@@ -81,7 +84,15 @@ class Server:
         if self._config.telemetry.metrics:
             app.router.add_get("/metrics", load_metrics().scrape)
         app.on_response_prepare.append(self._finish_headers)
-        self._runner = Runner(app, self._config)
+        self._runner = Runner(
+            app,
+            ClientConnection,
+            shutdown_timeout=self._config.server.drain_timeout,
+            handler_cancellation=True,
+            access_log=None,
+            max_line_size=self._config.limits.header_size,
+            max_field_size=self._config.limits.header_size,
+        )
         await self._runner.setup()
         for listener in self._listeners:
             sockets.listen(listener)
@@ -98,9 +109,8 @@ class Server:
     async def _finish_headers(self, http: web.Request, response: web.StreamResponse) -> None:
         if "x-request-id" not in response.headers:
             response.headers["x-request-id"] = new_request_id(http.headers)
-        if self._is_draining and response.status != 101:
-            response.force_close()
-            response.headers["Connection"] = "close"
+        if self._is_draining:
+            close_after(response)
 
 
 def _read(sdl: str) -> Supergraph:
@@ -115,9 +125,6 @@ def _read(sdl: str) -> Supergraph:
 async def _finish_reading(server: web.Server) -> None:
     """Once aiohttp shuts down it reads nothing more, which would strand a request whose body is arriving."""
     if server.connections:
-        await asyncio.sleep(_FAREWELL)
-    while any(
-        (request := connection._current_request) is not None and not request.content.is_eof()
-        for connection in server.connections
-    ):
+        await asyncio.sleep(_CLOSE_NOTICE_SECONDS)
+    while any(map(is_reading_body, server.connections)):
         await asyncio.sleep(0.02)

@@ -1,4 +1,4 @@
-"""Follows a source: loads its supergraph at start, and again whenever it changes."""
+"""This module loads the supergraph at start, and again whenever its source changes."""
 
 from __future__ import annotations
 
@@ -19,15 +19,18 @@ from plait.schemas import SupergraphError
 
 log = logging.getLogger("plait")
 
-_TICK = 0.3
-# How long a source that hangs may hold up the start, when there is a snapshot or no time left to wait.
-_ONE_ATTEMPT = 3.0
+_WATCH_SECONDS = 0.3
+# A source that hangs may hold up the start this long, when there is a snapshot or no time left to wait.
+_ATTEMPT_SECONDS = 3.0
 
 Contents = dict[str, int | None]
 
 
 class LiveGraph(Generic[Inputs]):
-    """`load` serves a supergraph, or raises `SupergraphError` or `InputError` and keeps the one it has."""
+    """A live graph watches the source of a supergraph, and passes each new version to `load`.
+
+    `load` serves a supergraph, or raises `SupergraphError` or `InputError` and keeps the one it has.
+    """
 
     def __init__(
         self, source: SupergraphSource[Inputs], load: Callable[[str], Awaitable[None]], config: Config
@@ -43,7 +46,7 @@ class LiveGraph(Generic[Inputs]):
 
     @property
     def version(self) -> str:
-        """Tells supergraphs apart in logs."""
+        """This short hash tells supergraphs apart in logs."""
         return sha256(self._sdl.encode(errors="replace")).hexdigest()[:12]
 
     async def start(self) -> None:
@@ -52,7 +55,7 @@ class LiveGraph(Generic[Inputs]):
         if snapshot and snapshot.is_file():
             await self._start_or_fall_back(snapshot)
         else:
-            await self._adopt(await self._fetch_patiently())
+            await self._adopt(await self._fetch_with_retries())
 
     def ask_for_reload(self) -> None:
         self._asked.set()
@@ -66,9 +69,11 @@ class LiveGraph(Generic[Inputs]):
         handled: Contents = {}
         polled_at = monotonic()
         while True:
-            is_asked = await self._wait(min(_TICK, self._settings.poll_interval) if watches else None)
+            is_asked = await self._wait(
+                min(_WATCH_SECONDS, self._settings.poll_interval) if watches else None
+            )
             contents = await self._contents()
-            # Files count once two looks agree, which passes over half-written ones and brief absences.
+            # Files count once two reads agree, which skips half-written ones and brief absences.
             is_settled, previous = contents == previous, contents
             is_polled = self._source.is_remote or self._fetch_failure is not None
             is_due = is_polled and monotonic() - polled_at >= self._settings.poll_interval
@@ -78,7 +83,7 @@ class LiveGraph(Generic[Inputs]):
 
     async def _start_or_fall_back(self, snapshot: Path) -> None:
         try:
-            async with asyncio.timeout(_ONE_ATTEMPT):
+            async with asyncio.timeout(_ATTEMPT_SECONDS):
                 inputs = await self._source.fetch(0)
         except (InputError, TimeoutError) as error:
             self._fetch_failure = failure = str(error) or f"{self._source.name}: no answer in time."
@@ -94,17 +99,17 @@ class LiveGraph(Generic[Inputs]):
                 raise InputError(failure) from error
             log.warning("The snapshot is of no use: %s", error)
             self._fetch_failure = None
-            await self._adopt(await self._fetch_patiently())
+            await self._adopt(await self._fetch_with_retries())
         else:
             log.warning("Starting from the snapshot %s, because: %s", snapshot, failure)
 
-    async def _fetch_patiently(self) -> Inputs:
+    async def _fetch_with_retries(self) -> Inputs:
         name, wait = self._source.name, self._settings.startup_timeout
         notice = asyncio.get_running_loop().call_later(
             1, log.info, "Waiting up to %g s for the schemas of %s", wait, name
         )
         try:
-            async with asyncio.timeout(wait + _ONE_ATTEMPT):
+            async with asyncio.timeout(wait + _ATTEMPT_SECONDS):
                 return await self._source.fetch(wait)
         except TimeoutError:
             raise InputError(f"{name}: no answer within {wait:g} s (supergraph.startup_timeout).") from None
@@ -112,7 +117,7 @@ class LiveGraph(Generic[Inputs]):
             notice.cancel()
 
     async def _refresh(self, contents: Contents, is_asked: bool) -> bool:
-        """False if the files changed while they were read, so that they need another look."""
+        """Reloads if the inputs differ. Returns False if the files changed while they were being read."""
         try:
             inputs = await self._source.fetch(0)
         except Exception as error:
@@ -123,7 +128,7 @@ class LiveGraph(Generic[Inputs]):
         if self._fetch_failure is not None:
             self._fetch_failure = None
             log.info("%s can be read again", self._source.name)
-        if await asyncio.to_thread(_look_at, list(contents)) != contents:
+        if await asyncio.to_thread(_hash_files, list(contents)) != contents:
             if is_asked:
                 self.ask_for_reload()
             return False
@@ -169,7 +174,7 @@ class LiveGraph(Generic[Inputs]):
         return is_asked
 
     async def _contents(self) -> Contents:
-        return await asyncio.to_thread(_look_at, self._source.files) if self._source.files else {}
+        return await asyncio.to_thread(_hash_files, self._source.files) if self._source.files else {}
 
     def _save(self, snapshot: Path, sdl: str) -> None:
         try:
@@ -193,8 +198,8 @@ class LiveGraph(Generic[Inputs]):
             self._metrics.count_reload(outcome)
 
 
-def _look_at(files: Sequence[str]) -> Contents:
-    """By path and by content: times and inodes miss rollbacks, and a watch misses a swapped symlink."""
+def _hash_files(files: Sequence[str]) -> Contents:
+    """Hashes each file. Times and inodes would miss a rollback, and a watch would miss a swapped symlink."""
     contents: Contents = dict.fromkeys(files)
     for file in files:
         with suppress(OSError):

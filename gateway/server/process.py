@@ -1,4 +1,4 @@
-"""The interpreter as a server needs it: the event loop, limits and signals."""
+"""This module sets the interpreter up for a server: its event loop, its limits and its signals."""
 
 from __future__ import annotations
 

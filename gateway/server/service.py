@@ -1,4 +1,4 @@
-"""The life of `plait serve`: bind, load, follow the source, and drain when told to stop."""
+"""This module runs `plait serve`: it binds, loads, watches for changes, and drains when told to stop."""
 
 from __future__ import annotations
 

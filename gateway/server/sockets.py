@@ -1,4 +1,4 @@
-"""The sockets that clients connect to. They are bound at once, but listen only when there is a graph."""
+"""This module opens the sockets for clients. They are bound at once, but listen only once a graph loads."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _UNSUPPORTED = (errno.EADDRNOTAVAIL, errno.EAFNOSUPPORT)
 
 
 def bind(host: str, port: int) -> list[socket.socket]:
-    """One socket for each address of `host`. Raises `InputError`."""
+    """Returns one socket for each address of `host`. Raises `InputError`."""
     sockets: list[socket.socket] = []
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
@@ -36,8 +36,11 @@ def bind(host: str, port: int) -> list[socket.socket]:
 
 
 def for_worker(sockets: Sequence[socket.socket]) -> list[socket.socket]:
-    """Linux deals connections evenly among sockets that share a port; with one socket, the quickest worker
-    would take nearly all of a burst. Other systems do not, so there the workers share one."""
+    """Returns the sockets for a new worker to listen on.
+
+    Linux spreads connections evenly among sockets that share a port, whereas with one socket the quickest
+    worker would take nearly all of a burst. Other systems do not, so there the workers share one.
+    """
     if sys.platform == "linux":
         return [_bound(each.family, each.getsockname(), shares_port=True) for each in sockets]
     return [each.dup() for each in sockets]

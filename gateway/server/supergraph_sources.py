@@ -1,4 +1,4 @@
-"""Where a supergraph comes from: a file, a URL, or subgraphs to compose."""
+"""This module holds the sources of a supergraph: a file, a URL, or subgraphs to compose."""
 
 from __future__ import annotations
 
@@ -25,8 +25,9 @@ _MAX_BYTES = 128 * 2**20
 
 
 class SupergraphSource(ABC, Generic[Inputs]):
-    """Fetching is cheap and is done often; only inputs that differ from the last become a supergraph.
+    """A source fetches inputs, and makes a supergraph of them.
 
+    Fetching is cheap and is done often, and only inputs that differ from the last become a supergraph.
     `files` are to be watched. A source that `is_remote` is to be polled. A pipe can be read only once.
     """
 
@@ -45,6 +46,8 @@ class SupergraphSource(ABC, Generic[Inputs]):
 
 
 class FileSource(SupergraphSource[str]):
+    """This source reads a supergraph from a file or a pipe."""
+
     def __init__(self, path: str) -> None:
         self.name = "standard input" if path == "-" else path
         self.files = [path]
@@ -60,7 +63,7 @@ class FileSource(SupergraphSource[str]):
 
 
 class UrlSource(SupergraphSource[str]):
-    """A supergraph that is downloaded, unless its ETag shows that it is the same."""
+    """This source downloads a supergraph, unless its ETag shows that it is the same."""
 
     is_remote = True
 
@@ -90,7 +93,7 @@ class UrlSource(SupergraphSource[str]):
 
 
 class SubgraphsSource(SupergraphSource[list[SubgraphSource]]):
-    """Subgraphs to compose. `config` says how to connect to those that are asked for their schema."""
+    """This source composes subgraphs. `config` says how to reach those that are asked for their schema."""
 
     def __init__(self, path: str, config: Config | None = None) -> None:
         self._config = config

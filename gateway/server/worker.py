@@ -1,4 +1,4 @@
-"""A worker process. It gets the config and then each supergraph from its parent, and ends with it."""
+"""This module is a worker process, which gets its config and supergraphs from its parent and ends with it."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from plait.schemas import SupergraphError
 
 
 def main() -> None:
-    """The arguments are file descriptors: of the last mutation's mark, the channel, and the listeners."""
+    """The arguments are file descriptors: of the file shared for mutations, the channel and the listeners."""
     mutations, *descriptors = map(int, sys.argv[1:])
     LAST_MUTATION.share(mutations)
     os.close(mutations)
@@ -37,13 +37,13 @@ async def _work(parent: socket.socket, listeners: Sequence[socket.socket]) -> No
     server = Server(config, listeners)
     try:
         while True:
-            await channel.send(await _refusal(server, await channel.receive()))
+            await channel.send(await _try_to_load(server, await channel.receive()))
     finally:
         channel.close()
         await server.drain()
 
 
-async def _refusal(server: Server, sdl: str) -> Exception | None:
+async def _try_to_load(server: Server, sdl: str) -> Exception | None:
     try:
         await server.load(sdl)
     except SupergraphError as error:

@@ -1,4 +1,4 @@
-"""The parent of several workers. It answers no request: it hands out supergraphs and replaces the dead."""
+"""This module supervises workers. The parent sends them supergraphs, and replaces those that exit."""
 
 from __future__ import annotations
 
@@ -27,14 +27,16 @@ _PROGRAM = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
     "signal.signal(signal.SIGHUP, signal.SIG_IGN); from plait.gateway.server.worker import main; main()"
 )
-_TICK = 0.1
+_POLL_SECONDS = 0.1
 _LOAD_TIMEOUT = 300
 _EXIT_TIMEOUT = 5
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15.0
-_CALM = 30.0
+_RESET_PAUSE_AFTER = 30.0
 
 
 class _Worker:
+    """This is the parent's handle on one worker process."""
+
     def __init__(self, config: Config, listeners: Sequence[socket.socket], mutations: IO[bytes]) -> None:
         self._config = config
         self._channel: Channel | None = None
@@ -75,13 +77,13 @@ class _Worker:
             self.sdl = sdl
         return refusal
 
-    def dismiss(self) -> None:
+    def stop(self) -> None:
         """A worker drains when its channel closes, as it also does when the parent dies."""
         (self._channel or self._end).close()
 
 
 class Workers:
-    """Stands in for one `Server`."""
+    """This is a group of worker processes, which loads and drains as one `Server` does."""
 
     def __init__(self, config: Config, listeners: Sequence[socket.socket]) -> None:
         if sys.platform == "win32":
@@ -91,7 +93,7 @@ class Workers:
         self._mutations = new_shared_file()
         self._workers: list[_Worker] = []
         self._sdl = ""
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._supervising: asyncio.Task[None] | None = None
         self._metrics_folder = None
         if config.telemetry.metrics:
@@ -100,8 +102,8 @@ class Workers:
 
     async def load(self, sdl: str) -> None:
         """Have every worker serve this supergraph. Raises the refusal if none will."""
-        async with self._turn:
-            refusals = await self._hand_out(sdl)
+        async with self._lock:
+            refusals = await self._load_in_workers(sdl)
             # At start, a worker that cannot come up is a mistake to report, not a death to repair.
             if refusals and not (self._supervising and any(worker.sdl == sdl for worker in self._workers)):
                 raise refusals[0]
@@ -113,11 +115,11 @@ class Workers:
             self._supervising.cancel()
         sockets.close(self._listeners)
         for worker in self._workers:
-            worker.dismiss()
+            worker.stop()
         settings = self._config.server
         deadline = monotonic() + (settings.drain_delay or 0) + settings.drain_timeout + _EXIT_TIMEOUT
         while any(worker.is_alive for worker in self._workers) and monotonic() < deadline:
-            await asyncio.sleep(_TICK / 5)
+            await asyncio.sleep(_POLL_SECONDS / 5)
         self.kill()
 
     def kill(self) -> None:
@@ -132,21 +134,21 @@ class Workers:
         """The first repair is made at once. Those that follow it closely wait longer and longer."""
         pause, repaired_at = 0.0, monotonic()
         while True:
-            await asyncio.sleep(_TICK)
-            async with self._turn:
-                self._bury_the_dead()
+            await asyncio.sleep(_POLL_SECONDS)
+            async with self._lock:
+                self._remove_exited()
                 if sum(worker.sdl == self._sdl for worker in self._workers) == self._config.server.workers:
                     continue
-            if monotonic() - repaired_at > _CALM:
+            if monotonic() - repaired_at > _RESET_PAUSE_AFTER:
                 pause = 0.0
             await asyncio.sleep(pause)
-            async with self._turn:
-                for refusal in await self._hand_out(self._sdl):
+            async with self._lock:
+                for refusal in await self._load_in_workers(self._sdl):
                     log.error("A worker could not be brought up: %s", refusal)
             pause, repaired_at = min(2 * pause or _FIRST_PAUSE, _LONGEST_PAUSE), monotonic()
 
-    async def _hand_out(self, sdl: str) -> list[Exception]:
-        self._bury_the_dead()
+    async def _load_in_workers(self, sdl: str) -> list[Exception]:
+        self._remove_exited()
         failures: list[Exception] = []
         try:
             while len(self._workers) < self._config.server.workers:
@@ -156,10 +158,10 @@ class Workers:
         refusals = await asyncio.gather(*(worker.load(sdl) for worker in self._workers))
         return failures + [refusal for refusal in refusals if refusal]
 
-    def _bury_the_dead(self) -> None:
+    def _remove_exited(self) -> None:
         for worker in [worker for worker in self._workers if not worker.is_alive]:
             self._workers.remove(worker)
-            worker.dismiss()
+            worker.stop()
             pid, status = worker.process.pid, worker.process.returncode
             cause = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
             log.error("Worker %d %s, and will be replaced", pid, cause)

@@ -1,1 +1,1 @@
-"""Answers that come in parts: subscriptions and `@defer`."""
+"""This package produces the answers that come in parts: subscriptions and `@defer`."""

@@ -1,4 +1,4 @@
-"""The parts of a deferred answer: shown to the `on_response` hook, and written in either wire format."""
+"""This module passes the parts of a deferred answer to `on_response`, and writes them in either format."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from plait.gateway.execution import Execution
 from plait.gateway.messages import JsonObject, Response
 from plait.gateway.streams.terminal_errors import errors_for
 
-# The parameters of `multipart/mixed` that ask for the two formats. The first needs whole fragments.
+# These parameters of `multipart/mixed` ask for the two formats. The first needs whole fragments.
 DEFER_2022 = "deferSpec=20220824"
 DEFER_V02 = "incrementalSpec=v0.2"
 # A fragment takes about this many bytes in a payload, beside its data.
@@ -30,7 +30,7 @@ async def later_parts(
             async for payload in rest:
                 if execution.active.hooks.on_response:
                     for completion in payload.completions:
-                        await _review(execution, completion)
+                        await _run_response_hook(execution, completion)
                 due = payload.due
                 yield payload
     except Exception as error:
@@ -43,22 +43,19 @@ async def encode_payload(payload: Payload, format_: str) -> bytes:
     return await encode(await offload(size, FORMATS[format_], payload))
 
 
-async def _review(execution: Execution, completion: Completion) -> None:
+async def _run_response_hook(execution: Execution, completion: Completion) -> None:
     """The hook sees `data` and `errors` where a whole response has them, whatever the wire format."""
 
-    async def reviewed(body: JsonObject) -> JsonObject:
-        await asyncio.sleep(0)  # there may be one for each item of a long list
+    async def after_hook(body: JsonObject) -> JsonObject:
+        await asyncio.sleep(0)  # There may be a patch for each item of a long list.
         return (await execution.run_response_hook(Response(body))).body
-
-    async def review(patch: Patch) -> None:
-        body = await reviewed(_entry(patch, path=list(patch.path)))
-        patch.data, patch.errors = body.get("data") or {}, body.get("errors") or []
 
     if completion.patches is None:
         failure = {"data": None, "errors": completion.errors, "path": list(completion.pending.path)}
-        completion.errors = (await reviewed(failure)).get("errors") or []
+        completion.errors = (await after_hook(failure)).get("errors") or []
     for patch in completion.patches or ():
-        await review(patch)
+        body = await after_hook(_entry(patch, path=list(patch.path)))
+        patch.data, patch.errors = body.get("data") or {}, body.get("errors") or []
 
 
 def _in_2022_format(payload: Payload) -> JsonObject:

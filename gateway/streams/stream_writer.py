@@ -1,4 +1,4 @@
-"""Writes to a client that may be slow, or may have stopped reading."""
+"""This module writes to a client that may be slow, or may have stopped reading."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from collections.abc import Awaitable, Callable
 
 Write = Callable[[bytes], Awaitable[None]]
 
-# Well under the size of buffer at which a transport makes its writer wait.
+# This is well under the size of buffer at which a transport makes its writer wait.
 _NEVER_WAITS = 16_000
 
 
 class StreamWriter:
-    """One write at a time, so a client that does not read holds back all that is meant for it.
+    """A stream writer makes one write at a time, so a client that does not read holds back its stream.
 
     If a write takes `seconds`, the connection is dropped.
     """
@@ -20,16 +20,16 @@ class StreamWriter:
     def __init__(self, transport: asyncio.Transport | None, seconds: float) -> None:
         self._transport = transport
         self._seconds = seconds
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
 
     async def send(self, write: Write, content: bytes) -> None:
         """Raises `ConnectionError` if the client is gone."""
-        await self._turn.acquire()
+        await self._lock.acquire()
         if len(content) <= _NEVER_WAITS and not self._is_backed_up():
             try:
                 await write(content)
             finally:
-                self._turn.release()
+                self._lock.release()
         else:
             # aiohttp's writers wait on one future, so cancelling one of them would cancel the next too.
             await asyncio.shield(self._write_in_time(write, content))
@@ -46,7 +46,7 @@ class StreamWriter:
     def _is_backed_up(self) -> bool:
         try:
             return bool(self._transport and self._transport.get_write_buffer_size())
-        except AttributeError:  # what asyncio's TLS transport raises once it is closed
+        except AttributeError:  # asyncio's TLS transport raises this once it is closed.
             return False
 
     async def _write_in_time(self, write: Write, content: bytes) -> None:
@@ -57,4 +57,4 @@ class StreamWriter:
             self.drop()
             raise ConnectionResetError("The client has stopped reading.") from None
         finally:
-            self._turn.release()
+            self._lock.release()

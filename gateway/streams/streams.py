@@ -1,4 +1,4 @@
-"""Opens streams, bounds their number, and ends them on a reload or a shutdown."""
+"""This module opens streams, bounds their number, and ends them on a reload or a shutdown."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ from plait.gateway.telemetry import Observer
 
 
 class Streams:
+    """This object opens a gateway's subscriptions and deferred answers, and keeps track of its WebSockets."""
+
     def __init__(self, config: Config, observer: Observer | None) -> None:
         self._config = config
         self._observer = observer
@@ -29,7 +31,7 @@ class Streams:
         self._is_closed = False
 
     async def subscribe(self, execution: Execution) -> Response | StreamedResponse:
-        """The parts are GraphQL responses. If the subscription fails, the last is an `TerminalError`."""
+        """The parts are GraphQL responses. If the subscription fails, the last is a `TerminalError`."""
         request = execution.request
         fetch = await execution.executor.subscription(execution.new_context())
         if fetch is None:
@@ -44,7 +46,7 @@ class Streams:
         self._subscriptions.add(subscription)
         subscription.task.add_done_callback(lambda _: self._subscriptions.discard(subscription))
         if self._reloaded not in (None, execution.active):
-            subscription.end(terminal_errors.schema_changed())  # the reload came while it was being planned
+            subscription.end(terminal_errors.schema_changed())  # A reload came while it was being planned.
         parts = subscription.responses()
         await anext(parts)
         return StreamedResponse(parts, True, request.response_headers.copy())

@@ -1,4 +1,4 @@
-"""One subscription: a task turns its subgraph's events into responses, which wait in a bounded queue."""
+"""This module runs one subscription, turning its subgraph's events into responses for the client."""
 
 from __future__ import annotations
 
@@ -29,12 +29,15 @@ log = logging.getLogger("plait")
 
 Result = TypeVar("Result")
 
-# How long a client has to empty a full queue, so that a burst does not count as slowness.
+# A client has this long to empty a full queue, so that a burst does not count as slowness.
 CATCH_UP_SECONDS = 2.0
 
 
 class Subscription:
-    """`task` is done once the upstream is closed."""
+    """A subscription executes each of a subgraph's events, and queues the responses for its client.
+
+    The queue is bounded. `task` does the work, and is done once the connection to the subgraph is closed.
+    """
 
     def __init__(self, execution: Execution, outgoing: SubgraphRequest, events: Events) -> None:
         self._execution = execution
@@ -44,17 +47,17 @@ class Subscription:
         self._arrived = asyncio.Event()
         self._emptied = asyncio.Event()
         self._has_ended = False
-        self._ending: TerminalError | None = None
+        self._terminal_error: TerminalError | None = None
         self._expiry: asyncio.TimerHandle | None = None
         self.task = asyncio.create_task(self._run(events))
         if (seconds := seconds_to_expiry(execution.request, execution.active.config)) is not None:
             self._expiry = asyncio.get_running_loop().call_later(seconds, lambda: self.end(token_expired()))
 
-    def end(self, ending: TerminalError | None = None) -> None:
-        """Close the upstream now. The client still gets what is queued, and then `ending`."""
+    def end(self, error: TerminalError | None = None) -> None:
+        """Close the upstream now. The client still gets what is queued, and then `error`."""
         if self._has_ended:
             return
-        self._has_ended, self._ending = True, ending
+        self._has_ended, self._terminal_error = True, error
         self._arrived.set()
         if self._expiry:
             self._expiry.cancel()
@@ -71,8 +74,8 @@ class Subscription:
                 else:
                     self._arrived.clear()
                     await self._arrived.wait()
-            if self._ending:
-                yield await self._reviewed(self._ending)
+            if self._terminal_error:
+                yield await self._error_after_hook(self._terminal_error)
         finally:
             self.end()
             await asyncio.wait([self.task])
@@ -93,7 +96,7 @@ class Subscription:
             self.end(TerminalError(errors_for(request, error)))
 
     async def _relay(self, events: Events) -> TerminalError | None:
-        """One event at a time, which keeps their order."""
+        """Executes and queues one event at a time, which keeps their order."""
         limit = self._execution.active.config.subscriptions.queue_size
         async for reply, is_fatal in events:
             if self._queued_bytes >= limit and not await self._catches_up():
@@ -101,8 +104,8 @@ class Subscription:
             body = await self._execute(reply)
             if is_fatal and "errors" in body:
                 return TerminalError(body["errors"])
-            await self._put(await self._review(body))
-            del reply, body  # a quiet subscription must not hold its last event
+            await self._put(await self._after_hook(body))
+            del reply, body  # A quiet subscription must not hold its last event.
             # Buffered events arrive without a pause, in which no other client would get its turn.
             await asyncio.sleep(0)
         return None
@@ -116,14 +119,14 @@ class Subscription:
         execution.restart_clock()
         return await execution.executor.execute_event(execution.new_context(), event)
 
-    async def _reviewed(self, ending: TerminalError) -> TerminalError:
+    async def _error_after_hook(self, error: TerminalError) -> TerminalError:
         try:
-            body = await self._review({**ending})
-        except RequestError as error:
-            body = {"errors": error.errors}
-        return TerminalError(body.get("errors") or ending["errors"], ending.code)
+            body = await self._after_hook({**error})
+        except RequestError as refusal:
+            body = {"errors": refusal.errors}
+        return TerminalError(body.get("errors") or error["errors"], error.code)
 
-    async def _review(self, body: JsonObject) -> JsonObject:
+    async def _after_hook(self, body: JsonObject) -> JsonObject:
         return (await self._in_time(self._execution.run_response_hook(Response(body)))).body
 
     async def _in_time(self, with_hook: Awaitable[Result]) -> Result:

@@ -1,4 +1,4 @@
-"""Why a stream ends, when it does not simply complete."""
+"""This module holds the errors with which a stream ends when it does not simply complete."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _LONGEST_WAIT = 10 * 365 * 86_400
 
 
 class TerminalError(dict[str, Any]):
-    """The last part of a subscription that has failed: a GraphQL response with errors alone."""
+    """A terminal error is the last part of a failed subscription: a GraphQL response with errors alone."""
 
     def __init__(self, errors: Sequence[JsonObject], code: str | None = None) -> None:
         super().__init__(errors=errors)
@@ -29,20 +29,20 @@ class TerminalError(dict[str, Any]):
 
 
 def shutting_down() -> TerminalError:
-    return _ending("The gateway is shutting down. Subscribe again.", SHUTTING_DOWN)
+    return _terminal_error("The gateway is shutting down. Subscribe again.", SHUTTING_DOWN)
 
 
 def schema_changed() -> TerminalError:
-    return _ending("The schema has changed. Subscribe again.", "SUBSCRIPTION_SCHEMA_RELOAD")
+    return _terminal_error("The schema has changed. Subscribe again.", "SUBSCRIPTION_SCHEMA_RELOAD")
 
 
 def token_expired() -> TerminalError:
-    return _ending("The token has expired. Subscribe again with a new one.", TOKEN_EXPIRED)
+    return _terminal_error("The token has expired. Subscribe again with a new one.", TOKEN_EXPIRED)
 
 
 def too_slow(limit: int) -> TerminalError:
     message = f"The client has fallen over {limit} bytes behind (subscriptions.queue_size)."
-    return _ending(message, "SUBSCRIPTION_CLIENT_TOO_SLOW")
+    return _terminal_error(message, "SUBSCRIPTION_CLIENT_TOO_SLOW")
 
 
 def errors_for(request: Request, error: Exception) -> list[JsonObject]:
@@ -54,7 +54,10 @@ def errors_for(request: Request, error: Exception) -> list[JsonObject]:
 
 
 def seconds_to_expiry(request: Request, config: Config) -> float | None:
-    """With the leeway of the token check, or a stream that it had just admitted would end at once."""
+    """Returns how long the request's token is still valid, if it expires.
+
+    This includes the leeway of the token check, or a stream that was just admitted could end at once.
+    """
     expiry = request.claims.get("exp") if request.claims else None
     # A token check accepts a number that is written as a string.
     if isinstance(expiry, str) and expiry.strip().isdecimal():
@@ -65,5 +68,5 @@ def seconds_to_expiry(request: Request, config: Config) -> float | None:
     return min(max(expiry, 0), time() + _LONGEST_WAIT) + leeway - time()
 
 
-def _ending(message: str, code: str) -> TerminalError:
+def _terminal_error(message: str, code: str) -> TerminalError:
     return TerminalError(RequestError(message, code).errors, code)

@@ -1,4 +1,4 @@
-"""Subscribes to a subgraph: over a WebSocket, over server-sent events, or in this process.
+"""This package subscribes to a subgraph: over a WebSocket, over server-sent events, or in this process.
 
 Each subscription has a connection of its own. So it carries one client's credentials, closes with that
 client, and holds up no other.
@@ -11,12 +11,12 @@ from plait.gateway.streams.upstream.base import Events, Upstream
 from plait.gateway.streams.upstream.event_stream import EVENT_STREAM, EventStream
 from plait.gateway.streams.upstream.in_process import in_process_events
 from plait.gateway.streams.upstream.transport_ws import WEBSOCKET_PROTOCOL, TransportWs
-from plait.gateway.streams.upstream.websocket_client import break_cycles, read_message
+from plait.gateway.streams.upstream.websocket_client import read_message
 from plait.gateway.subgraphs.client import SubgraphClient
 from plait.gateway.subgraphs.local import LocalSubgraph
 from plait.gateway.subgraphs.remote import RemoteSubgraph
 
-__all__ = ["EVENT_STREAM", "WEBSOCKET_PROTOCOL", "Events", "break_cycles", "read_message", "subgraph_events"]
+__all__ = ["EVENT_STREAM", "WEBSOCKET_PROTOCOL", "Events", "read_message", "subgraph_events"]
 
 _PROTOCOLS: dict[str, type[Upstream]] = {"websocket": TransportWs, "sse": EventStream}
 

@@ -1,4 +1,4 @@
-"""What the protocols for remote subgraphs share: the session, reading ahead, and how a failure is told."""
+"""This module holds what all subscriptions to remote subgraphs share: connecting, queueing and failing."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _EVENT_OVERHEAD = 150
 
 
 class Event(NamedTuple):
-    """A GraphQL response from the subgraph. The errors of one that `is_fatal` end the subscription."""
+    """An event is a GraphQL response from the subgraph. If it `is_fatal`, its errors end the subscription."""
 
     reply: HttpReply
     is_fatal: bool = False
@@ -43,7 +43,10 @@ async def as_event(response: Any, *, is_fatal: bool = False) -> Event:
 
 
 class Upstream(ABC):
-    """One subscription's connection. A task of its own reads it, so that a slow join starves no ping."""
+    """An upstream is one subscription's connection to its subgraph.
+
+    A task of its own reads it, so that pings are answered even while an event is slow to execute.
+    """
 
     own_headers: ClassVar[Mapping[str, str]] = {}
 

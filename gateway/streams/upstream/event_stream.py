@@ -1,4 +1,4 @@
-"""Subscribes with graphql-sse, in its mode of one connection for each operation."""
+"""This module subscribes with graphql-sse, in its mode of one connection for each operation."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ EVENT_STREAM = "text/event-stream"
 
 
 class EventStream(Upstream):
-    """A POST whose response is a stream of server-sent events."""
+    """This upstream is a POST whose response is a stream of server-sent events."""
 
     own_headers: ClassVar[Mapping[str, str]] = {
         "content-type": "application/json",
@@ -65,7 +65,10 @@ class EventStream(Upstream):
 
 
 class EventParser:
-    """Splits a stream into server-sent events. A line may end with CR, LF or both, and a chunk anywhere."""
+    """This parser splits a stream into server-sent events.
+
+    A line may end with CR, LF or both, and a chunk may end anywhere.
+    """
 
     def __init__(self, limit: int) -> None:
         self._limit = limit

@@ -1,4 +1,4 @@
-"""Subscribes to a subgraph that runs in this process."""
+"""This module subscribes to a subgraph that runs in this process."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Subscribes with the `graphql-transport-ws` subprotocol."""
+"""This module subscribes with the `graphql-transport-ws` subprotocol."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ _ID = "1"
 
 
 class TransportWs(WebSocket):
-    """The messages of one subscription, from `connection_init` to `complete`."""
+    """This upstream exchanges the messages of one subscription, from `connection_init` to `complete`."""
 
     subprotocol = WEBSOCKET_PROTOCOL
-    farewell: ClassVar[JsonObject] = {"id": _ID, "type": "complete"}
+    unsubscribe_message: ClassVar[JsonObject] = {"id": _ID, "type": "complete"}
 
-    async def _converse(self, handshake: asyncio.Timeout) -> None:
+    async def _exchange_messages(self, handshake: asyncio.Timeout) -> None:
         await self._send({"type": "connection_init", "payload": self._init_payload()})
         while (kind := (await self._receive())["type"]) != "connection_ack":
             if kind not in ("ping", "pong"):

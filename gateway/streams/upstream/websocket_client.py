@@ -1,4 +1,4 @@
-"""A WebSocket to a subgraph, with its pings and time-outs. A subclass speaks one subprotocol over it."""
+"""This module keeps a WebSocket to a subgraph open, with its pings and time-outs."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from aiohttp import WebSocketError, WSCloseCode, WSMsgType
 
 from plait.executor import FetchError
 from plait.executor.codec import decode, encode
+from plait.gateway.aiohttp_compat import break_cycles, chosen_subprotocol
 from plait.gateway.messages import JsonObject
 from plait.gateway.network.sessions import NETWORK_ERRORS, OversizedReplyError
 from plait.gateway.streams.upstream.base import Upstream
@@ -22,15 +23,15 @@ _PONG_INTERVAL = 0.25
 
 
 class WebSocket(Upstream):
-    """`farewell` is the message with which the `subprotocol` unsubscribes."""
+    """This upstream is a WebSocket, over which a subclass speaks one `subprotocol`."""
 
     subprotocol: ClassVar[str]
-    farewell: ClassVar[JsonObject]
+    unsubscribe_message: ClassVar[JsonObject]
 
     _socket: aiohttp.ClientWebSocketResponse[Any]
 
     @abstractmethod
-    async def _converse(self, handshake: asyncio.Timeout) -> None:
+    async def _exchange_messages(self, handshake: asyncio.Timeout) -> None:
         """Do what `_read` promises, on the open socket."""
 
     async def _read(self, session: aiohttp.ClientSession, handshake: asyncio.Timeout) -> None:
@@ -45,24 +46,24 @@ class WebSocket(Upstream):
         )
         try:
             self._check_subprotocol()
-            await self._converse(handshake)
+            await self._exchange_messages(handshake)
         finally:
             await self._close()
 
     def _check_subprotocol(self) -> None:
-        chosen = self._socket._response.headers.get("sec-websocket-protocol")
+        chosen = chosen_subprotocol(self._socket)
         if chosen and chosen != self.subprotocol:
             message = f'Subgraph "{self._name}" chose a WebSocket subprotocol other than {self.subprotocol}.'
             raise FetchError(f"{message} {self._remedy()}", HTTP_ERROR) from ValueError(repr(chosen))
 
     async def _close(self) -> None:
-        """Say goodbye. After a failed handshake, the subgraph's reply is not waited for."""
+        """Unsubscribes and closes. After a failed handshake, the subgraph's reply is not waited for."""
         with suppress(*NETWORK_ERRORS):
             async with asyncio.timeout(_CLOSE_TIMEOUT if self._is_subscribed else 0):
                 if self._is_subscribed:
-                    await self._send(self.farewell)
+                    await self._send(self.unsubscribe_message)
                 await self._socket.close()
-        break_cycles(self._socket, None)
+        break_cycles(self._socket)
 
     def _init_payload(self) -> dict[str, str]:
         """The headers as an object. Servers that are written for browsers look for credentials there."""
@@ -120,11 +121,3 @@ async def read_message(content: bytes) -> JsonObject | None:
     except ValueError:
         return None
     return message if type(message) is dict and type(message.get("type")) is str else None
-
-
-def break_cycles(websocket: Any, protocol: Any) -> None:
-    """Break the cycles that aiohttp leaves around a closed WebSocket, through its heartbeat and its last
-    exception. They are old by then, and would wait for a full collection, which is rare."""
-    websocket._exception = None
-    if protocol is not None:
-        protocol._data_received_cb = None

@@ -143,7 +143,7 @@ async def test_bodies_that_are_arriving_have_a_limit_together(servers, monkeypat
 
     async def status_of_slow_upload(content):
         reader, writer = await begin_request(servers, graph, "POST /graphql", len(content), content[:-1])
-        await asyncio.sleep(0.05)
+        assert await graph.post("{ total }") == TOTAL  # By now the gateway has read the start too.
         writer.write(content[-1:])
         return (await reader.readline()).split()[1]
 

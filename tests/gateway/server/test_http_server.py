@@ -4,6 +4,7 @@ import aiohttp
 import pytest
 
 from plait.gateway.demo.shop import shop
+from plait.gateway.server import http_server
 from plait.gateway.server.supergraph_sources import FileSource
 from support.running import Service
 from support.waiting import until
@@ -32,7 +33,9 @@ async def test_readiness_fails_first_while_requests_are_still_answered(servers, 
     assert await refuses_connections(service)
 
 
-async def test_a_request_whose_body_is_still_arriving_is_answered(servers, file):
+async def test_a_request_whose_body_is_still_arriving_is_answered(servers, file, monkeypatch):
+    checks, check = [], http_server.is_reading_body
+    monkeypatch.setattr(http_server, "is_reading_body", lambda each: checks.append(each) or check(each))
     service = await Service.start(servers, FileSource(str(file)))
     reader, writer = await asyncio.open_connection("127.0.0.1", service.port)
     body = b'{"query": "{ hello }"}'
@@ -42,7 +45,7 @@ async def test_a_request_whose_body_is_still_arriving_is_answered(servers, file)
     writer.write(f"{head}\r\n\r\n".encode() + body[:5])
     await service.get("/health")
     draining = asyncio.create_task(service.server.drain())
-    await asyncio.sleep(0.3)
+    await until(lambda: checks)
     writer.write(body[5:])
     reply = await reader.read()
     writer.close()

@@ -12,7 +12,7 @@ from plait import InputError
 from plait.gateway.config.server import SupergraphSettings
 from plait.gateway.files import write_atomically
 from plait.gateway.operations.compiler import Compiler
-from plait.gateway.server import live_graph
+from plait.gateway.server import gc_tuning, live_graph
 from plait.gateway.server.supergraph_sources import FileSource, SubgraphsSource, UrlSource
 from support.graphs import with_link
 from support.running import Service, free_port
@@ -45,6 +45,13 @@ def answer_with(response):
         return response()
 
     return handle
+
+
+async def until_read_again(monkeypatch):
+    """Waits for three more reads of the watched files, which is one more than a reload needs."""
+    reads, read = [], live_graph._hash_files
+    monkeypatch.setattr(live_graph, "_hash_files", lambda files: reads.append(files) or read(files))
+    await until(lambda: len(reads) > 3)
 
 
 def publish(greeter, field):
@@ -91,7 +98,7 @@ async def test_a_config_map_is_followed_through_every_symlink_swap(servers, tmp_
 
 
 async def test_a_file_that_is_still_changing_is_left_alone(service, file, greeter, logged, monkeypatch):
-    text, look = greeter.supergraph("v2"), live_graph._look_at
+    text, look = greeter.supergraph("v2"), live_graph._hash_files
     states = [None, "", text[:200], text[:400], text]
 
     def write_then_look(files):
@@ -101,18 +108,18 @@ async def test_a_file_that_is_still_changing_is_left_alone(service, file, greete
         return look(files)
 
     await until(lambda: service.has("v1"))
-    monkeypatch.setattr(live_graph, "_look_at", write_then_look)
+    monkeypatch.setattr(live_graph, "_hash_files", write_then_look)
     await service.gets("v2")
     assert not logged("Keeping")
 
 
 @pytest.mark.parametrize("broken", [b"", b"type Query {", b"type Query { a: Int }", b"# caf\xe9", None])
 async def test_a_broken_file_is_logged_once_and_the_last_good_one_stays(
-    service, file, greeter, logged, broken
+    service, file, greeter, logged, broken, monkeypatch
 ):
     file.unlink() if broken is None else file.write_bytes(broken)
     await until(lambda: logged("Keeping the last good supergraph"))
-    await asyncio.sleep(0.1)
+    await until_read_again(monkeypatch)
     assert await service.post("{ hello }") == {"data": {"hello": "hi"}}
     assert len(logged(str(file))) == 1
     write_atomically(file, greeter.supergraph("v2"))
@@ -127,10 +134,12 @@ async def test_unchanged_text_does_nothing(service, file, greeter, logged):
     assert service.server._serving is serving
 
 
-async def test_with_watching_off_only_a_request_reloads(servers, file, greeter):
+async def test_with_watching_off_only_a_request_reloads(servers, file, greeter, monkeypatch):
+    waits, wait = [], live_graph.LiveGraph._wait
+    monkeypatch.setattr(live_graph.LiveGraph, "_wait", lambda *given: waits.append(given[1]) or wait(*given))
     service = await Service.start(servers, FileSource(str(file)), {"supergraph": {"watch": False}})
     file.write_text(greeter.supergraph("v2"))
-    await asyncio.sleep(0.15)
+    assert await until(lambda: waits) == [None]
     assert await service.has("v1")
     service.graph.ask_for_reload()
     await service.gets("v2")
@@ -156,9 +165,11 @@ async def test_a_reload_keeps_plans_warm_and_the_old_schema_until_its_last_reque
     await service.post("{ hello }")
     slow = asyncio.create_task(service.post("{ slow }"))
     await until(lambda: greeter.waiting)
+    collections, collect = [], gc_tuning.collect_all
+    monkeypatch.setattr(gc_tuning, "collect_all", lambda: collections.append(collect()))
     file.write_text(greeter.supergraph("v2"))
     await service.gets("v2")
-    await asyncio.sleep(0.3)
+    await until(lambda: collections)
     greeter.release.set()
     assert await slow == {"data": {"slow": "at last"}}
     monkeypatch.delattr(Compiler, "compile")
@@ -276,6 +287,6 @@ async def test_a_pipe_is_read_once(servers, greeter, logged):
         pipe.write(greeter.supergraph("v1"))
     service = await Service.start(servers, FileSource(f"/dev/fd/{reading}"))
     service.graph.ask_for_reload()
-    await asyncio.sleep(0.1)
     assert await service.has("v1")
+    assert service.graph._asked.is_set(), "the request to reload was taken up"
     assert not logged("Keeping")

@@ -256,10 +256,11 @@ async def test_a_denied_subscription_reaches_no_subgraph(graph, protocol):
 
 
 async def test_each_event_has_the_whole_time_limit(servers, feed):
-    graph = await servers.graph(feed.subgraphs, {"limits": {"timeout": "500ms"}})
+    graph = await servers.graph(feed.subgraphs)
     async with subscribed(graph, "sse") as responses:
         await feed.has(1)
-        await asyncio.sleep(0.55)
+        (subscription,) = graph.gateway._pipeline.streams._subscriptions
+        subscription._execution.deadline = 0  # The time limit of the request itself has passed.
         feed.publish(1)
 
         assert await anext(responses) == tick(1)
