@@ -18,4 +18,4 @@ def file(tmp_path, greeter):
 
 @pytest.fixture(autouse=True)
 def quick_ticks(monkeypatch):
-    monkeypatch.setattr(live_graph, "_TICK", 0.02)
+    monkeypatch.setattr(live_graph, "_WATCH_SECONDS", 0.02)

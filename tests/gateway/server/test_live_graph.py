@@ -251,7 +251,7 @@ async def test_a_snapshot_starts_the_gateway_until_the_subgraph_is_back(
         servers, SubgraphsSource(path), {"supergraph": {"snapshot": snapshot, "watch": False}}
     )
     if fault == "hanging":
-        monkeypatch.setattr(live_graph, "_ONE_ATTEMPT", 0.05)
+        monkeypatch.setattr(live_graph, "_ATTEMPT_SECONDS", 0.05)
         greeter.graph.overrides["greeter"] = lambda _: greeter.release.wait()
     else:
         take_down(greeter) if fault == "down" else publish(greeter, "{")

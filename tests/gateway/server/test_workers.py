@@ -89,7 +89,7 @@ async def test_a_worker_that_keeps_dying_is_started_ever_more_slowly(servers, fi
     servers.stack.push_async_callback(pool.drain)
     await pool.load(file.read_text())
     monkeypatch.setattr(sys, "executable", "false")
-    monkeypatch.setattr(workers, "_TICK", 0.01)
+    monkeypatch.setattr(workers, "_POLL_SECONDS", 0.01)
     monkeypatch.setattr(workers, "_FIRST_PAUSE", 0.1)
     pool._workers[0].process.kill()
 
