@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 
 import pytest
+from aiohttp import web
 
 from plait import Hooks
 from plait.gateway.demo.shop import shop
@@ -46,8 +47,21 @@ async def feed():
     return Feed()
 
 
+@pytest.fixture
+def written(monkeypatch):
+    """Collects what servers write to streamed HTTP responses."""
+    chunks, write = [], web.StreamResponse.write
+
+    async def record(self, chunk):
+        await write(self, chunk)
+        chunks.append(chunk)
+
+    monkeypatch.setattr(web.StreamResponse, "write", record)
+    return chunks
+
+
 @pytest.mark.parametrize("client", SUBSCRIBERS)
-async def test_a_client_gets_each_joined_event_as_it_happens(servers, feed, client):
+async def test_a_client_gets_each_joined_event_as_it_happens(servers, feed, written, client):
     config = {
         "subscriptions": {"heartbeat": "10ms"},
         "subgraph_defaults": {"request_headers": {"propagate": ["authorization"]}},
@@ -56,7 +70,9 @@ async def test_a_client_gets_each_joined_event_as_it_happens(servers, feed, clie
     async with running(client, graph, TICKS) as results:
         await feed.has(1)
         for n in range(3):
-            await asyncio.sleep(0.03)  # for heartbeats to come between
+            if client != "graphql-ws":  # Between events, what is written over HTTP is a heartbeat.
+                written.clear()
+                await until(lambda: len(written) > 1)
             feed.publish(n)
             assert await anext(results) == tick(n)
         feed.finish()
