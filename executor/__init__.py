@@ -15,3 +15,8 @@ from plait.executor.executor import Executor
 from plait.executor.transport import Fetch, FetchError
 
 __all__ = ["ExecutionContext", "Executor", "Fetch", "FetchError"]
+
+if __name__ == "executor":
+    from plait.released_names import share_name
+
+    share_name(__name__)

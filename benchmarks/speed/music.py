@@ -10,7 +10,7 @@ import orjson
 import uvloop
 from aiohttp import web
 
-from plait.gateway.demo.subgraph_server import Subgraph
+from plait.gateway.demo.subgraph_server import DemoSubgraph
 
 ALBUM = "fragment Album on Album { code title minutes tracks inPrint royalty }"
 FAN = "fragment Fan on Fan { id nick city }"
@@ -63,19 +63,19 @@ def rated(key):
 
 
 SUBGRAPHS = {
-    "albums": Subgraph(
+    "albums": DemoSubgraph(
         """type Query { chart(week: Int!, size: Int!): [Album] }
         type Album @key(fields: "code") { code: ID!  title: String  minutes: Int  tracks: Int }""",
         {"chart": lambda _, week, size: [album({"code": each}) for each in numbers(week, size)]},
         {"Album": album},
     ),
-    "fans": Subgraph(
+    "fans": DemoSubgraph(
         """type Query { newcomers(week: Int!, size: Int!): [Fan] }
         type Fan @key(fields: "id") { id: ID!  nick: String @shareable  city: String }""",
         {"newcomers": lambda _, week, size: [fan({"id": each}) for each in numbers(-week, size)]},
         {"Fan": fan},
     ),
-    "label": Subgraph(
+    "label": DemoSubgraph(
         """type Album @key(fields: "code") {
           code: ID!  minutes: Int @external  tracks: Int @external
           inPrint: Boolean  royalty: Int @requires(fields: "minutes tracks")
@@ -83,7 +83,7 @@ SUBGRAPHS = {
         {},
         {"Album": pressing},
     ),
-    "ratings": Subgraph(
+    "ratings": DemoSubgraph(
         """type Rating { stars: Int  album: Album  by: Fan @provides(fields: "nick") }
         type Album @key(fields: "code") { code: ID!  ratings: [Rating] }
         type Fan @key(fields: "id") { id: ID!  nick: String @external  ratings: [Rating] }""",

@@ -8,7 +8,7 @@ from typing import Any
 
 from graphql import GraphQLError
 
-from plait.gateway.demo.subgraph_server import JsonObject, Subgraph
+from plait.gateway.demo.subgraph_server import DemoSubgraph, JsonObject
 
 EXAMPLE_QUERY = "{ products { name price shippingCost reviews { stars body author { name email } } } }"
 
@@ -24,7 +24,7 @@ _PRODUCTS = {
 _STOCK = {"kettle": 12, "teapot": 0, "cup": 140}
 
 
-def shop() -> dict[str, Subgraph]:
+def shop() -> dict[str, DemoSubgraph]:
     return {
         "accounts": _accounts(),
         "products": _products(),
@@ -33,8 +33,8 @@ def shop() -> dict[str, Subgraph]:
     }
 
 
-def _accounts() -> Subgraph:
-    return Subgraph(
+def _accounts() -> DemoSubgraph:
+    return DemoSubgraph(
         """
         type Query { me: Customer }
         type Customer @key(fields: "id") { id: ID! name: String! @shareable email: String }
@@ -44,8 +44,8 @@ def _accounts() -> Subgraph:
     )
 
 
-def _products() -> Subgraph:
-    return Subgraph(
+def _products() -> DemoSubgraph:
+    return DemoSubgraph(
         """
         type Query { products: [Product!]! product(sku: ID!): Product }
         type Product @key(fields: "sku") { sku: ID! name: String! price: Float! grams: Int! }
@@ -55,14 +55,14 @@ def _products() -> Subgraph:
     )
 
 
-def _inventory() -> Subgraph:
+def _inventory() -> DemoSubgraph:
     def product(given: JsonObject) -> JsonObject:
         def shipping_cost(_: Any) -> float:
             return 0 if given["price"] >= 50 else round(2 + given["grams"] / 400, 2)
 
         return {"inStock": _STOCK.get(given["sku"], 0) > 0, "shippingCost": shipping_cost}
 
-    return Subgraph(
+    return DemoSubgraph(
         """
         type Product @key(fields: "sku") {
           sku: ID!
@@ -77,7 +77,7 @@ def _inventory() -> Subgraph:
     )
 
 
-def _reviews() -> Subgraph:
+def _reviews() -> DemoSubgraph:
     reviews: list[JsonObject] = []
     listeners: set[asyncio.Queue[JsonObject]] = set()
 
@@ -118,7 +118,7 @@ def _reviews() -> Subgraph:
     add_review(None, "kettle", 5, "Boils quickly.")
     add_review(None, "kettle", 3, "A little loud.", author="2")
     add_review(None, "cup", 4, "Holds tea.", author="2")
-    return Subgraph(
+    return DemoSubgraph(
         """
         type Mutation { addReview(sku: ID!, stars: Int!, body: String!): Review }
         type Subscription { reviewAdded(sku: ID): Review! }

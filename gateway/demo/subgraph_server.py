@@ -20,7 +20,7 @@ LINK = """extend schema @link(
 """
 
 
-class Subgraph:
+class DemoSubgraph:
     """This is a small subgraph server that is made from SDL and plain functions.
 
     `root` holds the root fields' values or resolvers. `entities` holds a function for each entity type, which

@@ -8,13 +8,13 @@ import aiohttp
 from aiohttp import web
 
 from plait import Config, Gateway
-from plait.gateway.demo.subgraph_server import Subgraph
+from plait.gateway.demo.subgraph_server import DemoSubgraph
 from support.graphs import compose_sdl, with_link
 
 
 def subgraph(sdl, root=None, entities=None):
-    """Makes a subgraph that may use every federation directive. `Subgraph` explains the arguments."""
-    return Subgraph(with_link(sdl), root or {}, entities)
+    """Makes a subgraph that may use every federation directive. `DemoSubgraph` explains the arguments."""
+    return DemoSubgraph(with_link(sdl), root or {}, entities)
 
 
 @dataclass
@@ -61,7 +61,7 @@ class Servers:
         return f"{'https' if ssl_context else 'http'}://127.0.0.1:{runner.addresses[0][1]}"
 
     async def subgraphs(self, subgraphs):
-        """Serve `Subgraph`s by name and compose them, with no gateway yet."""
+        """Serve `DemoSubgraph`s by name and compose them, with no gateway yet."""
         graph = RunningGraph()
 
         async def handle(http):
@@ -81,7 +81,7 @@ class Servers:
         return graph
 
     async def graph(self, subgraphs, /, config=None, **options):
-        """Serve `Subgraph`s with a gateway in front. `config` is a dict; `options` go to `Gateway`."""
+        """Serve `DemoSubgraph`s with a gateway in front. `config` is a dict; `options` go to `Gateway`."""
         return await self.gateway(await self.subgraphs(subgraphs), config, **options)
 
     async def gateway(self, graph, config=None, **options):
