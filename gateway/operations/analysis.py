@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from graphql import (
     DefinitionNode,
@@ -17,6 +16,7 @@ from graphql import (
     SelectionSetNode,
     VariableNode,
 )
+from msgspec import Struct, structs
 
 from plait.planner.operations import fragments_of
 from plait.planner.selections import FOLDED_DIRECTIVES
@@ -29,7 +29,7 @@ _CHARACTERS_PER_FIELD = 200
 _INTROSPECTION_DEPTH = 64
 
 
-class Extent(NamedTuple):
+class Extent(Struct, frozen=True):
     """An extent is the size of a selection set once its fragments are expanded.
 
     `depth` counts levels of fields, and `nesting` counts levels of both fields and fragments.
@@ -66,8 +66,8 @@ class OperationAnalysis:
                 )
             elif isinstance(node, FragmentDefinitionNode):
                 # A fragment's depth counts only where it is spread, as that may be inside an introspection.
-                extents.append(self._fragment(node.name.value)._replace(depth=1))
-        self.extent = Extent(*map(max, zip(*extents, strict=True)))
+                extents.append(structs.replace(self._fragment(node.name.value), depth=1))
+        self.extent = Extent(*map(max, zip(*map(structs.astuple, extents), strict=True)))
 
     def _walk(self, selection_set: SelectionSetNode, on: str) -> Extent:
         if not selection_set.selections:
@@ -99,7 +99,9 @@ class OperationAnalysis:
         self.coordinates.add((on, name))
         introspects = name in ("__schema", "__type")
         self.has_introspection |= introspects
-        length = len((node.alias or node.name).value) + len(print_arguments(node.arguments))
+        length = len((node.alias or node.name).value)
+        if node.arguments:
+            length += len(print_arguments(node.arguments))
         own = 1 + length // _CHARACTERS_PER_FIELD
         if node.selection_set is None:
             return Extent(own, 1, 0)

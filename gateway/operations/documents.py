@@ -20,8 +20,9 @@ from graphql.language.parser import MAX_NESTING_DEPTH, Parser
 from plait.gateway.config.clients import Limits
 from plait.gateway.messages import OperationError
 from plait.gateway.operations.analysis import OperationAnalysis
-from plait.gateway.operations.overlapping_fields import check_merging
-from plait.gateway.operations.validation import RULES, keeps_rules
+from plait.gateway.operations.overlapping_fields import check_merging, may_conflict
+from plait.gateway.operations.quick_parser import parse_quickly
+from plait.gateway.operations.validation import RULES, QuickValidator
 from plait.planner.budget import Budget, BudgetError
 from plait.schemas.supergraph import Supergraph
 
@@ -39,6 +40,9 @@ def refused(message: str, code: str) -> OperationError:
 
 
 def parse_document(text: str, limits: Limits, *, no_location: bool = False) -> DocumentNode:
+    # A text with no more characters than the limit on tokens cannot be past that limit.
+    if no_location and len(text) <= limits.tokens and (document := parse_quickly(text)):
+        return document
     lexer = Lexer(Source(text))
     token: Token | None = lexer.token
     most = limits.tokens
@@ -83,9 +87,11 @@ def validate_document(
     if analysis.empty_selection:
         raise refusal([GraphQLError("A selection set must not be empty.", analysis.empty_selection)], INVALID)
     schema = supergraph.api_schema
-    if not keeps_rules(schema, document) and (
-        errors := validate(schema, document, RULES, _MAX_ERRORS, hide_suggestions=not introspection)
-    ):
+    validator = QuickValidator(schema, document)
+    if validator.keeps_rules():
+        if not may_conflict(validator.fields):
+            return
+    elif errors := validate(schema, document, RULES, _MAX_ERRORS, hide_suggestions=not introspection):
         raise _too_complex() if errors[0].message == "Validation aborted." else refusal(errors, INVALID)
     try:
         check_merging(schema, document, budget or Budget())

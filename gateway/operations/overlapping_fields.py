@@ -25,7 +25,7 @@ from graphql.utilities.sort_value_node import sort_value_node
 
 from plait.planner.budget import Budget
 from plait.planner.operations import fragments_of
-from plait.schemas.literals import print_value
+from plait.schemas.literals import print_arguments, print_value
 
 # This is a selection set, with the type that it selects on.
 _Set = tuple[SelectionSetNode, Any]
@@ -42,6 +42,20 @@ class _Field:
     parent: Any
     type: Any
     arguments: frozenset[tuple[str, str]]
+
+
+def may_conflict(fields: Iterable[tuple[FieldNode, Any]]) -> bool:
+    """Whether any two of a document's fields, given with their types, would conflict if they met.
+
+    In most documents a response name means the same wherever it stands, and then nothing needs checking.
+    """
+    firsts: dict[str, tuple[str, Any]] = {}
+    for node, type_ in fields:
+        call = node.name.value + print_arguments(node.arguments) if node.arguments else node.name.value
+        first_call, first_type = firsts.setdefault((node.alias or node.name).value, (call, type_))
+        if call != first_call or not _have_same_shape(type_, first_type):
+            return True
+    return False
 
 
 def check_merging(schema: GraphQLSchema, document: DocumentNode, budget: Budget) -> None:

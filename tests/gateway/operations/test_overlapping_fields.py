@@ -3,7 +3,8 @@ import random
 import pytest
 from graphql import GraphQLError, OverlappingFieldsCanBeMergedRule, build_schema, parse, validate
 
-from plait.gateway.operations.overlapping_fields import check_merging
+from plait.gateway.operations.overlapping_fields import check_merging, may_conflict
+from plait.gateway.operations.validation import QuickValidator
 from plait.planner.budget import Budget
 
 SHARED = "name: String friend: Pet tag(a: Int, b: In): String"
@@ -52,6 +53,18 @@ def test_it_agrees_with_graphql_core():
         verdicts.append(not validate(SCHEMA, document, [OverlappingFieldsCanBeMergedRule]))
         assert merges(document) == verdicts[-1], text
     assert 60 < sum(verdicts) < 240
+
+
+def test_the_check_is_skipped_only_where_graphql_core_finds_no_conflict():
+    rng, skipped = random.Random(2), 0
+    for _ in range(400):
+        fragments = []
+        text = f"{{ pet {selection(rng, 'Pet', 2, fragments)} }} {' '.join(fragments)}"
+        validator = QuickValidator(SCHEMA, parse(text))
+        if validator.keeps_rules() and not may_conflict(validator.fields):
+            assert validate(SCHEMA, parse(text), [OverlappingFieldsCanBeMergedRule]) == [], text
+            skipped += 1
+    assert 60 < skipped < 340
 
 
 @pytest.mark.parametrize(
