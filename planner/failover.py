@@ -6,18 +6,20 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from graphql import OperationDefinitionNode, parse
+from msgspec import structs
 
 from plait.planner.budget import Budget
 from plait.planner.building.builder import Builder
 from plait.planner.building.drafts import SelectionDraft, finish_steps, number_steps, split_by_type
 from plait.planner.building.response_keys import ResponseKeys
 from plait.planner.building.scopes import FetchedObjects, TypeScope
+from plait.planner.cached_routes import shared_routes
 from plait.planner.operations import fragments_of
 from plait.planner.plan import Field, Input, Plan, PlanningError, Representation, Shape, Step
 from plait.planner.printing.selection_sets import print_selections
 from plait.planner.selections import Normalizer, PlanningOptions, Selection
 from plait.schemas.field_sets import FieldPath, Segment
-from plait.schemas.routes import Position, shared_routes
+from plait.schemas.routes import Position
 from plait.schemas.supergraph import Supergraph
 
 
@@ -97,4 +99,4 @@ def _paths(inputs: Iterable[Input], guard: frozenset[str] | None) -> Iterator[tu
         if not each.children:
             yield (head,), each
         for tail, child in _paths(each.children, None):
-            yield (head, *tail), each._replace(children=(child,))
+            yield (head, *tail), structs.replace(each, children=(child,))

@@ -36,7 +36,8 @@ class IntrospectionDocuments:
 
     def add(self, field: SelectedField) -> int:
         uses = _Uses()
-        nodes = [replace(node, alias=NameNode(value="answer"), directives=None) for node in field.nodes]
+        alias = NameNode(value="answer")
+        nodes = [replace(node, alias=alias, directives=None) for node, _ in field.occurrences]
         body = " ".join(map(uses.print, nodes))
         # The list of spreads grows while their fragments are printed.
         fragments = [uses.print(self._fragments[name]) for name in uses.spreads]

@@ -16,13 +16,13 @@ from plait.planner.budget import Budget
 from plait.planner.building.builder import Builder
 from plait.planner.building.drafts import finish_steps, number_steps, split_by_type
 from plait.planner.building.response_keys import ResponseKeys
+from plait.planner.cached_routes import shared_routes
 from plait.planner.introspection_documents import IntrospectionDocuments
 from plait.planner.plan import OperationType, Plan, PlanningError
 from plait.planner.reasons import give_reasons
 from plait.planner.selections import Normalizer, PlanningOptions, Selection
 from plait.planner.shapes import ShapeBuilder
 from plait.schemas.literals import print_directives, print_type, print_value, variables_in
-from plait.schemas.routes import shared_routes
 from plait.schemas.supergraph import Supergraph
 
 _OPERATION_TYPES: dict[str, OperationType] = {name: name for name in get_args(OperationType)}
@@ -34,7 +34,6 @@ def plan_operation(
     operation_name: str | None = None,
     *,
     options: PlanningOptions | None = None,
-    known: PlanningOptions | None = None,
     explain: bool = False,
     budget: Budget | None = None,
 ) -> Plan:
@@ -42,7 +41,7 @@ def plan_operation(
     operation = get_operation_ast(document, operation_name)
     if operation is None:
         raise PlanningError("The document has no such operation.")
-    options = options or known or PlanningOptions()
+    options = options or PlanningOptions()
     try:
         return _plan(supergraph, document, operation, options, budget or Budget(), explain)
     except RecursionError as error:

@@ -11,6 +11,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from msgspec import Struct
+
 Path = tuple[str, ...]
 OperationType = Literal["query", "mutation", "subscription"]
 
@@ -18,7 +20,7 @@ OperationType = Literal["query", "mutation", "subscription"]
 ABSENT = ""
 
 
-class Input(NamedTuple):
+class Input(Struct, frozen=True):
     """An input is a value that a step reads from the tree at `key` and sends to its subgraph as `name`.
 
     With `types`, only objects of those types have it. `is_custom` means that its type is no built-in scalar,
@@ -123,7 +125,7 @@ class Step:
         return "entity" if self.representations else "root"
 
 
-class Output(NamedTuple):
+class Output(Struct, frozen=True):
     """An output is a field of the response, with its `name` and its printed `type` in the API schema.
 
     `subgraph` puts its value at `key` in the tree. Without a key it is the object's `__typename`, the answer

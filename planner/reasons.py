@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from plait.planner.building.drafts import StepDraft
 from plait.planner.plan import Path, PlanningError, Reason
@@ -15,7 +16,7 @@ from plait.schemas.routes import TYPENAME, Position, Route, Routes
 _HIDDEN_TYPE = "the response needs the runtime type, which an @interfaceObject hides"
 
 
-class Decision(NamedTuple):
+class Decision(Struct, frozen=True):
     """A decision records that `step` fetches the client's `field` for the objects at `position`.
 
     `route` is None if the field was being fetched already, as another step's input.
@@ -27,7 +28,7 @@ class Decision(NamedTuple):
     step: StepDraft
 
 
-class Helper(NamedTuple):
+class Helper(Struct, frozen=True):
     """A helper is a field at `path` that `step` fetches for the gateway's own use.
 
     It is an input of the field `consumer`. If that is None, it tells the type that an `@interfaceObject`
@@ -46,14 +47,14 @@ def give_reasons(
     """The client's fields in the order that they are written, then those that only other steps need."""
     reasons = []
     for decision in sorted(decisions, key=lambda each: _document_order(each.field)):
-        field, position, _, draft = decision
-        reason = _reason(routes, _path(field), position, field.call.name, draft, ids)
+        field = decision.field
+        reason = _reason(routes, _path(field), decision.position, field.call.name, decision.step, ids)
         reasons.append(replace(reason, why=_why(decision, has_others=bool(reason.others))))
     explained = {(reason.step, reason.coordinate) for reason in reasons}
-    for path, position, draft, consumer in helpers:
-        reason = _reason(routes, path, position, path[-1], draft, ids)
+    for helper in helpers:
+        reason = _reason(routes, helper.path, helper.position, helper.path[-1], helper.step, ids)
         if (reason.step, reason.coordinate) not in explained:
-            why = f"it is an input of the step for {consumer}" if consumer else _HIDDEN_TYPE
+            why = f"it is an input of the step for {helper.consumer}" if helper.consumer else _HIDDEN_TYPE
             reasons.append(replace(reason, why=why))
     return tuple(reasons)
 
@@ -84,7 +85,7 @@ def _reason(
 
 
 def _why(decision: Decision, *, has_others: bool) -> str:
-    field, position, route, draft = decision
+    field, position, route, draft = decision.field, decision.position, decision.route, decision.step
     if route is None:
         return "another step needs it as an input"
     if route.depth == 0:

@@ -6,8 +6,7 @@ It inlines fragments, merges the fields of one response name, and applies `@skip
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from graphql import (
     ArgumentNode,
@@ -16,11 +15,11 @@ from graphql import (
     FieldNode,
     FragmentDefinitionNode,
     FragmentSpreadNode,
-    InlineFragmentNode,
     SelectionSetNode,
     Undefined,
     value_from_ast_untyped,
 )
+from msgspec import Struct, field
 
 from plait.planner.budget import Budget
 from plait.planner.plan import DeferredFragment
@@ -28,10 +27,10 @@ from plait.schemas.literals import named_type, print_arguments, print_directives
 from plait.schemas.supergraph import Supergraph
 
 FOLDED_DIRECTIVES = frozenset(("skip", "include", "defer"))
+_NOT_DEFERRED: frozenset[int] = frozenset()
 
 
-@dataclass(frozen=True, slots=True)
-class PlanningOptions:
+class PlanningOptions(Struct, frozen=True):
     """The planning options are the facts about a request that its plan depends on.
 
     `variables` are the values that `@skip`, `@include` and `@defer` read, and `labels` the active override
@@ -44,7 +43,7 @@ class PlanningOptions:
     denied: frozenset[tuple[str, str]] = frozenset()
 
 
-class Call(NamedTuple):
+class Call(Struct, frozen=True, cache_hash=True):
     """A call is a field's name with its printed arguments and directives, but no alias or selection set.
 
     `enclosed_by` holds the directives of the fragments around it.
@@ -57,30 +56,27 @@ class Call(NamedTuple):
     variables: tuple[str, ...] = ()
 
 
-@dataclass(slots=True, eq=False)
-class SelectedField:
+class SelectedField(Struct, eq=False):
     """A selected field is the client's field nodes of one response name, merged for the runtime `types`.
 
     `leaves` is the set of field nodes at or below this field, held as one bit for each so that sets are cheap
     to compare. Each selection numbers its leaves from zero, and those of this field's own `selection` begin
-    at the bit `offset`. `later` is the set of leaves that `@defer` delivers after this field.
+    at the bit `offset`. `later` is the set of leaves that `@defer` delivers after this field. A field
+    `is_fetched` unless it is denied, or the gateway answers it, as it does `__typename`.
     """
 
     response_name: str
     call: Call
     types: tuple[str, ...]
-    nodes: list[FieldNode]
+    occurrences: list[_Occurring]
     parent: Selection
     leaves: int
     defer: frozenset[int]
     denied: bool
+    is_fetched: bool
     selection: Selection | None = None
     offset: int = 0
     later: int = 0
-
-    @property
-    def is_fetched(self) -> bool:
-        return not self.denied and not self.call.name.startswith("__")
 
     def defer_of(self, leaves: int) -> frozenset[int]:
         """The deferred fragments that a fetch of this field is for, if it brings only `leaves`."""
@@ -91,8 +87,7 @@ class SelectedField:
         return frozenset().union(*(field.defer_of(below) for field in fields))
 
 
-@dataclass(slots=True, eq=False)
-class Selection:
+class Selection(Struct, eq=False):
     """A selection is a normalised selection set, with the fields of each runtime type in response order.
 
     An `@interfaceObject` counts as a runtime type. `owner` is the field that the selection is made on.
@@ -106,7 +101,7 @@ class Selection:
     leaves: int = 0
 
 
-class _Occurrence(NamedTuple):
+class _Occurrence(Struct, frozen=True):
     """An occurrence says where a selection set or a field node stands in the operation.
 
     It is written `on` one type, and applies to objects of the runtime `types`. `defer` is the nearest
@@ -162,14 +157,19 @@ class Normalizer:
         selection = Selection(owner, {name: [] for name in types})
         self._selections.append(selection)
         visited: dict[tuple[str, int | None], set[str]] = {}
-        occurring = [each for set_, where in sets for each in self._flatten(set_, where, selection, visited)]
+        occurring: list[_Occurring] = []
+        for selection_set, where in sets:
+            occurring += self._flatten(selection_set, where, selection, visited)
         self._budget.spend(len(occurring))
         if self.deferred:
             selection.selected = _selected_by_fragments(occurring)
         selection.leaves = (1 << len(occurring)) - 1
         for indexes, alike in _partition(occurring, types):
-            leaves = sum(1 << index for index in indexes)
-            selected = self._field(selection, [occurring[index] for index in indexes], alike, leaves)
+            merged, leaves = [], 0
+            for index in indexes:
+                merged.append(occurring[index])
+                leaves |= 1 << index
+            selected = self._field(selection, merged, alike, leaves)
             selection.leaves |= selected.leaves
             for name in alike:
                 selection.fields[name].append(selected)
@@ -179,15 +179,17 @@ class Normalizer:
         self, parent: Selection, merged: list[_Occurring], types: tuple[str, ...], leaves: int
     ) -> SelectedField:
         first, denied = merged[0][0], self._options.denied
+        is_denied = bool(denied) and all((where.on, node.name.value) in denied for node, where in merged)
         selected = SelectedField(
             response_name=(first.alias or first.name).value,
             call=_call(merged),
             types=types,
-            nodes=[node for node, _ in merged],
+            occurrences=merged,
             parent=parent,
             leaves=leaves,
-            defer=self._outermost({where.defer for _, where in merged}),
-            denied=bool(denied) and all((where.on, node.name.value) in denied for node, where in merged),
+            defer=self._outermost({where.defer for _, where in merged}) if self.deferred else _NOT_DEFERRED,
+            denied=is_denied,
+            is_fetched=not is_denied and not first.name.value.startswith("__"),
         )
         if first.selection_set and selected.is_fetched:
             below = self._runtime_types([self._return_type(name, first) for name in types])
@@ -210,8 +212,8 @@ class Normalizer:
         selection: Selection,
         visited: dict[tuple[str, int | None], set[str]],
     ) -> Iterator[_Occurring]:
+        node: Any
         for node in selection_set.selections:
-            assert isinstance(node, FieldNode | InlineFragmentNode | FragmentSpreadNode)
             if node.directives and not self._is_included(node.directives):
                 continue
             if isinstance(node, FieldNode):
@@ -219,14 +221,17 @@ class Normalizer:
                 continue
             fragment = self._fragments[node.name.value] if isinstance(node, FragmentSpreadNode) else node
             on = fragment.type_condition.name.value if fragment.type_condition else where.on
-            types = tuple(name for name in where.types if self._types[name].is_a(on))
-            defer = self._defer(node.directives, where.defer, selection, types)
+            types = tuple([name for name in where.types if self._types[name].is_a(on)])
+            defer, directives = where.defer, where.directives
+            if node.directives:
+                defer = self._defer(node.directives, defer, selection, types)
+                directives += self._forwarded(node.directives)
             if isinstance(node, FragmentSpreadNode):
                 seen = visited.setdefault((node.name.value, defer), set())
-                types = tuple(name for name in types if name not in seen)
+                types = tuple([name for name in types if name not in seen])
                 seen.update(types)
             if types:
-                inner = _Occurrence(on, types, defer, where.directives + self._forwarded(node.directives))
+                inner = _Occurrence(on, types, defer, directives)
                 yield from self._flatten(fragment.selection_set, inner, selection, visited)
 
     def _is_included(self, directives: Iterable[DirectiveNode]) -> bool:
@@ -238,12 +243,12 @@ class Normalizer:
 
     def _defer(
         self,
-        directives: Iterable[DirectiveNode] | None,
+        directives: Iterable[DirectiveNode],
         parent: int | None,
         selection: Selection,
         types: tuple[str, ...],
     ) -> int | None:
-        directive = next((each for each in directives or () if each.name.value == "defer"), None)
+        directive = next((each for each in directives if each.name.value == "defer"), None)
         if not (directive and types and self._options.defer) or self._argument(directive, "if") is False:
             return parent
         self._budget.spend(1)
@@ -255,7 +260,7 @@ class Normalizer:
     def _outermost(self, defers: set[int | None]) -> frozenset[int]:
         """Of the fragments that select a field, keep those that lie inside none of the others."""
         if None in defers:
-            return frozenset()
+            return _NOT_DEFERRED
         return frozenset(
             each for each in defers if each is not None and defers.isdisjoint(self._ancestors(each))
         )
@@ -271,11 +276,11 @@ class Normalizer:
                 return None if value is Undefined else value
         return None
 
-    def _forwarded(self, directives: Iterable[DirectiveNode] | None) -> tuple[DirectiveNode, ...]:
+    def _forwarded(self, directives: Iterable[DirectiveNode]) -> tuple[DirectiveNode, ...]:
         """The directives of a fragment that can stand on an inline fragment in a subgraph's operation."""
         return tuple(
             directive
-            for directive in directives or ()
+            for directive in directives
             if directive.name.value not in FOLDED_DIRECTIVES
             and (definition := self._supergraph.api_schema.get_directive(directive.name.value))
             and DirectiveLocation.INLINE_FRAGMENT in definition.locations
@@ -329,9 +334,9 @@ def _partition(
 
 def _call(merged: list[_Occurring]) -> Call:
     first, where = merged[0]
-    directives = _distinct([node.directives for node, _ in merged if node.directives])
-    if not (first.arguments or directives or where.directives):
+    if len(merged) == 1 and not (first.arguments or first.directives or where.directives):
         return Call(first.name.value)
+    directives = _distinct([node.directives for node, _ in merged if node.directives])
     enclosing = _distinct([(directive,) for directive in where.directives])
     arguments: list[ArgumentNode] = [*(first.arguments or ())]
     arguments += [argument for each in (*directives, *enclosing) for argument in each.arguments or ()]

@@ -39,7 +39,7 @@ class ShapeBuilder:
         names = [name for name in possible if name in self._api_types and name in selection.fields]
         return Shape(
             fields={
-                name: tuple(self._output(keys, name, field) for field in selection.fields[name])
+                name: tuple([self._output(keys, name, field) for field in selection.fields[name]])
                 for name in names
             },
             type_name=only_type,
@@ -62,7 +62,9 @@ class ShapeBuilder:
         type_ = self._types[type_name].fields[name].type
         if field.denied:
             return Output(response_name, type_, denied=True, defer=field.defer)
-        key, subgraph = self._stored(keys, type_name, response_name)
+        key, subgraph = keys.outputs.get((type_name, response_name)) or self._inherited(
+            keys, type_name, field
+        )
         named = self._api_types.get(named_type(type_))
         return Output(
             name=response_name,
@@ -74,9 +76,9 @@ class ShapeBuilder:
             defer=field.defer,
         )
 
-    def _stored(self, keys: ResponseKeys, type_name: str, response_name: str) -> tuple[str, str | None]:
-        """The field's key and subgraph, as planned for this type or for its `@interfaceObject`."""
-        for name in (type_name, *self._types[type_name].supertypes):
-            if (name, response_name) in keys.outputs:
-                return keys.outputs[name, response_name]
+    def _inherited(self, keys: ResponseKeys, type_name: str, field: SelectedField) -> tuple[str, str | None]:
+        """The key and subgraph of a field that was planned for the type's `@interfaceObject`, if any."""
+        for name in self._types[type_name].supertypes:
+            if (name, field.response_name) in keys.outputs:
+                return keys.outputs[name, field.response_name]
         return ABSENT, None

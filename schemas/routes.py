@@ -25,8 +25,6 @@ from plait.schemas.types import CompositeType, JoinField
 
 TYPENAME = "__typename"
 _TYPENAME_FIELD = JoinField("String!")
-# Each combination of active labels and failed subgraphs has its own routes. This many are kept.
-_MAX_SHARED = 64
 
 
 class Position(NamedTuple):
@@ -253,22 +251,3 @@ class Routes:
         if self.depth(position, field.requires) >= NEVER:
             return f"what it requires ({print_field_set(field.requires)}) is out of reach"
         return f"not every implementation of {owner.name} serves the field there"
-
-
-def shared_routes(
-    supergraph: Supergraph,
-    labels: frozenset[str],
-    *,
-    down: frozenset[str] = frozenset(),
-    reenter_mutation: bool = True,
-) -> Routes:
-    """Returns routes that all operations share. They are kept on the supergraph, and are freed with it."""
-    key = (labels, down, reenter_mutation)
-    routes = supergraph.known_routes.get(key)
-    if routes is None:
-        if len(supergraph.known_routes) >= _MAX_SHARED:
-            supergraph.known_routes.clear()
-        routes = Routes(supergraph, labels, down=down, reenter_mutation=reenter_mutation)
-        supergraph.known_routes[key] = routes
-    assert isinstance(routes, Routes)
-    return routes

@@ -30,20 +30,22 @@ before the fields that depend on it can be planned.
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterator
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from plait.planner.budget import Budget
 from plait.planner.building.drafts import SelectionDraft, StepDraft
 from plait.planner.building.fetch_graph import FetchGraph, FieldTarget, can_use
 from plait.planner.building.response_keys import ResponseKeys
 from plait.planner.building.scopes import FetchedObjects, Stored, TypeScope
+from plait.planner.cached_routes import CachedRoutes
 from plait.planner.choosing.choices import Choice, Chooser
 from plait.planner.reasons import Decision, out_of_reach
 from plait.planner.selections import SelectedField, Selection
-from plait.schemas.routes import TYPENAME, Position, Routes
+from plait.schemas.routes import TYPENAME, Position
 
 
-class _Part(NamedTuple):
+class _Part(Struct, frozen=True):
     """A part is the share of a composite field that one subgraph serves: `target` fetches these `leaves`.
 
     `doubtful` holds the runtime types that not all of the field's subgraphs can return, and `typing` tells
@@ -59,7 +61,7 @@ class _Part(NamedTuple):
         return self.target.selections, self.typing, self.target.route.provided, self.leaves, self.doubtful
 
 
-class _Group(NamedTuple):
+class _Group(Struct, frozen=True):
     """A group is the runtime types for which `field` is routed alike.
 
     They store the field under one key, and its selection set is planned once for all of them.
@@ -82,7 +84,7 @@ class Builder:
 
     def __init__(
         self,
-        routes: Routes,
+        routes: CachedRoutes,
         origins: list[Position],
         variables: Collection[str],
         budget: Budget,
@@ -93,7 +95,7 @@ class Builder:
         self._is_lenient = is_lenient
         self._chooser = Chooser(routes, origins, budget)
         self._budget = budget
-        self.graph = FetchGraph(routes, self._chooser.costs, variables)
+        self.graph = FetchGraph(routes, variables)
         self.decisions: list[Decision] = []
 
     def plan_operation(self, selection: Selection, root: Position, operation: str) -> ResponseKeys:
@@ -130,7 +132,7 @@ class Builder:
         for field, may_be_stopped in self._fields_to_run(fields):
             before = [draft for draft in self.graph.drafts[since:] if not draft.defer]
             can_share = step is not None and before == [step] and not may_be_stopped
-            planned = self._chooser.costs.one(step.subgraph, 0) if step and can_share else 0
+            planned = self.routes.costs.one(step.subgraph, 0) if step and can_share else 0
             choice = self._chooser.choose_one(field, scope.position, planned)
             if choice.route is None:
                 raise out_of_reach(self.routes, field, scope.position)
@@ -192,9 +194,9 @@ class Builder:
 
     def _plan_fields(self, scope: TypeScope, fields: list[SelectedField], wanted: int, alike: _Alike) -> None:
         self._budget.spend(len(fields))
-        planned = self._chooser.costs.earlier(self.graph.planned, scope.objects.wave)
+        planned = self.routes.costs.earlier(self.graph.planned, scope.objects.wave)
         choices = self._chooser.choose(fields, scope.position, wanted, planned)
-        scope.preferred.update(choice.route.subgraph for choice in choices if choice.route)
+        scope.preferred |= {choice.route.subgraph for choice in choices if choice.route}
         parts: dict[SelectedField, list[_Part]] = {}
         for choice in sorted(choices, key=_planning_order):
             field, route = choice.field, choice.route
@@ -209,11 +211,11 @@ class Builder:
                 self._store_leaf(
                     field, self.graph.join(scope, route, field.call.name, field.defer, field.types)
                 )
-        for field in (field for field in fields if field in parts):
+        for field in filter(parts.__contains__, fields):
             alike.setdefault(self._group(field, scope, parts[field], wanted), []).append(parts[field])
 
     def _group(self, field: SelectedField, scope: TypeScope, parts: list[_Part], wanted: int) -> _Group:
-        routing = tuple(part.signature() for part in parts)
+        routing = tuple(map(_Part.signature, parts))
         if not field.leaves & ~wanted:
             return _Group(field, routing, routing)
         # Another subgraph fetches the field's other leaves, and both halves must be stored under one key.
@@ -226,7 +228,7 @@ class Builder:
         position = target.scope.position
         self.decisions.append(Decision(choice.field, position, target.route, target.step))
         doubtful = self._chooser.members.doubtful(choice.field, position.type, target.route)
-        typing = self.graph.typing(target.route, choice.field.call)
+        typing = self.routes.typing(target.route, choice.field.call.name)
         return _Part(target, choice.leaves >> choice.field.offset, doubtful, typing)
 
     def _reuse_leaf(self, scope: TypeScope, field: SelectedField) -> bool:
@@ -243,16 +245,19 @@ class Builder:
 
     def _store_leaf(self, field: SelectedField, target: FieldTarget) -> None:
         scope = target.scope
-        key = scope.objects.keys.client_key(field, (field.call, self.graph.typing(target.route, field.call)))
+        key = scope.objects.keys.client_key(
+            field, (field.call, self.routes.typing(target.route, field.call.name))
+        )
         self.graph.select(target, key, field.call)
         scope.stored.setdefault(field.call, Stored(key, target.step))
         scope.objects.keys.outputs[scope.position.type, field.response_name] = key, target.step.subgraph
         self.decisions.append(Decision(field, scope.position, target.route, target.step))
 
     def _descend(self, keys: ResponseKeys, alike: _Alike) -> None:
-        for (field, _, stored_as), parts_by_type in alike.items():
+        for group, parts_by_type in alike.items():
+            field = group.field
             assert field.selection
-            key = keys.client_key(field, (field, stored_as))
+            key = keys.client_key(field, (field, group.stored_as))
             for parts in zip(*parts_by_type, strict=True):
                 targets = [part.target for part in parts]
                 for target in targets:

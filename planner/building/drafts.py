@@ -7,7 +7,9 @@ When every field has its step, three stages turn the drafts into the immutable s
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field, replace
+
+from msgspec import Struct, field
+from msgspec.structs import replace
 
 from plait.planner.plan import ContextVariable, Field, Input, OperationType, Path, Representation, Step
 from plait.planner.selections import Call
@@ -15,8 +17,7 @@ from plait.schemas.routes import TYPENAME
 from plait.schemas.supergraph import Supergraph
 
 
-@dataclass(slots=True, eq=False)
-class FieldDraft:
+class FieldDraft(Struct, eq=False):
     """A field draft is one field of a subgraph operation that is being built.
 
     `on` holds the subgraph's types that it is selected on, and `wanted_for` the runtime types of the objects
@@ -26,14 +27,13 @@ class FieldDraft:
     key: str
     call: Call
     type: str
-    context: tuple[tuple[str, str], ...]
     selections: SelectionDraft | None
+    context: tuple[tuple[str, str], ...] = ()
     on: dict[str, None] = field(default_factory=dict)
     wanted_for: set[str] = field(default_factory=set)
 
 
-@dataclass(slots=True, eq=False)
-class SelectionDraft:
+class SelectionDraft(Struct, eq=False):
     """A selection draft is a selection set that is being built, on the subgraph's type `type_name`.
 
     `type_name` is None for the selection set of `_entities`.
@@ -44,8 +44,7 @@ class SelectionDraft:
     has_typename: bool = False
 
 
-@dataclass(slots=True, eq=False)
-class RepresentationDraft:
+class RepresentationDraft(Struct, eq=False):
     """A representation draft says how a step that is being built sends objects of one type to `_entities`.
 
     `requires` gets a field's inputs only once the field has a key to be stored under. `promised` has them as
@@ -59,8 +58,7 @@ class RepresentationDraft:
     promised: set[tuple[Input, ...]] = field(default_factory=set)
 
 
-@dataclass(slots=True, eq=False)
-class StepDraft:
+class StepDraft(Struct, eq=False):
     """A step draft is a step that is being built.
 
     `wave` is the round of requests that it belongs to. It is one more than the wave of its latest dependency,
@@ -165,7 +163,7 @@ def _finish_selections(supergraph: Supergraph, subgraph: str, draft: SelectionDr
                 alias=None if each.key == call.name else each.key,
                 arguments=call.arguments,
                 variables=call.variables,
-                on=tuple([supergraph.types[name].name_in(subgraph) for name in on]),
+                on=tuple([supergraph.types[name].name_in(subgraph) for name in on]) if on else (),
                 type_name=below.type_name if below and is_named else None,
                 directives=call.directives,
                 enclosed_by=call.enclosed_by,

@@ -6,28 +6,27 @@ It first plans what that step needs as input: an entity's key, `@requires` field
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from graphql import specified_scalar_types
+from msgspec import Struct, field
 
 from plait.planner.building.drafts import FieldDraft, RepresentationDraft, SelectionDraft, StepDraft
 from plait.planner.building.representation_inputs import clash, merge_inputs
 from plait.planner.building.response_keys import ResponseKeys
 from plait.planner.building.scopes import FetchedObjects, Stored, TypeScope
-from plait.planner.choosing.cost_model import CostModel
+from plait.planner.cached_routes import CachedRoutes
 from plait.planner.plan import ContextSource, ContextVariable, Input, OperationType, PlanningError
 from plait.planner.reasons import Helper
 from plait.planner.selections import Call
 from plait.schemas.field_sets import FieldPath, FieldSet, print_field_set
 from plait.schemas.literals import named_type
-from plait.schemas.routes import TYPENAME, Position, Route, Routes
+from plait.schemas.routes import TYPENAME, Position, Route
 from plait.schemas.types import ContextArgument
 
 Defer = frozenset[int]
 
 
-class FieldTarget(NamedTuple):
+class FieldTarget(Struct, frozen=True):
     """A target is the step and the selection set in which the field of `route` is selected for `scope`."""
 
     scope: TypeScope
@@ -37,20 +36,22 @@ class FieldTarget(NamedTuple):
     requires: tuple[Input, ...] = ()
 
 
-@dataclass(slots=True)
-class _Needs:
+class _Needs(Struct):
     """This is what a step needs, gathered while its inputs are planned.
 
-    It must wait for `steps`. It fetches the field `consumer`, for the deferred fragments in `defer`.
+    It must wait for `steps`, and so belongs to `wave`. It fetches the field `consumer`, for the deferred
+    fragments in `defer`.
     """
 
     defer: Defer
     consumer: str
     steps: set[StepDraft] = field(default_factory=set)
+    wave: int = 0
 
-    @property
-    def wave(self) -> int:
-        return max((step.wave for step in self.steps), default=-1) + 1
+    def wait_for(self, step: StepDraft | None) -> None:
+        if step:
+            self.steps.add(step)
+            self.wave = max(self.wave, step.wave + 1)
 
 
 class FetchGraph:
@@ -59,10 +60,9 @@ class FetchGraph:
     `planned` is the set of requests that they make, in the form that `CostModel` describes.
     """
 
-    def __init__(self, routes: Routes, costs: CostModel, variable_names: Collection[str]) -> None:
+    def __init__(self, routes: CachedRoutes, variable_names: Collection[str]) -> None:
         self._routes = routes
         self._types = routes.supergraph.types
-        self._costs = costs
         self._variable_names = variable_names
         self._operations = {name: kind for kind, name in routes.supergraph.root_types.items()}
         self.drafts: list[StepDraft] = []
@@ -84,9 +84,10 @@ class FetchGraph:
         if route.depth == 0:
             assert objects.step
             return FieldTarget(scope, route, objects.step, objects.selections)
-        needs = _Needs(defer, f"{scope.position.type}.{name}", {objects.step} if objects.step else set())
+        needs = _Needs(defer, f"{scope.position.type}.{name}")
+        needs.wait_for(objects.step)
         requires = self._require(scope, route.field.requires, needs)
-        context = tuple(self._context(objects, each, needs) for each in route.field.context_arguments)
+        context = tuple([self._context(objects, each, needs) for each in route.field.context_arguments])
         key = self._require(scope, self._best_key(scope, route), needs)
         identity = (*self._identity(scope, route, defer, types), context)
         step = self._fitting(objects.steps.get(identity, ()), scope, route, needs.wave, requires)
@@ -101,16 +102,18 @@ class FetchGraph:
             sent.promised.add(requires)
         else:
             step.types = scope.guard
-        self._note_alternatives(step, scope, name)
+        step.alternatives |= self._routes.alternatives(scope.position, name, step.subgraph)
         return FieldTarget(scope, route, step, step.selections, requires)
 
     def join(self, scope: TypeScope, route: Route, name: str, defer: Defer, types: Hashable) -> FieldTarget:
         """Like `open`, but for a leaf that no other step needs, which may therefore join a later step."""
         if route.keys and not route.field.requires and not route.field.context_arguments:
             opened = scope.objects.steps.get((*self._identity(scope, route, defer, types), ()), ())
-            fitting = [step for step in opened if (scope.position.type, route.type) in step.representations]
-            if step := min(fitting, key=lambda step: step.wave, default=None):
-                self._note_alternatives(step, scope, name)
+            if fitting := [
+                step for step in opened if (scope.position.type, route.type) in step.representations
+            ]:
+                step = min(fitting, key=lambda step: step.wave)
+                step.alternatives |= self._routes.alternatives(scope.position, name, step.subgraph)
                 return FieldTarget(scope, route, step, step.selections)
         return self.open(scope, route, name, defer, types)
 
@@ -118,25 +121,23 @@ class FetchGraph:
         selections = SelectionDraft(None if route.keys else route.type)
         step = StepDraft(route.subgraph, keys.path, wave, selections, self._operation(route), defer)
         self.drafts.append(step)
-        self.planned |= self._costs.one(route.subgraph, wave)
+        self.planned |= self._routes.costs.one(route.subgraph, wave)
         return step
 
     def select(self, target: FieldTarget, key: str, call: Call, below: SelectionDraft | None = None) -> None:
         """Select the target's field under `key`."""
         route, fields = target.route, target.selections.fields
-        if (key, below) not in fields:
-            arguments = (argument.name for argument in route.field.context_arguments)
-            context = tuple(zip(arguments, (each.name for each in target.step.context), strict=False))
-            fields[key, below] = FieldDraft(key, call, route.field.type, context, below)
-        fields[key, below].on[route.type] = None
-        fields[key, below].wanted_for.add(target.scope.position.type)
+        draft = fields.get((key, below))
+        if draft is None:
+            draft = fields[key, below] = FieldDraft(key, call, route.field.type, below)
+            if route.field.context_arguments:
+                pairs = zip(route.field.context_arguments, target.step.context, strict=False)
+                draft.context = tuple((argument.name, variable.name) for argument, variable in pairs)
+        draft.on[route.type] = None
+        draft.wanted_for.add(target.scope.position.type)
         if target.requires:
             representation = target.step.representations[target.scope.position.type, route.type]
             representation.requires[key] = target.requires
-
-    def typing(self, route: Route, call: Call) -> Hashable:
-        """The field's types, which must agree for two fields to share a key, even after a failover."""
-        return route.field.type, self._types[route.type].fields[call.name].variants
 
     def descend(
         self, targets: list[FieldTarget], key: str, call: Call, keys: ResponseKeys, at: list[Position]
@@ -151,7 +152,8 @@ class FetchGraph:
         objects = FetchedObjects(keys, targets[0].step, selections, [target.scope for target in targets])
         self.add_scopes(objects, at, is_typed=selections.has_typename)
         keys.is_typed |= selections.has_typename
-        keys.types.update(dict.fromkeys(each.type for each in at))
+        for position in at:
+            keys.types[position.type] = None
         return objects
 
     def narrow(
@@ -173,8 +175,10 @@ class FetchGraph:
     def add_scopes(self, objects: FetchedObjects, positions: list[Position], *, is_typed: bool) -> None:
         self._fetched.append(objects)
         for position in positions:
-            names = frozenset((position.type, *self._types[position.type].possible_types))
-            objects.scopes.append(TypeScope(objects, position, names if is_typed else None))
+            guard = (
+                frozenset((position.type, *self._types[position.type].possible_types)) if is_typed else None
+            )
+            objects.scopes.append(TypeScope(objects, position, guard))
 
     def _open_helper(
         self, scope: TypeScope, route: Route, name: str, defer: Defer, consumer: str | None
@@ -216,13 +220,6 @@ class FetchGraph:
                 return step
         return None
 
-    def _note_alternatives(self, step: StepDraft, scope: TypeScope, name: str) -> None:
-        for route in self._routes.to_field(scope.position, name):
-            if route.depth and route.subgraph != step.subgraph:
-                requests = self._costs.of_route(scope.position, route)
-                if not self._costs.asks(requests, step.subgraph):
-                    step.alternatives.add(route.subgraph)
-
     def _best_key(self, scope: TypeScope, route: Route) -> FieldSet:
         """Choose the key that is available soonest and, among those, the one that adds the fewest fields."""
         if len(route.keys) < 2:
@@ -237,7 +234,10 @@ class FetchGraph:
 
     def _require(self, scope: TypeScope, field_set: FieldSet, needs: _Needs) -> tuple[Input, ...]:
         """Plan the fetch of `field_set`, and return how to read it."""
-        return merge_inputs(each for path in field_set for each in self._require_path(scope, path, needs))
+        inputs = []
+        for path in field_set:
+            inputs += self._require_path(scope, path, needs)
+        return merge_inputs(inputs)
 
     def _require_path(self, scope: TypeScope, path: FieldPath, needs: _Needs) -> list[Input]:
         if path in scope.given:
@@ -251,7 +251,9 @@ class FetchGraph:
             return self._require_narrowed(scope, path, needs)
         if not shortest:
             raise PlanningError(f"{position.type}.{print_field_set((path,))} is needed, but out of reach.")
-        route = min(shortest, key=lambda route: (route.depth, route.subgraph not in scope.preferred))
+        route = shortest[0]
+        if len(shortest) > 1:
+            route = min(shortest, key=lambda route: (route.depth, route.subgraph not in scope.preferred))
         call = Call(head.name, head.arguments)
         if len(path) > 1:
             key, children = self._require_below(scope, route, call, path[1:], needs)
@@ -269,10 +271,10 @@ class FetchGraph:
             stored = Stored(TYPENAME, scope.objects.step)
         elif stored is None or not can_use(stored, scope, needs.defer):
             target = self._open_helper(scope, route, call.name, needs.defer, needs.consumer)
-            key = scope.objects.keys.helper_key(call, (call, self.typing(route, call)))
+            key = scope.objects.keys.helper_key(call, (call, self._routes.typing(route, call.name)))
             self.select(target, key, call)
             stored = scope.stored[call] = Stored(key, target.step)
-        needs.steps.add(stored.step)
+        needs.wait_for(stored.step)
         return stored.key
 
     def _require_below(
@@ -286,8 +288,7 @@ class FetchGraph:
             below = self._routes.below(route)
             scope.helpers[identity] = self.descend([target], key, call, keys.child(key, None), below)
         objects = scope.helpers[identity]
-        assert objects.step
-        needs.steps.add(objects.step)
+        needs.wait_for(objects.step)
         children = [each for below in objects.scopes for each in self._require_path(below, rest, needs)]
         if objects.keys.is_typed or not children or any(each.types for each in children):
             objects.selections.has_typename |= not children
@@ -303,8 +304,7 @@ class FetchGraph:
         if not depths:
             raise PlanningError(f"The runtime type of {scope.position.type} is needed, but out of reach.")
         objects = self.narrow(scope, min(depths, key=depths.__getitem__), needs.defer, needs.consumer)
-        assert objects.step
-        needs.steps.add(objects.step)
+        needs.wait_for(objects.step)
         if path[0].name == TYPENAME:
             return [Input(TYPENAME, TYPENAME)]
         return [each for narrowed in objects.scopes for each in self._require_path(narrowed, path, needs)]

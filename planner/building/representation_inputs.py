@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+
+from msgspec.structs import replace
 
 from plait.planner.plan import Input
 
 
-def merge_inputs(inputs: Iterable[Input]) -> tuple[Input, ...]:
+def merge_inputs(inputs: Sequence[Input]) -> tuple[Input, ...]:
     """Join the inputs that read the same field, as `a { x }` and `a { y }` make `a { x y }`."""
+    if len(inputs) < 2:
+        return tuple(inputs)
     merged: dict[tuple[str, str, frozenset[str] | None], Input] = {}
     for each in inputs:
         identity = (each.name, each.key, each.types)
         if (earlier := merged.get(identity)) and each.children:
-            each = earlier._replace(children=merge_inputs((*earlier.children, *each.children)))
+            each = replace(earlier, children=merge_inputs((*earlier.children, *each.children)))
         elif earlier:
             continue
         merged[identity] = each

@@ -34,11 +34,14 @@ class ResponseKeys:
         self._keys: dict[Hashable, str] = {}
         self._taken: set[str] = set()
         self._suffixes = count(2)
-        fields = [field for each in selection.fields.values() for field in each] if selection else []
-        self._reserved = {field.response_name for field in fields}
-        self._leaves = {
-            field.call: field.response_name for field in fields if field.is_fetched and not field.selection
-        }
+        # The client's response names are kept free for it, and a helper can share the key of its leaves.
+        self._reserved: set[str] = set()
+        self._leaves: dict[Call, str] = {}
+        for fields in selection.fields.values() if selection else ():
+            for field in fields:
+                self._reserved.add(field.response_name)
+                if field.is_fetched and not field.selection:
+                    self._leaves[field.call] = field.response_name
 
     def child(self, key: str, selection: Selection | None) -> ResponseKeys:
         if key not in self.children or (self.prefix and self.children[key].selection is not selection):
@@ -64,7 +67,8 @@ class ResponseKeys:
         if self.prefix and is_own_name:
             return name
         identity = (name, signature, is_own_name)
-        if identity not in self._keys:
+        key = self._keys.get(identity)
+        if key is None:
             key = name
             if key in self._taken or key.startswith("__") or (key in self._reserved and not is_own_name):
                 stem = key = "_" + name.lstrip("_")
@@ -72,4 +76,4 @@ class ResponseKeys:
                     key = f"{stem}{next(self._suffixes)}"
             self._taken.add(key)
             self._keys[identity] = key
-        return self._keys[identity]
+        return key

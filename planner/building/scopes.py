@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+
+from msgspec import Struct, field
 
 from plait.planner.building.drafts import SelectionDraft, StepDraft
 from plait.planner.building.response_keys import ResponseKeys
@@ -17,15 +17,14 @@ from plait.schemas.field_sets import FieldPath
 from plait.schemas.routes import Position
 
 
-class Stored(NamedTuple):
+class Stored(Struct, frozen=True):
     """This is the record of a leaf that is planned already: its key, and the step that fetches it."""
 
     key: str
     step: StepDraft
 
 
-@dataclass(slots=True, eq=False)
-class FetchedObjects:
+class FetchedObjects(Struct, eq=False):
     """These are the objects that `step` returns at one path, as the value of a field of each of `parents`.
 
     `keys` names the fields at that path. `steps` holds the steps that start from these objects, grouped by
@@ -45,8 +44,7 @@ class FetchedObjects:
         return self.step.wave + 1 if self.step else 0
 
 
-@dataclass(slots=True, eq=False)
-class TypeScope:
+class TypeScope(Struct, eq=False):
     """A type scope is those of the fetched `objects` that have one runtime type.
 
     If there are other types as well, `guard` holds the `__typename`s that pick these objects out. `stored`

@@ -10,17 +10,19 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import astuple
 
 from plait.planner.budget import Budget
-from plait.planner.choosing.cost_model import CostModel
+from plait.planner.cached_routes import CachedRoutes
 from plait.planner.choosing.members import Members
 from plait.planner.selections import SelectedField, Selection
 from plait.schemas.literals import named_type
-from plait.schemas.routes import TYPENAME, Position, Route, Routes
+from plait.schemas.routes import TYPENAME, Position, Route
 
 
-class Choice(NamedTuple):
+class Choice(Struct, frozen=True):
     """A choice says that `route` serves these `leaves` of `field`. Without a route, they are out of reach."""
 
     field: SelectedField
@@ -28,7 +30,7 @@ class Choice(NamedTuple):
     leaves: int
 
 
-class Narrowing(NamedTuple):
+class Narrowing(Struct, frozen=True):
     """A narrowing says how to serve a selection on an `@interfaceObject`, which hides the runtime type.
 
     The `shared` fields are fetched without knowing the type. If the type `is_needed`, `route` fetches it, and
@@ -41,7 +43,7 @@ class Narrowing(NamedTuple):
     rest: Sequence[tuple[Position, list[SelectedField]]] = ()
 
 
-class _Estimate(NamedTuple):
+class _Estimate(Struct, frozen=True):
     """An estimate is what a selection would cost from one position.
 
     `missing` is the set of leaves that stay out of reach, and `requests` the set of requests that are made.
@@ -56,7 +58,7 @@ class _Estimate(NamedTuple):
         return self.missing.bit_count(), self.requests.bit_count(), self.joins
 
 
-class _Option(NamedTuple):
+class _Option(Struct, frozen=True):
     """An option is one route to a field, with the estimate for the field and all that is below it."""
 
     route: Route
@@ -68,22 +70,25 @@ class _Option(NamedTuple):
 class Chooser:
     """A chooser picks the routes for the fields of one operation, and remembers its estimates."""
 
-    def __init__(self, routes: Routes, origins: list[Position], budget: Budget) -> None:
+    def __init__(self, routes: CachedRoutes, origins: list[Position], budget: Budget) -> None:
         self._routes = routes
         self._budget = budget
         self._types = routes.supergraph.types
         self._estimates: dict[tuple[Selection, Position, bool], _Estimate] = {}
         self.members = Members(routes, origins)
-        self.costs = CostModel(routes)
+        self._costs = routes.costs
 
     def choose(self, fields: list[SelectedField], at: Position, wanted: int, planned: int) -> list[Choice]:
         """Choose routes for the `wanted` leaves of `fields`. The `planned` requests cost nothing more."""
         fields = [field for field in fields if field.leaves & wanted]
-        routes = [self._candidates(field, at) for field in fields]
-        if all(len(each) < 2 for each in routes):
-            pairs = zip(fields, routes, strict=True)
-            return [Choice(field, each[0] if each else None, field.leaves & wanted) for field, each in pairs]
-        return self._assign(fields, at, wanted, planned)[0]
+        choices = []
+        for field in fields:
+            routes = self._candidates(field, at)
+            if len(routes) > 1:
+                # Estimates are needed only if some field has a choice of routes.
+                return self._assign(fields, at, wanted, planned)[0]
+            choices.append(Choice(field, routes[0] if routes else None, field.leaves & wanted))
+        return choices
 
     def choose_one(self, field: SelectedField, at: Position, planned: int) -> Choice:
         """Choose a single route for all of `field`, because a mutation field must not run twice."""
@@ -140,30 +145,22 @@ class Chooser:
         return not missing
 
     def _candidates(self, field: SelectedField, at: Position) -> Sequence[Route]:
-        routes = self._routes.to_field(at, field.call.name)
-        if len(routes) < 2 or routes[0].depth or _starts_deferring(field):
-            return routes
-        # The first route comes with the parent, and costs no request. Another subgraph can be the better
-        # choice only for a field with a selection set, of which it may serve more.
-        local = routes[0]
-        return (
-            [local, *(each for each in routes if each.subgraph != local.subgraph)]
-            if field.selection
-            else [local]
-        )
+        if field.defer and _starts_deferring(field):
+            return self._routes.to_field(at, field.call.name)
+        return self._routes.candidates(at, field.call.name, field.selection is None)
 
     def _options(self, field: SelectedField, at: Position) -> list[_Option]:
         return [self._option(field, at, route) for route in self._candidates(field, at)]
 
     def _option(self, field: SelectedField, at: Position, route: Route) -> _Option:
-        missing, requests = 0, self.costs.of_route(at, route)
+        missing, requests = 0, self._costs.of_route(at, route)
         joins = route.depth * field.leaves.bit_count()
         if field.selection:
             doubtful = self.members.doubtful(field, at.type, route)
             for below in self.below(route):
                 estimate = self._estimate(field.selection, below, below.type in doubtful)
                 missing |= estimate.missing << field.offset
-                requests |= self.costs.later(estimate.requests, route.depth)
+                requests |= self._costs.later(estimate.requests, route.depth)
                 joins += estimate.joins
         return _Option(route, missing, requests, joins)
 
@@ -178,14 +175,14 @@ class Chooser:
         return self._estimates[key]
 
     def _narrowed(self, selection: Selection, at: Position, narrowing: Narrowing) -> _Estimate:
-        missing, requests, joins = self._assign(narrowing.shared, at, -1, 0)[1]
+        missing, requests, joins = astuple(self._assign(narrowing.shared, at, -1, 0)[1])
         if narrowing.route is None:
             return _Estimate(selection.leaves if narrowing.is_needed else missing, requests, joins)
-        requests |= self.costs.of_route(at, narrowing.route)
+        requests |= self._costs.of_route(at, narrowing.route)
         for position, fields in narrowing.rest:
             estimate = self._assign(fields, position, -1, 0)[1]
             missing |= estimate.missing
-            requests |= self.costs.later(estimate.requests, narrowing.route.depth)
+            requests |= self._costs.later(estimate.requests, narrowing.route.depth)
             joins += estimate.joins
         return _Estimate(missing, requests, joins)
 
@@ -237,7 +234,7 @@ class Chooser:
         return (
             option.route.depth == 0 and _starts_deferring(field),
             (option.requests & ~planned).bit_count(),
-            self.costs.waves(option.requests),
+            self._costs.waves(option.requests),
             option.route.depth,
             option.joins,
             -popularity[option.route.subgraph],
