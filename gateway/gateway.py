@@ -16,7 +16,10 @@ from plait.gateway.config import Config
 from plait.gateway.dev.handlers import DevEndpoint
 from plait.gateway.execution import ActiveGraph
 from plait.gateway.hooks import Hooks
+from plait.gateway.http.aiohttp_adapter import add_routes
+from plait.gateway.http.asgi_adapter import AsgiApp
 from plait.gateway.http.endpoint import Endpoint
+from plait.gateway.http.exchange import Handler
 from plait.gateway.messages import InProcessSubgraph, JsonObject, Request, Response
 from plait.gateway.operations.compiler import Compiler
 from plait.gateway.operations.operation_cache import OperationCache
@@ -83,9 +86,13 @@ class Gateway:
 
     def mount(self, app: web.Application, path: str = "/graphql") -> None:
         """Answer at `path` of an aiohttp application, and close with it."""
-        (DevEndpoint if self._config.dev else Endpoint)(self._pipeline).mount(app, path)
+        add_routes(app, self._routes(path))
         app.on_shutdown.append(lambda _: self._pipeline.streams.close())
         app.on_cleanup.append(lambda _: self.close())
+
+    def asgi_app(self) -> AsgiApp:
+        """Return an ASGI application that answers at whichever path it is served, mounted or routed."""
+        return AsgiApp(self._routes(""), self.close)
 
     async def reload(self, supergraph: str | Supergraph) -> bool:
         """Swap in another supergraph, dropping no request. False if unchanged; raises if it is broken."""
@@ -115,6 +122,9 @@ class Gateway:
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         await self.close()
+
+    def _routes(self, path: str) -> Mapping[str, Handler]:
+        return (DevEndpoint if self._config.dev else Endpoint)(self._pipeline, path).routes
 
     def _load(self, supergraph: str | Supergraph) -> OperationCache:
         return OperationCache(

@@ -1,12 +1,22 @@
 import pytest
 
 from plait.executor import offload
+from support.asgi import UvicornServers
 from support.servers import Servers
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "both_servers: run with the gateway on aiohttp, and again on uvicorn")
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_servers") and "servers" in metafunc.fixturenames:
+        metafunc.parametrize("servers", ["aiohttp", "uvicorn"], indirect=True)
+
+
 @pytest.fixture
-async def servers():
-    servers = Servers()
+async def servers(request):
+    servers = UvicornServers() if getattr(request, "param", None) == "uvicorn" else Servers()
     async with servers.stack:
         yield servers
 

@@ -5,16 +5,18 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from aiohttp import web
+from multidict import CIMultiDict
 
 from plait.executor.offload import in_thread
 from plait.gateway.dev.pages import Page, graphiql_page, plan_page
 from plait.gateway.explain import EXPLAIN_HEADER
 from plait.gateway.http.endpoint import Endpoint
+from plait.gateway.http.exchange import Exchange, HttpResponse
 from plait.gateway.http.negotiation import JSON, read_accept
 from plait.gateway.http.request_headers import list_header
 from plait.gateway.http.requests import read_request
-from plait.gateway.messages import JsonObject, Request, RequestError, Response
+from plait.gateway.messages import JsonObject, Request, RequestError, Response, new_request_id
+from plait.gateway.pipeline import Pipeline
 from plait.planner.printing.html import print_html
 from plait.planner.printing.html.details import list_errors
 from plait.planner.printing.html.markup import Markup, tag
@@ -29,36 +31,38 @@ class DevEndpoint(Endpoint):
     to each other by relative URLs, which hold under any prefix that a parent application or a proxy adds.
     """
 
-    def mount(self, app: web.Application, path: str) -> None:
-        super().mount(app, path)
+    def __init__(self, pipeline: Pipeline, path: str) -> None:
+        super().__init__(pipeline, path)
         stem = path.rstrip("/")
         self._is_beside = stem.endswith("/graphql")
         self._slash = "/" if path.endswith("/") else ""
-        plan_path = f"{stem.removesuffix('/graphql')}/plan"
-        app.router.add_get(plan_path, self._show_form)
-        app.router.add_post(plan_path, self._answer_form)
+        self.routes[f"{stem.removesuffix('/graphql')}/plan"] = self._handle_plan
 
-    def _landing_page(self, http: web.Request) -> web.StreamResponse | None:
+    def _landing_page(self, http: Exchange) -> HttpResponse | None:
         """Returns GraphiQL for a GET of the GraphQL endpoint that comes from a browser's address bar."""
         # Some HTTP libraries accept HTML by default, so a request with parameters must prove to be a visit.
-        is_visit = not http.query or http.headers.get("sec-fetch-mode") == "navigate"
+        is_visit = not http.url.query or http.headers.get("sec-fetch-mode") == "navigate"
         if not is_visit or "text/html" not in list_header(http, "accept").lower():
             return None
-        name = http.rel_url.raw_name
+        name = http.url.raw_name
         if self._is_beside:
-            return _serve(graphiql_page("plan" if name else "../plan"))
-        return _serve(graphiql_page(f"./{name}/plan" if name else "plan"))
+            return _serve(http, graphiql_page("plan" if name else "../plan"))
+        return _serve(http, graphiql_page(f"./{name}/plan" if name else "plan"))
 
-    async def _show_form(self, http: web.Request) -> web.Response:
+    async def _handle_plan(self, http: Exchange) -> HttpResponse:
+        if http.method not in ("GET", "HEAD"):
+            return await self._answer_form(http)
         if self._is_beside:
-            return _serve(plan_page(f"graphql{self._slash}"))
-        return _serve(plan_page("./" if self._slash else f"../{http.rel_url.parent.raw_name}"))
+            return _serve(http, plan_page(f"graphql{self._slash}"))
+        name = http.url.parent.raw_name
+        return _serve(http, plan_page(f"../{name}" if name and not self._slash else "./"))
 
-    async def _answer_form(self, http: web.Request) -> web.Response:
+    async def _answer_form(self, http: Exchange) -> HttpResponse:
         """Takes a GraphQL request, and answers with the HTML to show. Only `?run=true` fetches anything."""
         request: Request | None = None
-        runs = http.query.get("run") == "true"
+        runs = http.url.query.get("run") == "true"
         try:
+            self._check_header_size(http)
             request = await read_request(http, self._pipeline.config, self._bodies)
             response = await self._respond(request, runs)
         except RequestError as error:
@@ -77,14 +81,16 @@ class DevEndpoint(Endpoint):
         return response
 
 
-def _serve(page: Page) -> web.Response:
+def _serve(http: Exchange, page: Page) -> HttpResponse:
     headers = {
+        "content-type": "text/html; charset=utf-8",
+        "x-request-id": new_request_id(http.headers),
         "content-security-policy": f"{page.policy}; frame-ancestors 'none'",
         "cache-control": "no-store",
         "referrer-policy": "no-referrer",
         "x-content-type-options": "nosniff",
     }
-    return web.Response(text=page.html, content_type="text/html", headers=headers)
+    return HttpResponse(200, CIMultiDict(headers), page.html.encode())
 
 
 def _show(body: JsonObject, has_run: bool) -> Markup:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from aiohttp import web
+from multidict import CIMultiDict
 
 from plait.gateway.config.clients import Cors
+from plait.gateway.http.exchange import Exchange, HttpResponse
 from plait.gateway.http.request_headers import list_header
-from plait.gateway.messages import Headers
+from plait.gateway.messages import Headers, new_request_id
 
 _PREFLIGHT_SECONDS = "7200"
 
@@ -22,7 +23,7 @@ class CorsPolicy:
     def allows(self, origin: str) -> bool:
         return "*" in self._origins or origin.lower() in self._origins
 
-    def add_headers(self, http: web.BaseRequest, headers: Headers) -> None:
+    def add_headers(self, http: Exchange, headers: Headers) -> None:
         headers.add("vary", "origin")
         origin = http.headers.get("origin")
         if origin is None or not self.allows(origin):
@@ -33,8 +34,9 @@ class CorsPolicy:
         if self._settings.expose_headers:
             headers["access-control-expose-headers"] = ", ".join(self._settings.expose_headers)
 
-    def preflight(self, http: web.BaseRequest) -> web.Response:
-        response = web.Response(status=204, headers={"allow": "GET, POST, OPTIONS"})
+    def preflight(self, http: Exchange) -> HttpResponse:
+        response = HttpResponse(204, CIMultiDict(allow="GET, POST, OPTIONS"))
+        response.headers["x-request-id"] = new_request_id(http.headers)
         self.add_headers(http, response.headers)
         if "access-control-allow-origin" in response.headers:
             response.headers["access-control-allow-methods"] = "GET, POST"

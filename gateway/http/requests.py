@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from aiohttp import web
-
 from plait.executor.codec import decode
 from plait.gateway.config import Config
 from plait.gateway.http.bodies import Bodies
+from plait.gateway.http.exchange import Exchange
 from plait.gateway.http.negotiation import JSON, read_content_type
 from plait.gateway.http.request_headers import LONGEST_NEGOTIATED
 from plait.gateway.messages import Request, RequestError
@@ -18,7 +17,7 @@ _SIMPLE_TYPES = ("", "text/plain", "application/x-www-form-urlencoded", "multipa
 _PREFLIGHT_HEADERS = ("apollo-require-preflight", "x-apollo-operation-name")
 
 
-async def read_request(http: web.BaseRequest, config: Config, bodies: Bodies) -> Request:
+async def read_request(http: Exchange, config: Config, bodies: Bodies) -> Request:
     """Raises `RequestError`."""
     media_type, charset = read_content_type(http.headers.get("content-type", "")[:LONGEST_NEGOTIATED])
     if http.method == "POST":
@@ -31,12 +30,12 @@ async def read_request(http: web.BaseRequest, config: Config, bodies: Bodies) ->
         parameters = await _query_parameters(http)
     else:
         raise RequestError("Use GET or POST.", "METHOD_NOT_ALLOWED", 405, {"allow": "GET, POST"})
-    request = Request.from_json(parameters, http.headers, http.remote)
-    request.method = http.method
+    request = Request.from_json(parameters, http.headers, http.address)
+    request.method, request.scope = http.method, http.scope
     return request
 
 
-def _prevent_csrf(http: web.BaseRequest, media_type: str) -> None:
+def _prevent_csrf(http: Exchange, media_type: str) -> None:
     is_simple = media_type in _SIMPLE_TYPES or "/" not in media_type
     if is_simple and not any(http.headers.get(name) for name in _PREFLIGHT_HEADERS):
         raise RequestError(
@@ -46,8 +45,8 @@ def _prevent_csrf(http: web.BaseRequest, media_type: str) -> None:
         )
 
 
-async def _query_parameters(http: web.BaseRequest) -> dict[str, Any]:
-    parameters: dict[str, Any] = {name: value for name, value in http.query.items() if value}
+async def _query_parameters(http: Exchange) -> dict[str, Any]:
+    parameters: dict[str, Any] = {name: value for name, value in http.url.query.items() if value}
     for name in ("variables", "extensions"):
         if name in parameters:
             parameters[name] = await _decode(parameters[name].encode(errors="surrogateescape"), f'"{name}"')

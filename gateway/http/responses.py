@@ -6,16 +6,15 @@ import gzip
 import logging
 from functools import partial
 
-from aiohttp import web
-
-from plait.executor.codec import encode
+from plait.executor.codec import as_stored, encode
 from plait.executor.offload import offload
 from plait.gateway.config import Config
 from plait.gateway.hooks import internal_error
 from plait.gateway.http.cors import CorsPolicy
+from plait.gateway.http.exchange import Exchange, HttpResponse
 from plait.gateway.http.negotiation import JSON, Accepted, accepts_gzip
 from plait.gateway.http.request_headers import list_header
-from plait.gateway.messages import Headers, RefusedOperation, Request, Response
+from plait.gateway.messages import Headers, RefusedOperation, Request, Response, new_request_id
 
 log = logging.getLogger("plait")
 
@@ -31,22 +30,21 @@ class Responder:
         self._compression = config.compression
         self.cors = CorsPolicy(config.cors)
 
-    def add_common_headers(self, http: web.BaseRequest, request: Request | None, headers: Headers) -> None:
+    def add_common_headers(self, http: Exchange, request: Request | None, headers: Headers) -> None:
         """Adds the headers of every response, whole or streamed."""
-        if request:
-            headers["x-request-id"] = request.id
+        headers["x-request-id"] = request.id if request else new_request_id(http.headers)
         if self.cors.is_active:
             self.cors.add_headers(http, headers)
 
     async def whole(
-        self, http: web.BaseRequest, request: Request | None, response: Response, accepted: Accepted
-    ) -> web.Response:
+        self, http: Exchange, request: Request | None, response: Response, accepted: Accepted
+    ) -> HttpResponse:
         try:
-            body = await encode(response.body)
+            body = await encode(as_stored(response))
         except (TypeError, ValueError, RecursionError):
             log.exception("A response is not JSON", extra={"request_id": request and request.id})
             response = internal_error().response()
-            body = await encode(response.body)
+            body = await encode(as_stored(response))
         headers, status = response.headers, response.status
         if status == 400 and accepted.is_legacy and isinstance(response, RefusedOperation):
             status = 200
@@ -57,4 +55,4 @@ class Responder:
             if accepts_gzip(list_header(http, "accept-encoding")):
                 headers["content-encoding"] = "gzip"
                 body = await offload(len(body), _gzip, body)
-        return web.Response(body=body, status=status, headers=headers)
+        return HttpResponse(status, headers, body)

@@ -9,16 +9,16 @@ from contextlib import aclosing
 from functools import partial
 from typing import Any, NamedTuple
 
-from aiohttp import web
-
-from plait.executor.codec import encode
+from plait.executor.codec import as_stored, encode
 from plait.executor.shaping.incremental import Payload
+from plait.gateway.config import Config
+from plait.gateway.http.exchange import Exchange, HttpResponse
 from plait.gateway.http.negotiation import Accepted
 from plait.gateway.http.responses import Responder
+from plait.gateway.http.stream_writer import StreamWriter
 from plait.gateway.messages import JsonObject, RefusedOperation, Request, Response, StreamedResponse
 from plait.gateway.pipeline import Pipeline
 from plait.gateway.streams.deferred import DEFER_2022, encode_payload
-from plait.gateway.streams.stream_writer import StreamWriter
 from plait.gateway.streams.terminal_errors import TerminalError
 from plait.gateway.streams.upstream import EVENT_STREAM
 
@@ -38,8 +38,8 @@ class _Framing(NamedTuple):
 
 
 async def respond_streaming(
-    pipeline: Pipeline, responder: Responder, http: web.Request, request: Request, accepted: Accepted
-) -> web.StreamResponse:
+    pipeline: Pipeline, responder: Responder, http: Exchange, request: Request, accepted: Accepted
+) -> HttpResponse | None:
     response = await pipeline.respond(
         request,
         can_subscribe=accepted.event_stream or accepted.multipart_subscription,
@@ -51,52 +51,49 @@ async def respond_streaming(
         is_event = response.status == 200 or isinstance(response, RefusedOperation)
         if accepted.single or not (accepted.event_stream and is_event):
             return await responder.whole(http, request, response, accepted)
-        response = StreamedResponse(_only(response.body), True, response.headers)
+        response = StreamedResponse(_only(as_stored(response)), True, response.headers)
     async with aclosing(response.parts):
-        framing = _framing(response, accepted)
-        stream = web.StreamResponse(headers=response.headers)
-        stream.headers.update(
+        framing, headers = _framing(response, accepted), response.headers
+        headers.update(
             # The last asks nginx not to hold parts back.
             {"content-type": framing.content_type, "cache-control": "no-store", "x-accel-buffering": "no"}
         )
-        responder.add_common_headers(http, request, stream.headers)
-        writer = StreamWriter(http.transport, pipeline.config.limits.timeout)
+        responder.add_common_headers(http, request, headers)
         try:
-            await stream.prepare(http)
-            await _write_parts(
-                writer, stream, response.parts, framing, pipeline.config.subscriptions.heartbeat
-            )
+            await http.start_stream(headers)
+            await _write_parts(http, response.parts, framing, pipeline.config)
         except ConnectionError:
-            pass  # the client has left
+            pass  # The client has left.
         except Exception:
             log.exception("A stream failed", extra={"request_id": request.id})
-            writer.drop()
-    return stream
+            http.drop()
+    return None
 
 
 async def _write_parts(
-    writer: StreamWriter,
-    stream: web.StreamResponse,
+    http: Exchange,
     parts: AsyncGenerator[Any, None],
     framing: _Framing,
-    beat: float,
+    config: Config,
 ) -> None:
+    writer = StreamWriter(http, config.limits.timeout)
+
     async def relay() -> None:
         async for part in parts:
-            await writer.send(stream.write, await framing.part(part))
+            await writer.send(http.write, await framing.part(part))
 
-    await writer.send(stream.write, framing.opening)
+    await writer.send(http.write, framing.opening)
     relaying = asyncio.create_task(relay())
     try:
-        while not (await asyncio.wait([relaying], timeout=beat))[0]:
+        while not (await asyncio.wait([relaying], timeout=config.subscriptions.heartbeat))[0]:
             if framing.heartbeat:
-                await writer.send(stream.write, framing.heartbeat)
+                await writer.send(http.write, framing.heartbeat)
         relaying.result()
     finally:
         relaying.cancel()
         await asyncio.gather(relaying, return_exceptions=True)
         del relaying  # its exception's traceback holds this frame
-    await writer.send(stream.write_eof, framing.closing)
+    await writer.send(http.write_last, framing.closing)
 
 
 def _framing(response: StreamedResponse, accepted: Accepted) -> _Framing:
@@ -134,5 +131,5 @@ async def _sse_event(response: JsonObject) -> bytes:
     return b"event: next\ndata: %b\n\n" % await encode(response)
 
 
-async def _only(body: JsonObject) -> AsyncGenerator[JsonObject, None]:
+async def _only(body: Any) -> AsyncGenerator[Any, None]:
     yield body

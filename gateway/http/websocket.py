@@ -3,25 +3,31 @@
 from __future__ import annotations
 
 import asyncio
+from collections.abc import Mapping
 from contextlib import aclosing, suppress
 from enum import IntEnum
-from functools import partial
 from typing import Any
 
-from aiohttp import WSMsgType, web
 from multidict import CIMultiDict
 from yarl import URL
 
-from plait.executor.codec import encode
-from plait.gateway.aiohttp_compat import break_cycles
+from plait.executor.codec import as_stored, encode
 from plait.gateway.config import Config
 from plait.gateway.config.value_types import UNSAFE_IN_HEADER
+from plait.gateway.http.exchange import Exchange, HttpResponse, MessageTooBigError, WebSocket
 from plait.gateway.http.negotiation import JSON, Accepted
-from plait.gateway.http.request_headers import list_header
 from plait.gateway.http.responses import Responder
-from plait.gateway.messages import Headers, JsonObject, Request, RequestError, Response, StreamedResponse
+from plait.gateway.http.stream_writer import StreamWriter
+from plait.gateway.messages import (
+    Headers,
+    JsonObject,
+    Request,
+    RequestError,
+    Response,
+    StreamedResponse,
+    new_request_id,
+)
 from plait.gateway.pipeline import Pipeline
-from plait.gateway.streams.stream_writer import StreamWriter
 from plait.gateway.streams.terminal_errors import (
     SHUTTING_DOWN,
     TOKEN_EXPIRED,
@@ -38,12 +44,15 @@ _MAX_ID_LENGTH = 256
 _MAX_REASON_BYTES = 123
 # A browser adds these by itself, whichever site opens the socket.
 _AMBIENT_CREDENTIALS = ("cookie", "authorization")
+# These keys of an ASGI scope are the server's. Middleware adds others, such as the user who is logged in.
+_SERVER_KEYS = ("type", "asgi", "scheme", "path", "root_path", "query_string", "client", "server")
 
 
 class Close(IntEnum):
     """These are the codes with which the gateway closes a WebSocket."""
 
     GOING_AWAY = 1001
+    MESSAGE_TOO_BIG = 1009
     TRY_AGAIN_LATER = 1013
     BAD_REQUEST = 4400
     UNAUTHORIZED = 4401
@@ -63,35 +72,34 @@ class _CloseError(Exception):
         self.code = code
 
 
-async def serve_websocket(pipeline: Pipeline, responder: Responder, http: web.Request) -> web.StreamResponse:
+async def serve_websocket(pipeline: Pipeline, responder: Responder, http: Exchange) -> HttpResponse | None:
+    """Serves a WebSocket until it closes. Returns a response only to refuse the upgrade."""
     try:
-        connection = _Connection(pipeline, http, _trusted_headers(pipeline, responder, http))
+        connection = _Connection(pipeline, http, _trusts_cookies(pipeline, responder, http))
         pipeline.streams.add_socket(connection.shut_down)
     except RequestError as error:
         return await responder.whole(http, None, error.response(), Accepted(JSON))
     try:
-        return await connection.serve()
+        await connection.serve()
     finally:
         pipeline.streams.remove_socket(connection.shut_down)
+    return None
 
 
 class _Connection:
     """A connection is one client's WebSocket. Each operation on it is a request in a task of its own."""
 
-    def __init__(self, pipeline: Pipeline, http: web.Request, headers: Headers) -> None:
+    _socket: WebSocket
+
+    def __init__(self, pipeline: Pipeline, http: Exchange, trusts_cookies: bool) -> None:
         self._pipeline = pipeline
-        self._config = config = pipeline.config
+        self._config = pipeline.config
         self._http = http
-        self._writer = StreamWriter(http.transport, config.limits.timeout)
-        self._headers = headers
-        self._socket = web.WebSocketResponse(
-            protocols=[WEBSOCKET_PROTOCOL],
-            heartbeat=config.subscriptions.ping_interval,
-            max_msg_size=config.limits.body_size,
-            # A compressor would take some 300 KB for each socket.
-            compress=False,
-            decode_text=False,
-        )
+        self._writer = StreamWriter(http, pipeline.config.limits.timeout)
+        self._headers, self._scope = CIMultiDict(http.headers), http.scope
+        if not trusts_cookies:
+            self._headers, self._scope = _without_ambient_credentials(http)
+        self._is_shutting_down = False
         self._parameters: JsonObject | None = None
         self._operations: dict[str, asyncio.Task[None]] = {}
         self._subscribed: set[str] = set()
@@ -99,32 +107,54 @@ class _Connection:
         self._timer: asyncio.TimerHandle | None = None
         self._closing: asyncio.Task[None] | None = None
 
-    async def serve(self) -> web.StreamResponse:
-        await self._socket.prepare(_with_subprotocols_joined(self._http))
+    async def serve(self) -> None:
+        headers = CIMultiDict({"x-request-id": new_request_id(self._headers)})
+        try:
+            self._socket = await self._http.accept_websocket(WEBSOCKET_PROTOCOL, headers, self._config)
+        except ConnectionError:
+            return
         self._timer = asyncio.get_running_loop().call_later(
             INIT_SECONDS, self._close_gracefully, Close.INIT_TIMEOUT, "Connection initialisation timeout"
         )
+        if self._is_shutting_down:
+            self.shut_down()
         try:
             await self._read()
         except _CloseError as error:
             await self._close(error.code, str(error))
+        except MessageTooBigError:
+            await self._close(Close.MESSAGE_TOO_BIG, "The message is over limits.body_size.")
         except ConnectionError:
             pass
         finally:
             await self._clean_up()
-        return self._socket
 
     def shut_down(self) -> None:
-        self._close_gracefully(Close.GOING_AWAY, "The gateway is shutting down.")
+        self._is_shutting_down = True
+        if self._timer:  # Otherwise the upgrade is still under way, and `serve` calls this again after it.
+            self._close_gracefully(Close.GOING_AWAY, "The gateway is shutting down.")
 
     async def _read(self) -> None:
-        if self._socket.ws_protocol != WEBSOCKET_PROTOCOL:
+        if self._socket.subprotocol != WEBSOCKET_PROTOCOL:
             raise _CloseError(Close.WRONG_SUBPROTOCOL, f"The subprotocol must be {WEBSOCKET_PROTOCOL}.")
-        while (frame := await self._socket.receive()).type in (WSMsgType.TEXT, WSMsgType.BINARY):
-            await self._handle(await read_message(frame.data))
-            del frame
+        receive = self._socket.receive if self._socket.sends_pings else self._receive_with_pings
+        while (content := await receive()) is not None:
+            await self._handle(await read_message(content))
+            del content
             # Buffered messages arrive without a pause, in which no other client would get its turn.
             await asyncio.sleep(0)
+
+    async def _receive_with_pings(self) -> bytes | None:
+        """Where the server cannot be asked for ping frames, the subprotocol's own `ping` does their job."""
+        interval = self._config.subscriptions.ping_interval
+        with suppress(TimeoutError):
+            async with asyncio.timeout(interval):
+                return await self._socket.receive()
+        await self._send({"type": "ping"})
+        with suppress(TimeoutError):
+            async with asyncio.timeout(interval / 2):
+                return await self._socket.receive()
+        raise _CloseError(Close.GOING_AWAY, "A ping was not answered.")
 
     async def _handle(self, message: Any) -> None:
         match message:
@@ -190,7 +220,8 @@ class _Connection:
             task.cancel()
 
     def _request(self, payload: JsonObject) -> Request:
-        request = Request.from_json(payload, self._headers, self._http.remote)
+        request = Request.from_json(payload, self._headers, self._http.address)
+        request.scope = self._scope
         request.state["connection_init"] = self._parameters
         return request
 
@@ -209,9 +240,10 @@ class _Connection:
         """Sends the results, and returns the message that ends the operation."""
         if isinstance(response, StreamedResponse):
             return await self._relay(id_, response)
-        if "data" not in response.body and response.body.get("errors"):
-            return {"type": "error", "payload": response.body["errors"]}
-        await self._send({"id": id_, "type": "next", "payload": response.body})
+        body = as_stored(response)  # Only an answer with data is kept as text.
+        if isinstance(body, dict) and "data" not in body and body.get("errors"):
+            return {"type": "error", "payload": body["errors"]}
+        await self._send({"id": id_, "type": "next", "payload": body})
         return {"type": "complete"}
 
     async def _relay(self, id_: str, response: StreamedResponse) -> JsonObject | None:
@@ -232,8 +264,7 @@ class _Connection:
         return {"type": "complete"}
 
     async def _send(self, message: JsonObject) -> None:
-        content = await encode(message)
-        await self._writer.send(partial(self._socket.send_frame, opcode=WSMsgType.TEXT), content)
+        await self._writer.send(self._socket.send, await encode(message))
 
     def _expire(self) -> None:
         self._close_gracefully(Close.FORBIDDEN, "The token has expired.")
@@ -257,44 +288,42 @@ class _Connection:
         for id_ in list(self._operations):
             self._stop(id_)
         text = reason.encode(errors="replace")[:_MAX_REASON_BYTES].decode(errors="ignore")
-        with suppress(TimeoutError):
+        try:
             async with asyncio.timeout(_CLOSE_SECONDS):
-                await self._socket.close(code=code, message=text.encode(), drain=False)
+                await self._socket.close(code, text)
+        except TimeoutError:
+            self._http.drop()
 
     async def _clean_up(self) -> None:
         assert self._timer
         self._timer.cancel()
         for id_ in list(self._operations):
             self._stop(id_)
-        self._writer.drop_if_backed_up()
-        break_cycles(self._socket, self._http.protocol)
+        self._socket.release()
         if tasks := {*self._tasks, *filter(None, [self._closing])}:
             await asyncio.wait(tasks)
 
 
-def _trusted_headers(pipeline: Pipeline, responder: Responder, http: web.Request) -> Headers:
+def _trusts_cookies(pipeline: Pipeline, responder: Responder, http: Exchange) -> bool:
     """Browsers apply no CORS to WebSockets, so its rules are applied here. Raises `RequestError`."""
-    headers = CIMultiDict(http.headers)
-    origin = headers.get("origin")
-    if origin is None or _is_same_host(origin, http.host):
-        return headers
+    origin = http.headers.get("origin")
+    if origin is None or _is_same_host(origin, http.headers.get("host", "")):
+        return True
     if not responder.cors.allows(origin):
         message = "Pages of this origin may not open a WebSocket here. Add it to cors.origins."
         raise RequestError(message, "CSRF_ERROR", 403)
-    if not pipeline.config.cors.credentials:
-        for name in _AMBIENT_CREDENTIALS:
-            headers.popall(name, None)
-    return headers
+    return pipeline.config.cors.credentials
 
 
-def _with_subprotocols_joined(http: web.Request) -> web.Request:
-    """aiohttp looks for a subprotocol in the header's first line alone."""
-    name = "sec-websocket-protocol"
-    if len(http.headers.getall(name, ())) < 2:
-        return http
-    headers = http.headers.copy()
-    headers[name] = list_header(http, name)
-    return http.clone(headers=headers)
+def _without_ambient_credentials(http: Exchange) -> tuple[Headers, Mapping[str, Any] | None]:
+    """Returns the headers and the ASGI scope, less the browser's credentials and any login made from them."""
+    headers = CIMultiDict(
+        each for each in http.headers.items() if each[0].lower() not in _AMBIENT_CREDENTIALS
+    )
+    if (scope := http.scope) is None:
+        return headers, None
+    lines = [line for line in scope["headers"] if line[0].decode("latin-1") in headers]
+    return headers, {key: scope[key] for key in _SERVER_KEYS if key in scope} | {"headers": lines}
 
 
 def _is_same_host(origin: str, host: str) -> bool:

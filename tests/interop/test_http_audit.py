@@ -6,6 +6,8 @@ import pytest
 
 from support.library import library
 
+pytestmark = pytest.mark.both_servers
+
 
 # Some of the optional audits send a bare GET, which CSRF prevention refuses.
 @pytest.mark.parametrize(

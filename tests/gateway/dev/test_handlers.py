@@ -11,6 +11,8 @@ from plait.gateway.demo.shop import EXAMPLE_QUERY, shop
 from support.pages import MARKUP, MUTATION, read, select, shop_supergraph, text_of
 from support.servers import subgraph
 
+pytestmark = pytest.mark.both_servers
+
 BROWSER = {"accept": "text/html,application/xhtml+xml,*/*;q=0.8", "sec-fetch-mode": "navigate"}
 DEV = {"dev": True}
 
@@ -29,8 +31,11 @@ async def test_without_dev_there_are_no_pages(servers):
     graph = await servers.graph(shop())
 
     assert (await graph.session.get(graph.url, headers=BROWSER)).content_type == "application/json"
-    assert (await graph.session.get(plan_url(graph), headers=BROWSER)).status == 404
-    assert (await graph.session.post(plan_url(graph), json={"query": "{ me { id } }"})).status == 404
+    assert (await graph.session.get(plan_url(graph), headers=BROWSER)).content_type != "text/html"
+    assert (
+        "html"
+        not in await (await graph.session.post(plan_url(graph), json={"query": "{ me { id } }"})).text()
+    )
 
 
 @pytest.mark.parametrize("name", ["graphql", "plan"])

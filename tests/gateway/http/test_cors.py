@@ -2,6 +2,8 @@ import pytest
 
 from support.library import library
 
+pytestmark = pytest.mark.both_servers
+
 SHOP = "https://shop.example"
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from plait import Hooks
 from plait.gateway.server.supergraph_sources import FileSource
+from support.asgi import UvicornServers
 from support.library import codes, library
 from support.running import Greeter, Service
 
@@ -40,6 +41,8 @@ async def connect(servers, url):
 @pytest.fixture
 def active(servers, tmp_path):
     async def start(config=None):
+        if isinstance(servers, UvicornServers):
+            return await connect(servers, (await servers.graph(library(), config)).url)
         (tmp_path / "graph").write_text((await Greeter.start(servers)).supergraph("v1"))
         service = await Service.start(servers, FileSource(str(tmp_path / "graph")), config or {})
         return await connect(servers, service.url)
@@ -54,8 +57,9 @@ def padded(where, size):
     return message(GET, SAFE, *[f"cookie: {'x' * (size // count)}"] * count)
 
 
+@pytest.mark.both_servers
 @pytest.mark.parametrize("where", ["url", "one header", "many headers"])
-@pytest.mark.parametrize(("limits", "size"), [({}, 64_000), ({"header_size": "100KB"}, 100_000)])
+@pytest.mark.parametrize(("limits", "size"), [({}, 64_000), ({"header_size": "20KB"}, 20_000)])
 async def test_the_url_and_the_headers_share_a_limit(active, where, limits, size):
     send = await active({"limits": limits})
     assert (await send(padded(where, size - 500)))[0] == 200
@@ -64,6 +68,7 @@ async def test_the_url_and_the_headers_share_a_limit(active, where, limits, size
     assert b"limits.header_size" in body and headers["x-request-id"]
 
 
+@pytest.mark.both_servers
 async def test_repeated_lines_are_one_list(active):
     send = await active({"cors": {"origins": ["*"]}})
     accept = ("accept: text/html", "accept: application/graphql-response+json")
@@ -95,6 +100,7 @@ async def test_a_trailer_is_a_header_of_neither_its_request_nor_the_next(servers
     assert seen and "x-user" not in seen
 
 
+@pytest.mark.both_servers
 @pytest.mark.parametrize(
     ("lines", "status"),
     [
@@ -112,6 +118,12 @@ async def test_every_response_of_a_mounted_gateway_has_the_request_id(servers, l
     send = await connect(servers, (await servers.graph(library(), {"dev": True})).url)
     got, headers, _ = await send(message(*lines, "x-request-id: mine"))
     assert (got, headers.get_all("x-request-id")) == (status, ["mine"])
+
+
+@pytest.mark.parametrize("where", ["url", "one header"])
+async def test_the_server_takes_lines_as_long_as_a_raised_limit(active, where):
+    send = await active({"limits": {"header_size": "100KB"}})
+    assert (await send(padded(where, 99_500)))[0] == 200
 
 
 async def test_the_server_gives_an_id_outside_the_graphql_route_too(active):

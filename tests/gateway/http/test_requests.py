@@ -1,14 +1,19 @@
 import asyncio
 import gzip
 import json
+import zlib
 
 import pytest
-from yarl import URL
 
+from plait import Hooks
 from plait.gateway.http import bodies
 from support.library import codes, library, with_stock
+from support.raw_http import begin_request
+from support.streams import Feed
 from support.waiting import until
 from support.wire import held, reply
+
+pytestmark = pytest.mark.both_servers
 
 JSON = {"content-type": "application/json"}
 BODY = b'{"query": "{ total }"}'
@@ -102,38 +107,61 @@ async def in_chunks(content):
         yield content[start : start + 50_000]
 
 
-@pytest.mark.parametrize("encoding", ["plain", "chunked", "gzip"])
+@pytest.mark.parametrize("encoding", ["plain", "chunked", "gzip", "deflate"])
 @pytest.mark.parametrize(("size", "status"), [(2_000_000, 200), (2_000_001, 413)])
 async def test_the_body_has_a_limit_however_it_is_sent(servers, encoding, size, status):
     content = BODY.ljust(size)
-    data = gzip.compress(content) if encoding == "gzip" else in_chunks(content)
-    headers = {"gzip": {"content-encoding": "gzip"}, "plain": {"content-length": str(size)}}.get(encoding, {})
+    data, headers = in_chunks(content), {"content-length": str(size)} if encoding == "plain" else {}
+    if compress := {"gzip": gzip.compress, "deflate": zlib.compress}.get(encoding):
+        data, headers = compress(content), {"content-encoding": encoding}
     response, body = await send(await servers.graph(library()), headers=JSON | headers, data=data)
     assert response.status == status
     assert body == TOTAL if status == 200 else "limits.body_size" in body["errors"][0]["message"]
 
 
-async def begin_request(servers, graph, line, length, content, *fields):
-    url = URL(graph.url)
-    reader, writer = await asyncio.open_connection(url.host, url.port)
-    servers.stack.callback(writer.close)
-    head = (f"{line} HTTP/1.1", "Host: a", "Content-Type: application/json", f"Content-Length: {length}")
-    writer.write("\r\n".join((*head, *fields, "", "")).encode() + content)
-    return reader, writer
-
-
 @pytest.mark.parametrize(
-    ("line", "status"), [("POST /graphql", b"413"), ("OPTIONS /graphql", b"204"), ("POST /other", b"404")]
+    ("encoding", "content"),
+    [
+        ("GZIP", gzip.compress(BODY[:5]) + gzip.compress(BODY[5:])),
+        ("deflate", zlib.compress(BODY, wbits=-15)),
+    ],
+    ids=["gzip in two members", "deflate with no header"],
 )
-async def test_the_rest_of_an_unwanted_compressed_body_is_left_unread(servers, line, status):
-    graph = await servers.graph(library(), {"limits": {"body_size": 100}})
-    start = gzip.compress(b" " * 10_000_000)[:-100]
-    reader, _ = await begin_request(servers, graph, line, 10**6, start, "Content-Encoding: gzip")
+async def test_a_body_may_be_compressed_in_the_rarer_ways(servers, encoding, content):
+    graph = await servers.graph(library())
+    assert (await send(graph, headers=JSON | {"content-encoding": encoding}, data=content))[1] == TOTAL
 
-    response = await asyncio.wait_for(reader.read(), 5)
 
-    assert response.split()[1] == status
-    assert b"Connection: close" in response
+@pytest.mark.parametrize("method", ["GET", "POST"])
+async def test_a_client_that_leaves_cancels_its_query(servers, method):
+    started, cancelled = asyncio.Event(), asyncio.Event()
+
+    async def hang(_):
+        started.set()
+        try:
+            await asyncio.Future()
+        finally:
+            cancelled.set()
+
+    graph = await servers.graph(library(), hooks=Hooks(on_subgraph_request=hang))
+    options = {"data": BODY} if method == "POST" else {"params": {"query": "{ total }"}}
+    asking = asyncio.create_task(send(graph, method, **options))
+    await started.wait()
+    asking.cancel()
+    await asyncio.wait_for(cancelled.wait(), 20)
+
+
+async def test_a_client_that_leaves_cuts_no_mutation_short(servers):
+    feed = Feed()
+    feed.gate.clear()
+    graph = await servers.graph(feed.subgraphs)
+    mutation = "mutation { a: bump(n: 1) { item { name } } b: bump(n: 2) { n } }"
+    asking = asyncio.create_task(graph.post(mutation))
+    await until(lambda: "items" in graph.asked)
+    asking.cancel()
+    await graph.post("{ __typename }")  # By now the gateway has seen the first client leave.
+    feed.gate.set()
+    await until(lambda: feed.bumps == [1, 2])
 
 
 async def test_bodies_that_are_arriving_have_a_limit_together(servers, monkeypatch):

@@ -2,6 +2,8 @@ import pytest
 
 from support.library import library
 
+pytestmark = pytest.mark.both_servers
+
 JSON, GRAPHQL = "application/json", "application/graphql-response+json"
 
 

@@ -10,6 +10,8 @@ from support.servers import subgraph
 from support.streams import DEFER_2022, DEFER_V02, code_of, multipart_parts, post, rest_of, subscribed
 from support.waiting import until
 
+pytestmark = pytest.mark.both_servers
+
 pytestmark = pytest.mark.usefixtures("on_loop_and_in_threads")
 
 NAME_LATER = '{ latest { n item { id ... @defer(label: "name") { name } } } }'

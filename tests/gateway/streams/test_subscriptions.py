@@ -12,6 +12,7 @@ from aiohttp import web
 
 from plait import Gateway, Hooks, RequestError
 from plait.gateway.streams import subscription
+from support.asgi import UvicornServers
 from support.graphs import compose_sdl
 from support.streams import (
     MULTIPART,
@@ -26,6 +27,8 @@ from support.streams import (
     tick,
 )
 from support.waiting import until
+
+pytestmark = pytest.mark.both_servers
 
 each_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 over_http = pytest.mark.parametrize("protocol", ["sse", "multipart"])
@@ -156,7 +159,7 @@ async def test_a_client_that_never_reads_is_dropped(servers, feed, protocol):
 
 
 @each_protocol
-async def test_a_closed_subscription_is_freed_without_a_collection(graph, feed, protocol):
+async def test_a_closed_subscription_is_freed_without_a_collection(servers, graph, feed, protocol):
     def open_sockets():
         """The gateway's have a heartbeat towards clients, and answer pings themselves towards subgraphs."""
         kinds = (web.WebSocketResponse, aiohttp.ClientWebSocketResponse)
@@ -169,7 +172,9 @@ async def test_a_closed_subscription_is_freed_without_a_collection(graph, feed, 
         async with subscribed(graph, protocol):
             await feed.has(1)
             held = list(map(weakref.ref, [*open_sockets(), *graph.gateway._pipeline.streams._subscriptions]))
-            assert len(held) == (3 if protocol == "websocket" else 2)
+            assert len(held) == (
+                3 if protocol == "websocket" and not isinstance(servers, UvicornServers) else 2
+            )
         await until(lambda: all(each() is None for each in held))
     finally:
         gc.enable()

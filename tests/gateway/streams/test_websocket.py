@@ -11,6 +11,8 @@ from plait.gateway.http import websocket
 from support.streams import TICKS, Socket, code_of, subscribed, tick
 from support.waiting import until
 
+pytestmark = pytest.mark.both_servers
+
 SECRET = "a secret of at least thirty-two bytes"
 JWT = {"jwt": {"secret": SECRET, "algorithms": "HS256"}}
 INIT = {"type": "connection_init"}
