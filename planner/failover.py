@@ -44,7 +44,7 @@ def _plan_steps(
 ) -> tuple[Step, ...]:
     routes = shared_routes(supergraph, labels, down=down, reenter_mutation=False)
     representations = [
-        replace(each, type_name=_our_name(step, each.type_name)) for each in step.representations
+        structs.replace(each, type_name=_our_name(step, each.type_name)) for each in step.representations
     ]
     types = [each.type_name for each in representations] or [supergraph.root_types["query"]]
     selection = _as_selection(supergraph, step, types)

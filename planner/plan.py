@@ -3,6 +3,9 @@
 Steps write into one tree of objects, and the shape says how to read the response from that tree. Each field
 has a *key* in the tree, fixed when it is planned. The key is the client's response name where that is free,
 and otherwise a name that no other field has.
+
+Most of these records, and of the planner's own, are msgspec structs, because a plan takes hundreds of them
+and a struct is built several times as fast as a dataclass.
 """
 
 from __future__ import annotations
@@ -61,8 +64,7 @@ class Field(NamedTuple):
         return self.alias or self.name
 
 
-@dataclass(frozen=True, slots=True)
-class Representation:
+class Representation(Struct, frozen=True):
     """A representation says how a step sends objects to `_entities`, as entities of the type `type_name`.
 
     It applies to the objects whose `__typename` is in `types`, or to all of them if that is None. `requires`
@@ -71,12 +73,11 @@ class Representation:
 
     type_name: str
     key: tuple[Input, ...]
-    requires: Mapping[str, tuple[Input, ...]] = field(default_factory=dict)
+    requires: Mapping[str, tuple[Input, ...]] = {}
     types: frozenset[str] | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class ContextSource:
+class ContextSource(Struct, frozen=True):
     """A context source is an ancestor from which the value of a `@fromContext` argument can be read.
 
     The ancestor is `levels` keys up the path, and must be of one of `types`. `inputs` read the value from it.
@@ -87,8 +88,7 @@ class ContextSource:
     types: frozenset[str] | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class ContextVariable:
+class ContextVariable(Struct, frozen=True):
     """A context variable carries a `@fromContext` argument, read from the first of `sources` that fits."""
 
     name: str
@@ -144,8 +144,7 @@ class Output(Struct, frozen=True):
     defer: frozenset[int] = frozenset()
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Shape:
+class Shape(Struct, frozen=True, eq=False):
     """A shape lists the fields of a response object, in order, for each runtime type.
 
     `type_name` is the runtime type where the plan knows it; otherwise the object's `__typename` tells.
@@ -156,12 +155,11 @@ class Shape:
 
     fields: Mapping[str, tuple[Output, ...]]
     type_name: str | None = None
-    fragments: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
-    selected: Mapping[tuple[str, int], tuple[str, ...]] = field(default_factory=dict)
+    fragments: Mapping[str, tuple[int, ...]] = {}
+    selected: Mapping[tuple[str, int], tuple[str, ...]] = {}
 
 
-@dataclass(frozen=True, slots=True)
-class DeferredFragment:
+class DeferredFragment(Struct, frozen=True):
     """This is a fragment with `@defer`, which is delivered after its `parent`.
 
     Its id is its index in `Plan.fragments`.
@@ -171,8 +169,7 @@ class DeferredFragment:
     parent: int | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Reason:
+class Reason(Struct, frozen=True):
     """A reason explains why the step `step` fetches the field `coordinate` from `subgraph`.
 
     `path` is the field's place in the response. `others` are the subgraphs that could serve it too, and
@@ -185,7 +182,7 @@ class Reason:
     subgraph: str
     why: str
     others: tuple[str, ...] = ()
-    dead_ends: Mapping[str, str] = field(default_factory=dict)
+    dead_ends: Mapping[str, str] = {}
 
 
 @dataclass(frozen=True, slots=True)

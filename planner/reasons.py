@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from plait.planner.building.drafts import StepDraft
 from plait.planner.plan import Path, PlanningError, Reason

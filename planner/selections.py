@@ -325,6 +325,8 @@ def _partition(
         response_name = (node.alias or node.name).value
         for name in where.types:
             merging[name].setdefault(response_name, []).append(index)
+    if len(types) == 1:
+        return [(tuple(indexes), types) for indexes in merging[types[0]].values()]
     alike: dict[tuple[int, ...], tuple[str, ...]] = {}
     for name, by_response_name in merging.items():
         for indexes in map(tuple, by_response_name.values()):

@@ -50,7 +50,7 @@ class Compiler:
     ) -> tuple[Operation, DocumentNode]:
         """Parse and validate a document, and pick the operation `name` from it."""
         supergraph, limits = self._supergraph, self._config.limits
-        # Locations keep every token alive, which doubles the collector's work, and only errors need them.
+        # Locations make parsing several times as slow, and only errors need them.
         document = parse_document(text, limits, no_location=True)
         analysis = analyze_document(supergraph, document, limits)
         validate = partial(validate_document, supergraph, self._config.introspection, budget)

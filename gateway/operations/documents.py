@@ -40,6 +40,7 @@ def refused(message: str, code: str) -> OperationError:
 
 
 def parse_document(text: str, limits: Limits, *, no_location: bool = False) -> DocumentNode:
+    """Parse a document within the limits. One without locations may come from the quick parser."""
     # A text with no more characters than the limit on tokens cannot be past that limit.
     if no_location and len(text) <= limits.tokens and (document := parse_quickly(text)):
         return document
@@ -82,6 +83,7 @@ def validate_document(
     document: DocumentNode,
     analysis: OperationAnalysis,
 ) -> None:
+    """Refuse an invalid document. The `budget` is treated as in `Compiler`."""
     if analysis.has_introspection and not introspection:
         raise refused("Introspection is switched off.", "INTROSPECTION_DISABLED")
     if analysis.empty_selection:

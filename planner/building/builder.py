@@ -211,7 +211,7 @@ class Builder:
                 self._store_leaf(
                     field, self.graph.join(scope, route, field.call.name, field.defer, field.types)
                 )
-        for field in filter(parts.__contains__, fields):
+        for field in [field for field in fields if field in parts]:
             alike.setdefault(self._group(field, scope, parts[field], wanted), []).append(parts[field])
 
     def _group(self, field: SelectedField, scope: TypeScope, parts: list[_Part], wanted: int) -> _Group:
@@ -245,9 +245,8 @@ class Builder:
 
     def _store_leaf(self, field: SelectedField, target: FieldTarget) -> None:
         scope = target.scope
-        key = scope.objects.keys.client_key(
-            field, (field.call, self.routes.typing(target.route, field.call.name))
-        )
+        typing = self.routes.typing(target.route, field.call.name)
+        key = scope.objects.keys.client_key(field, (field.call, typing))
         self.graph.select(target, key, field.call)
         scope.stored.setdefault(field.call, Stored(key, target.step))
         scope.objects.keys.outputs[scope.position.type, field.response_name] = key, target.step.subgraph

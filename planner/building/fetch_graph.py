@@ -109,9 +109,8 @@ class FetchGraph:
         """Like `open`, but for a leaf that no other step needs, which may therefore join a later step."""
         if route.keys and not route.field.requires and not route.field.context_arguments:
             opened = scope.objects.steps.get((*self._identity(scope, route, defer, types), ()), ())
-            if fitting := [
-                step for step in opened if (scope.position.type, route.type) in step.representations
-            ]:
+            fitting = [step for step in opened if (scope.position.type, route.type) in step.representations]
+            if fitting:
                 step = min(fitting, key=lambda step: step.wave)
                 step.alternatives |= self._routes.alternatives(scope.position, name, step.subgraph)
                 return FieldTarget(scope, route, step, step.selections)
@@ -175,9 +174,8 @@ class FetchGraph:
     def add_scopes(self, objects: FetchedObjects, positions: list[Position], *, is_typed: bool) -> None:
         self._fetched.append(objects)
         for position in positions:
-            guard = (
-                frozenset((position.type, *self._types[position.type].possible_types)) if is_typed else None
-            )
+            members = self._types[position.type].possible_types
+            guard = frozenset((position.type, *members)) if is_typed else None
             objects.scopes.append(TypeScope(objects, position, guard))
 
     def _open_helper(
