@@ -220,7 +220,7 @@ class Routes:
     def _least_depth(self, goal: tuple[Position, FieldPath]) -> int:
         # This calls `_find` and not the cached `to_field`, because the depths are not final yet.
         position, path = goal
-        head, opaque = path[0], self.is_interface_object(position)
+        head, hides_type = path[0], self.is_interface_object(position)
         depths = [NEVER]
         if self.applies(head, position.type):
             if position.subgraph is None and path in position.provided:
@@ -229,9 +229,9 @@ class Routes:
                 depths.append(self._depth_by(route, path))
                 if depths[-1] == 0:
                     return 0
-        elif not opaque:
+        elif not hides_type:
             return 0
-        for route in self._find(position, TYPENAME) if opaque else ():
+        for route in self._find(position, TYPENAME) if hides_type else ():
             narrowed = (self._depths[each, path] for each in self._narrowed(route))
             depths.append(route.depth + max(narrowed, default=NEVER))
         return min(depths)
