@@ -79,7 +79,8 @@ class OperationCache:
         self._plans: TrialCache[tuple[str, str | None, Variant], _CachedPlan] = TrialCache(_PLAN_BYTES)
         self._answers: SizedCache[Hashable, bytes] = SizedCache(_INTROSPECTION_BYTES)
         self._introspection = Introspection(supergraph)
-        self._turns = {_MODERATE: asyncio.Lock(), None: asyncio.Lock()}
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._turns: dict[WorkLimit | None, asyncio.Lock] = {}
         self._timeout = config.limits.timeout
 
     def cached_operation(self, text: str, name: str | None) -> Operation | None:
@@ -138,6 +139,9 @@ class OperationCache:
         return await self._in_turn(work, None)
 
     async def _in_turn(self, work: _Work[Result], limit: WorkLimit | None) -> Result:
+        if (loop := asyncio.get_running_loop()) is not self._loop:
+            # A lock serves one event loop, and the cache may outlive that.
+            self._loop, self._turns = loop, {_MODERATE: asyncio.Lock(), None: asyncio.Lock()}
         turn = self._turns[limit]
         try:
             async with asyncio.timeout(self._timeout):

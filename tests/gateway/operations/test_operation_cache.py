@@ -8,7 +8,9 @@ import pytest
 
 from plait import Config, Gateway
 from plait.gateway.operations.compiler import Compiler
+from plait.gateway.operations.operation_cache import OperationCache
 from plait.schemas import Supergraph
+from support.graphs import compose_sdl
 from support.library import codes, library
 from support.waiting import until
 
@@ -81,3 +83,13 @@ async def test_waiting_for_a_turn_ends_at_the_time_limit(servers, heavy_reads):
         release.set()
         await first
     assert (response.status, codes(response.body)) == (504, ["GATEWAY_TIMEOUT"])
+
+
+def test_work_can_queue_on_one_event_loop_after_another():
+    cache = OperationCache(Supergraph(compose_sdl({"a": "type Query { total: Int }"})), Config())
+
+    async def read_two(name):
+        results = await asyncio.gather(*(cache.read(f"query {name}{n} {HEAVY}", None) for n in range(2)))
+        return [operation.type for operation, _ in results]
+
+    assert [asyncio.run(read_two(name)) for name in "AB"] == [["query", "query"]] * 2
