@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import asyncio
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from functools import partial
+from functools import cache, partial
 from typing import TypeVar, TypeVarTuple
 
 Result = TypeVar("Result")
@@ -14,10 +15,6 @@ Arguments = TypeVarTuple("Arguments")
 
 # An input of this many bytes takes some tens of milliseconds, which is as long as other clients should wait.
 LARGE = 500_000
-
-# The threads are few because they share one core with the event loop. They are not the loop's own, which
-# must stay free for short work such as looking up addresses.
-_THREADS = ThreadPoolExecutor(max_workers=4, thread_name_prefix="plait")
 
 
 async def offload(size: int, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
@@ -27,4 +24,14 @@ async def offload(size: int, work: Callable[[*Arguments], Result], *arguments: *
 
 async def in_thread(work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
     loop = asyncio.get_running_loop()
-    return await loop.run_in_executor(_THREADS, copy_context().run, partial(work, *arguments))
+    return await loop.run_in_executor(_threads(os.getpid()), copy_context().run, partial(work, *arguments))
+
+
+@cache
+def _threads(process_id: int) -> ThreadPoolExecutor:
+    """Returns the pool of one process, since a forked child has none of its parent's threads.
+
+    The threads are few because they share one core with the event loop. They are not the loop's own, which
+    must stay free for short work such as looking up addresses.
+    """
+    return ThreadPoolExecutor(max_workers=4, thread_name_prefix="plait")
