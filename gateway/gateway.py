@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import AsyncGenerator, Mapping
-from contextlib import aclosing
+from contextlib import AsyncExitStack, aclosing
+from functools import partial
 from types import TracebackType
 from typing import Any, Self
 
@@ -12,6 +13,8 @@ from aiohttp import web
 from multidict import CIMultiDict
 
 from plait.gateway.access.hook_modules import configured_hooks
+from plait.gateway.compose.given_subgraphs import compose_given
+from plait.gateway.compose.schema_objects import MakeContext
 from plait.gateway.config import Config
 from plait.gateway.dev.handlers import DevEndpoint
 from plait.gateway.execution import ActiveGraph
@@ -20,10 +23,12 @@ from plait.gateway.http.aiohttp_adapter import add_routes
 from plait.gateway.http.asgi_adapter import AsgiApp
 from plait.gateway.http.endpoint import Endpoint
 from plait.gateway.http.exchange import Handler
+from plait.gateway.loops.binding import LoopBinding
 from plait.gateway.messages import InProcessSubgraph, JsonObject, Request, Response
 from plait.gateway.operations.compiler import Compiler
 from plait.gateway.operations.operation_cache import OperationCache
 from plait.gateway.pipeline import Pipeline
+from plait.gateway.streams.streams import Streams
 from plait.gateway.subgraphs.registry import Registry
 from plait.gateway.telemetry import create_observer
 from plait.schemas import Supergraph
@@ -46,12 +51,30 @@ class Gateway:
         self._config = config = config or Config()
         self._hooks = configured_hooks(config, hooks)
         self._observer = create_observer(config)
-        self._registry = Registry(config, self._hooks, subgraphs or {}, self._observer)
+        self._new_registry = partial(Registry, config, self._hooks, subgraphs or {}, self._observer)
+        self._registry = self._new_registry()
         graph = self._load(supergraph)
         self._registry.check_names(graph.supergraph)
         self._pipeline = Pipeline(self._serve(graph), self._observer)
         self._reloading = asyncio.Lock()
+        self._loop = LoopBinding(self._detach, self._renew, self.close, config.limits.timeout)
         self._validate_manifests(graph, wait=1)
+
+    @classmethod
+    def from_subgraphs(
+        cls,
+        subgraphs: Mapping[str, object],
+        config: Config | None = None,
+        *,
+        hooks: Hooks | None = None,
+        context: MakeContext | None = None,
+    ) -> Self:
+        """Compose and serve subgraphs, each given as a URL or a Strawberry, Ariadne or graphql-core schema.
+
+        `context` makes the resolvers' context for each fetch from a schema. Raises `InputError`.
+        """
+        supergraph, in_process = compose_given(subgraphs, config or Config(), context)
+        return cls(supergraph, config, hooks=hooks, subgraphs=in_process)
 
     async def execute(
         self,
@@ -61,10 +84,23 @@ class Gateway:
         operation_name: str | None = None,
         headers: Mapping[str, str] | None = None,
     ) -> Response:
-        """Answer a query or a mutation. Whatever goes wrong is in the response; nothing is raised."""
+        """Answer a query or a mutation. Whatever goes wrong with the request is in the response."""
+        self._loop.bind()
         response = await self._pipeline.respond(_as_request(query, variables, operation_name, headers))
         assert isinstance(response, Response)
         return response
+
+    def execute_sync(
+        self,
+        query: str | Request,
+        variables: Mapping[str, Any] | None = None,
+        *,
+        operation_name: str | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> Response:
+        """Answer as `execute` does, for code that is not async. Any number of threads may call this."""
+        request = _as_request(query, variables, operation_name, headers)
+        return self._loop.run_sync(partial(self.execute, request))
 
     async def subscribe(
         self,
@@ -75,6 +111,7 @@ class Gateway:
         headers: Mapping[str, str] | None = None,
     ) -> AsyncGenerator[JsonObject, None]:
         """Yield the GraphQL response for each event. Close the generator to unsubscribe."""
+        self._loop.bind()
         request = _as_request(query, variables, operation_name, headers)
         response = await self._pipeline.respond(request, can_subscribe=True)
         if isinstance(response, Response):
@@ -87,7 +124,7 @@ class Gateway:
     def mount(self, app: web.Application, path: str = "/graphql") -> None:
         """Answer at `path` of an aiohttp application, and close with it."""
         add_routes(app, self._routes(path))
-        app.on_shutdown.append(lambda _: self._pipeline.streams.close())
+        app.on_shutdown.append(self._loop.bound(lambda _: self._pipeline.streams.close()))
         app.on_cleanup.append(lambda _: self.close())
 
     def asgi_app(self) -> AsgiApp:
@@ -96,6 +133,7 @@ class Gateway:
 
     async def reload(self, supergraph: str | Supergraph) -> bool:
         """Swap in another supergraph, dropping no request. False if unchanged; raises if it is broken."""
+        self._loop.bind()
         async with self._reloading:
             old = self._pipeline.active.graph
             if (supergraph if isinstance(supergraph, str) else supergraph.sdl) == old.supergraph.sdl:
@@ -109,6 +147,7 @@ class Gateway:
             return True
 
     async def close(self) -> None:
+        self._loop.bind()
         await self._pipeline.streams.close()
         await self._pipeline.admission.close()
         await self._registry.close()
@@ -124,7 +163,22 @@ class Gateway:
         await self.close()
 
     def _routes(self, path: str) -> Mapping[str, Handler]:
-        return (DevEndpoint if self._config.dev else Endpoint)(self._pipeline, path).routes
+        endpoint = (DevEndpoint if self._config.dev else Endpoint)(self._pipeline, path)
+        return {route: self._loop.bound(handler) for route, handler in endpoint.routes.items()}
+
+    def _detach(self, closers: AsyncExitStack) -> None:
+        """Give up all that belongs to the event loop that the gateway is leaving."""
+        closers.push_async_callback(self._registry.close)
+        self._pipeline.admission.detach(closers)
+        closers.push_async_callback(self._pipeline.streams.close)
+
+    def _renew(self) -> None:
+        """Build what `_detach` gave up anew, around the same cached plans."""
+        self._registry = self._new_registry()
+        self._reloading = asyncio.Lock()
+        self._pipeline.active = self._serve(self._pipeline.active.graph)
+        self._pipeline.streams = Streams(self._config, self._observer)
+        self._pipeline.in_flight = 0
 
     def _load(self, supergraph: str | Supergraph) -> OperationCache:
         return OperationCache(

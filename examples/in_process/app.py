@@ -4,13 +4,11 @@
 """
 
 import sys
-from typing import Any
 
 import strawberry
-from aiohttp import ClientSession, web
+from aiohttp import web
 
-from plait import Gateway, SubgraphRequest
-from plait.schemas.composition import SubgraphSource, compose
+from plait import Gateway
 
 REVIEWS = {"1": ["Sturdy.", "Wobbles a little."]}
 
@@ -34,23 +32,9 @@ class Query:
 schema = strawberry.federation.Schema(Query, types=[Product])
 
 
-async def reviews(request: SubgraphRequest) -> dict[str, Any]:
-    # Resolvers find the client's request, with its claims, in `info.context.request`.
-    result = await schema.execute(request.query, request.variables, context_value=request)
-    return {"data": result.data, "errors": [error.formatted for error in result.errors or ()]}
-
-
-async def create_app(products_url: str) -> web.Application:
-    async with (
-        ClientSession(raise_for_status=True) as session,
-        session.post(products_url, json={"query": "{ _service { sdl } }"}) as response,
-    ):
-        products_sdl = (await response.json())["data"]["_service"]["sdl"]
-    supergraph = compose(
-        [SubgraphSource("products", products_url, products_sdl), SubgraphSource("reviews", "", str(schema))]
-    )
+def create_app(products_url: str) -> web.Application:
     app = web.Application()
-    Gateway(supergraph, subgraphs={"reviews": reviews}).mount(app)
+    Gateway.from_subgraphs({"products": products_url, "reviews": schema}).mount(app)
     return app
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AsyncExitStack
 from typing import TYPE_CHECKING
 
 from plait.gateway.access.addresses import Proxies
@@ -64,6 +65,12 @@ class Admission:
         # A hook may still identify the caller in another way, such as by an API key.
         if not self._hook:
             self._require_claims(request)
+
+    def detach(self, closers: AsyncExitStack) -> None:
+        """Gives up what belongs to the event loop. Rate counts, keys and documents stay."""
+        for part in (self.manifests, self._tokens, self._store):
+            if part:
+                part.detach(closers)
 
     async def close(self) -> None:
         self.manifests.close()

@@ -6,6 +6,7 @@ import asyncio
 import json
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AsyncExitStack
 from pathlib import Path
 from threading import Thread, current_thread
 from time import monotonic
@@ -60,6 +61,11 @@ class Manifests:
         self._validating.start()
         self._validating.join(wait)
 
+    def detach(self, closers: AsyncExitStack) -> None:
+        if self._reading:
+            closers.callback(self._reading.cancel)
+            self._reading = None
+
     def close(self) -> None:
         self._validate = self._validating = None
 
@@ -67,20 +73,23 @@ class Manifests:
         if self.paths and not self._reading and monotonic() >= self._next_check:
             self._next_check = monotonic() + _CHECK_INTERVAL
             if (stamps := _stamps(self.paths)) != self._stamps:
-                self._stamps = stamps
-                self._reading = asyncio.create_task(self._read_again())
+                self._reading = asyncio.create_task(self._read_again(stamps))
         if self._reading:
             await asyncio.shield(self._reading)
 
-    async def _read_again(self) -> None:
+    async def _read_again(self, stamps: list[tuple[int, ...]]) -> None:
         try:
             self._documents, self._texts = await asyncio.to_thread(_read_all, self.paths)
             if self._validate:
                 self.validate_with(self._validate)
         except InputError as error:
             log.error("The trusted documents stay as they were: %s", error)
+        except asyncio.CancelledError:
+            # The event loop is ending, so the first request on the next one reads the files.
+            stamps, self._next_check = self._stamps, 0
+            raise
         finally:
-            self._reading = None
+            self._stamps, self._reading = stamps, None
 
     def _warn_of_invalid(self, validate: Validate) -> None:
         problems = []

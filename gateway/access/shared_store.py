@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import math
+from contextlib import AsyncExitStack
 from typing import Any
 
 from redis.asyncio import BlockingConnectionPool, Redis
@@ -42,17 +43,8 @@ class SharedStore:
         self._timeout = settings.timeout
         self._ttl = _milliseconds(settings.persisted_query_ttl)
         self._probing: asyncio.Task[None] | None = None
-        try:
-            # The one retry replaces a connection that was closed while it lay idle.
-            options: dict[str, Any] = {"max_connections": _CONNECTIONS, "retry": Retry(NoBackoff(), 1)}
-            options |= parse_url(settings.url.get_secret_value())
-            options |= _ENCODING
-            pool = BlockingConnectionPool(**options)
-            pool.make_connection()  # type: ignore[no-untyped-call]
-            self._redis = Redis.from_pool(pool)
-        except Exception:
-            # The original error may quote the password.
-            raise InputError("redis.url: this URL cannot be read. Check its port and its options.") from None
+        self._settings = settings
+        self._redis = _client(settings)
 
     async def get_query(self, digest: str) -> bytes | None:
         text: bytes | None = await self._send("GETEX", f"{self._prefix}:apq:{digest}", "PX", self._ttl)
@@ -65,6 +57,12 @@ class SharedStore:
         """The count with this request, and the seconds left of its window. None if Redis is down."""
         reply = await self._send("EVAL", _COUNT, 1, f"{self._prefix}:rate:{name}", _milliseconds(window))
         return (reply[0], reply[1] / 1000) if reply else None
+
+    def detach(self, closers: AsyncExitStack) -> None:
+        closers.push_async_callback(self._redis.aclose)
+        if self._probing:
+            closers.callback(self._probing.cancel)
+        self._redis, self._probing = _client(self._settings), None
 
     async def close(self) -> None:
         if self._probing:
@@ -101,6 +99,21 @@ class SharedStore:
             log.info("Redis is back.")
             self._probing = None
             return
+
+
+def _client(settings: access.Redis) -> Redis:
+    """Returns a client that has not connected yet. Raises `InputError`."""
+    try:
+        # The one retry replaces a connection that was closed while it lay idle.
+        options: dict[str, Any] = {"max_connections": _CONNECTIONS, "retry": Retry(NoBackoff(), 1)}
+        options |= parse_url(settings.url.get_secret_value())
+        options |= _ENCODING
+        pool = BlockingConnectionPool(**options)
+        pool.make_connection()  # type: ignore[no-untyped-call]
+        return Redis.from_pool(pool)
+    except Exception:
+        # The original error may quote the password.
+        raise InputError("redis.url: this URL cannot be read. Check its port and its options.") from None
 
 
 def _milliseconds(seconds: float) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import AsyncExitStack
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -45,6 +46,7 @@ class SigningKeys:
         self._settings = settings
         self._text = ""
         self._next_search = 0.0
+        self._next_poll = monotonic() + settings.refresh_interval
         self._reading: asyncio.Task[None] | None = None
         self._polling: asyncio.Task[None] | None = None
         self.current: Sequence[SigningKey] = ()
@@ -59,9 +61,12 @@ class SigningKeys:
         elif settings.jwks_file:
             self._take(read_text(settings.jwks_file), str(settings.jwks_file))
 
-    def keep_fresh(self) -> None:
+    async def keep_fresh(self) -> None:
         if self._settings.secret is None and (self._polling is None or self._polling.done()):
             self._polling = asyncio.create_task(self._poll())
+            # Nothing polls between event loops, and a brief loop would end before a poll had its answer.
+            if self.current and monotonic() >= self._next_poll:
+                await self._refresh()
 
     async def search(self) -> None:
         """No key fits a token, so look for newer ones."""
@@ -73,13 +78,18 @@ class SigningKeys:
         elif self._reading:
             await asyncio.shield(self._reading)
 
+    def detach(self, closers: AsyncExitStack) -> None:
+        for task in filter(None, (self._polling, self._reading)):
+            closers.callback(task.cancel)
+        self._polling = self._reading = None
+
     async def close(self) -> None:
         tasks = [task for task in (self._polling, self._reading) if task and task.cancel()]
         await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _poll(self) -> None:
         while True:
-            await asyncio.sleep(self._settings.refresh_interval)
+            await asyncio.sleep(self._next_poll - monotonic())
             await self._refresh()
 
     async def _refresh(self) -> None:
@@ -96,6 +106,7 @@ class SigningKeys:
                 self._take(await asyncio.to_thread(read_text, path), path)
         except InputError as error:
             log.error("The keys for tokens could not be read: %s", error)
+        self._next_poll = monotonic() + self._settings.refresh_interval
 
     def _take(self, text: str, name: str) -> None:
         if text == self._text and self.current:

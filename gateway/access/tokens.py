@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import AsyncExitStack
 from time import time
 from typing import NamedTuple
 
@@ -50,7 +51,7 @@ class Tokens:
 
     async def claims(self, headers: Headers) -> JsonObject | None:
         """None if there is no token. Raises `RequestError` if there is a bad one."""
-        self._keys.keep_fresh()
+        await self._keys.keep_fresh()
         token = self._token(headers)
         if token is None:
             return None
@@ -60,6 +61,9 @@ class Tokens:
             self._verified.put(token, known, _ENTRY_BYTES + len(token) + len(known.claims))
         claims: JsonObject = loads(known.claims)
         return claims
+
+    def detach(self, closers: AsyncExitStack) -> None:
+        self._keys.detach(closers)
 
     async def close(self) -> None:
         await self._keys.close()

@@ -69,7 +69,7 @@ def test_links_lead_somewhere(page):
 
 async def test_the_python_examples_run(servers, tmp_path):
     (tmp_path / "supergraph.graphql").write_text((await servers.subgraphs(shop())).supergraph)
-    executing, _, planning = blocks("python.md", "python")
+    executing, *_, planning = blocks("python.md", "python")
 
     process = await asyncio.create_subprocess_exec(
         sys.executable, "-c", executing + planning, cwd=tmp_path, stdout=asyncio.subprocess.PIPE

@@ -1,15 +1,14 @@
 import asyncio
 import runpy
 import socket
+import subprocess
 import sys
 from pathlib import Path
 
-import uvicorn
-
 from plait import Config
 from support.access import HELLO, greeter, outcome, send
+from support.running import environment
 from support.servers import subgraph
-from support.waiting import until
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -37,7 +36,8 @@ async def test_strawberry_in_process(servers):
     products = [{"id": "1", "name": "Table"}, {"id": "2", "name": "Chair"}]
     graph = await servers.subgraphs({"products": subgraph(sdl, {"products": products})})
     create_app = runpy.run_path(EXAMPLES / "in_process" / "app.py")["create_app"]
-    graph.url = f"{await servers.serve(await create_app(graph.subgraph_urls['products']))}/graphql"
+    app = await asyncio.to_thread(create_app, graph.subgraph_urls["products"])
+    graph.url = f"{await servers.serve(app)}/graphql"
 
     assert await graph.post("{ reviewCount products { name reviews } }") == {
         "data": {
@@ -50,25 +50,33 @@ async def test_strawberry_in_process(servers):
     }
 
 
-async def test_fastapi_route(servers, tmp_path, monkeypatch):
+async def test_django_under_gunicorn(servers, tmp_path):
     graph = await servers.subgraphs(greeter())
     (path := tmp_path / "supergraph.graphql").write_text(graph.supergraph)
-    monkeypatch.setenv("SUPERGRAPH", str(path))
-    app = runpy.run_path(EXAMPLES / "fastapi_route" / "app.py")["app"]
-    server = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
-
-    async def has_started():
-        return server.started
-
     with socket.create_server(("127.0.0.1", 0)) as listener:
         graph.url = f"http://127.0.0.1:{listener.getsockname()[1]}/graphql"
-        serving = asyncio.create_task(server.serve([listener]))
-        try:
-            await until(has_started)
-            assert await graph.post("{ hello }") == HELLO
-            assert outcome(await send(graph, "{ nope }")) == (400, "GRAPHQL_VALIDATION_FAILED")
-            assert outcome(await send(graph, 7)) == (400, "BAD_REQUEST")
-            assert (await send(graph, headers={"content-type": "text/plain"})).status == 415
-        finally:
-            server.should_exit = True
-            await serving
+        server = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-m", "gunicorn", "--preload", "--workers=2", "--threads=4"),
+            *("--no-control-socket", f"--bind=fd://{listener.fileno()}", "app:application"),
+            cwd=EXAMPLES / "django_wsgi",
+            env=environment(SUPERGRAPH=str(path)),
+            pass_fds=[listener.fileno()],
+            stderr=subprocess.PIPE,
+        )
+    try:
+        assert await asyncio.gather(*(graph.post("{ hello }") for _ in range(12))) == [HELLO] * 12
+        assert outcome(await send(graph, "{ nope }")) == (400, "GRAPHQL_VALIDATION_FAILED")
+        assert outcome(await send(graph, 7)) == (400, "BAD_REQUEST")
+        assert (await send(graph, headers={"content-type": "text/plain"})).status == 415
+    finally:
+        await graph.session.close()
+        server.terminate()
+        _, log = await server.communicate()
+    assert server.returncode == 0
+    assert b"Traceback" not in log and b"SIGKILL" not in log
+
+
+def test_two_schemas_under_pytest():
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"]
+    result = subprocess.run(command, cwd=EXAMPLES / "pytest_graph", capture_output=True, text=True)
+    assert "2 passed" in result.stdout and result.returncode == 0

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 from redis import Redis, RedisError
 
-from plait import InputError
+from plait import Config, Gateway, InputError
 from plait.gateway.access import shared_store
 from support.access import HELLO, greeter, outcome, persisted, send, sha256, statuses
 from support.waiting import until
@@ -192,3 +192,15 @@ async def test_a_broken_url_stops_the_start_without_showing_the_password(servers
     with pytest.raises(InputError, match=r"redis\.url") as refusal:
         await servers.graph(greeter(), {"redis": {"url": f"redis://:hunter2@127.0.0.1{rest}"}})
     assert "hunter2" not in str(refusal.value)
+
+
+async def test_a_gateway_counts_in_redis_on_each_of_its_event_loops(redis, servers, caplog):
+    graph = await servers.subgraphs(greeter())
+    config = {"redis": {"url": redis.url, "timeout": "10s"}, "rate_limits": [THREE_AN_HOUR]}
+    gateway = Gateway(graph.supergraph, Config.model_validate(config))
+    await asyncio.to_thread(asyncio.run, gateway.execute(QUERY))
+    await asyncio.to_thread(gateway.execute_sync, QUERY)
+    await asyncio.to_thread(asyncio.run, gateway.execute(QUERY))
+    assert redis.client.mget(redis.client.keys("*:rate:*")) == ["3"]
+    assert "Redis failed" not in caplog.text
+    await until(lambda: len(redis.client.client_list()) == 1)
