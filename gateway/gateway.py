@@ -13,7 +13,6 @@ from aiohttp import web
 from multidict import CIMultiDict
 
 from plait.gateway.access.hook_modules import configured_hooks
-from plait.gateway.compose.given_subgraphs import compose_given
 from plait.gateway.compose.schema_objects import MakeContext
 from plait.gateway.config import Config
 from plait.gateway.dev.handlers import DevEndpoint
@@ -73,6 +72,9 @@ class Gateway:
 
         `context` makes the resolvers' context for each fetch from a schema. Raises `InputError`.
         """
+        # A gateway that is given its supergraph need not load the composer.
+        from plait.gateway.compose.given_subgraphs import compose_given
+
         supergraph, in_process = compose_given(subgraphs, config or Config(), context)
         return cls(supergraph, config, hooks=hooks, subgraphs=in_process)
 

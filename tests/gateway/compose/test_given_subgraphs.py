@@ -170,7 +170,9 @@ def test_what_cannot_be_served_is_refused(subgraphs, message):
 
 
 def test_no_schema_library_is_imported():
-    code = (
-        "import sys; from plait import Gateway; sys.exit(bool({'strawberry', 'ariadne'} & set(sys.modules)))"
-    )
+    code = """
+import sys, graphql, plait
+plait.Gateway.from_subgraphs({"a": graphql.build_schema("type Query { a: Int }")}).execute_sync("{ a }")
+assert not {"strawberry", "ariadne"} & set(sys.modules)
+"""
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -14,7 +14,8 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 from jwt.algorithms import ECAlgorithm
 
-from plait import Config, Gateway, Hooks
+from plait import Config, Gateway, Hooks, Request
+from plait.gateway.access import manifests
 from plait.gateway.operations.compiler import Compiler
 from support.access import HELLO, bearer, greeter
 from support.asgi import UvicornServers, serve_asgi
@@ -53,10 +54,11 @@ async def all_closed(graph):
     await until(lambda: all(each.is_closing() for each in graph.connections))
 
 
-async def test_each_loop_is_served_and_closes_its_connections(graph):
-    gateway = gateway_of(graph)
+@pytest.mark.parametrize("library", ["asyncio", "uvloop"])
+async def test_each_loop_is_served_and_closes_its_connections(graph, library):
+    gateway, run = gateway_of(graph), pytest.importorskip(library).run
     for _ in range(3):
-        assert (await on_new_loop(gateway.execute(QUERY))).body == HELLO
+        assert (await asyncio.to_thread(run, gateway.execute(QUERY))).body == HELLO
         await all_closed(graph)
     await on_new_loop(gateway.close())
     assert (await on_new_loop(gateway.execute(QUERY))).body == HELLO
@@ -125,6 +127,21 @@ async def test_a_withdrawn_key_is_noticed_although_each_loop_is_brief(graph, tmp
     assert await status() == 200
     publish(new)
     await until(is_refused)
+
+
+async def test_manifests_are_read_again_if_a_loop_ended_while_reading_them(graph, tmp_path, monkeypatch):
+    monkeypatch.setattr(manifests, "_CHECK_INTERVAL", 0)
+    (path := tmp_path / "manifest.json").write_text("{}")
+    gateway = gateway_of(graph, trusted_documents={"manifests": [path]})
+    path.write_text(json.dumps({"greeting": QUERY}))
+
+    async def leave_early():
+        asking = asyncio.create_task(gateway.execute(Request(document_id="greeting")))
+        await asyncio.sleep(0)
+        asking.cancel()
+
+    await on_new_loop(leave_early())
+    assert (await on_new_loop(gateway.execute(Request(document_id="greeting")))).body == HELLO
 
 
 async def test_a_second_running_loop_is_refused(graph):
