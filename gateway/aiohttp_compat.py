@@ -6,6 +6,8 @@ Each piece does something for which aiohttp has no public way, and has a test in
 from __future__ import annotations
 
 import asyncio
+from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any
 
 import aiohttp
@@ -13,13 +15,25 @@ from aiohttp import web
 from aiohttp.connector import Connection
 from aiohttp.http import HttpRequestParser
 
+Handle = Callable[[Any], Awaitable[web.StreamResponse]]
+
 
 class Runner(web.AppRunner):
-    """This runner serves an application with a subclass of `RequestHandler` for each connection."""
+    """This runner serves an application with a subclass of `RequestHandler` for each connection.
 
-    def __init__(self, app: web.Application, connection: type[web.RequestHandler], **options: Any) -> None:
+    Each request goes to `dispatch` first, together with the application's own handler.
+    """
+
+    def __init__(
+        self,
+        app: web.Application,
+        connection: type[web.RequestHandler],
+        dispatch: Callable[[Handle, web.BaseRequest], Awaitable[web.StreamResponse]],
+        **options: Any,
+    ) -> None:
         super().__init__(app, **options)
         self._connection = connection
+        self._dispatch = dispatch
 
     async def _make_server(self) -> web.Server:
         plain, connection = await super()._make_server(), self._connection
@@ -28,7 +42,8 @@ class Runner(web.AppRunner):
             def __call__(self) -> web.RequestHandler:
                 return connection(self, loop=self._loop, **self._kwargs)
 
-        return Server(plain.request_handler, request_factory=plain.request_factory, **self._kwargs)
+        handle = partial(self._dispatch, plain.request_handler)
+        return Server(handle, request_factory=plain.request_factory, **self._kwargs)
 
 
 def is_reading_body(connection: web.RequestHandler) -> bool:

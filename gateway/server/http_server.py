@@ -8,10 +8,11 @@ import socket
 import weakref
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 from aiohttp import web
 
-from plait.gateway.aiohttp_compat import Runner, close_after, is_reading_body
+from plait.gateway.aiohttp_compat import Handle, Runner, close_after, is_reading_body
 from plait.gateway.config import Config
 from plait.gateway.gateway import Gateway
 from plait.gateway.messages import new_request_id
@@ -21,6 +22,7 @@ from plait.gateway.server.protocol import ClientConnection
 from plait.gateway.telemetry.extras import load_metrics
 from plait.schemas import Supergraph, SupergraphError
 
+_PATH = "/graphql"
 # A busy keep-alive connection gets this long to be told that it is closing, so that no request is cut.
 _CLOSE_NOTICE_SECONDS = 0.2
 # The last spans get this long to be sent, once the requests have used up `drain_timeout`.
@@ -78,7 +80,8 @@ class Server:
 
     async def _listen(self, gateway: Gateway) -> None:
         app = web.Application()
-        gateway.mount(app)
+        gateway.mount(app, _PATH)
+        graphql = next(iter(app.router.routes())).handler
         app.router.add_get("/health", self._health)
         app.router.add_get("/ready", self._ready)
         if self._config.telemetry.metrics:
@@ -87,6 +90,7 @@ class Server:
         self._runner = Runner(
             app,
             ClientConnection,
+            partial(self._dispatch, graphql),
             shutdown_timeout=self._config.server.drain_timeout,
             handler_cancellation=True,
             access_log=None,
@@ -97,6 +101,17 @@ class Server:
         for listener in self._listeners:
             sockets.listen(listener)
             await web.SockSite(self._runner, listener, backlog=sockets.BACKLOG).start()
+
+    async def _dispatch(self, graphql: Handle, app: Handle, http: web.BaseRequest) -> web.StreamResponse:
+        """An ordinary POST skips the application's router and signals, which have nothing to do for it."""
+        headers = http.headers
+        is_unusual = "transfer-encoding" in headers or "content-encoding" in headers or "expect" in headers
+        if is_unusual or http.raw_path != _PATH or http.method != "POST" or self._is_draining:
+            return await app(http)
+        response = await graphql(http)
+        if self._is_draining:
+            close_after(response)
+        return response
 
     async def _health(self, _: web.Request) -> web.Response:
         return web.json_response({"status": "UP"})

@@ -126,6 +126,15 @@ async def test_the_server_takes_lines_as_long_as_a_raised_limit(active, where):
     assert (await send(padded(where, 99_500)))[0] == 200
 
 
+async def test_the_server_honours_expect_and_ignores_trailers_beside_its_ordinary_posts(active):
+    send, body = await active(), b'{"query":"{ hello }"}'
+    plain = (*CHUNKED[:2], f"content-length: {len(body)}")
+    await send(message(*CHUNKED, body=WITH_TRAILERS.replace(b"x-user", b"x-request-id")))
+    status, headers, _ = await send(message(*plain, body=body))
+    assert (status, len(headers["x-request-id"])) == (200, 16)
+    assert (await send(message(*plain, "expect: other", body=body)))[0] == 417
+
+
 async def test_the_server_gives_an_id_outside_the_graphql_route_too(active):
     send = await active()
     for first, status in (("GET /health HTTP/1.1", 200), ("GET /nope HTTP/1.1", 404), ("GET / HTTP/x", 400)):
