@@ -14,6 +14,8 @@ from plait.gateway.demo.shop import shop
 from support.streams import TICKS, Feed, code_of, rest_of, tick
 from support.waiting import until
 
+pytestmark = pytest.mark.both_servers
+
 SUBSCRIBERS = ["graphql-ws", "graphql-sse", "apollo"]
 DEFERRERS = ["apollo-2022", "apollo-v0.2", "urql"]
 
