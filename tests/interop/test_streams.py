@@ -7,10 +7,11 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 
 import pytest
-from aiohttp import web
 
 from plait import Hooks
 from plait.gateway.demo.shop import shop
+from plait.gateway.http.stream_writer import StreamWriter
+from support.asgi import UvicornServers
 from support.streams import TICKS, Feed, code_of, rest_of, tick
 from support.waiting import until
 
@@ -51,14 +52,14 @@ async def feed():
 
 @pytest.fixture
 def written(monkeypatch):
-    """Collects what servers write to streamed HTTP responses."""
-    chunks, write = [], web.StreamResponse.write
+    """Collects what the gateway writes to streams and WebSockets."""
+    chunks, send = [], StreamWriter.send
 
-    async def record(self, chunk):
-        await write(self, chunk)
+    async def record(self, write, chunk):
+        await send(self, write, chunk)
         chunks.append(chunk)
 
-    monkeypatch.setattr(web.StreamResponse, "write", record)
+    monkeypatch.setattr(StreamWriter, "send", record)
     return chunks
 
 
@@ -104,6 +105,17 @@ async def test_a_subscription_client_can_mutate(servers, feed, client):
     graph = await servers.graph(feed.subgraphs)
     async with running(client, graph, "mutation { tick: bump(n: 4) { n item { name } } }") as results:
         assert await rest_of(results) == [tick(4)]
+
+
+async def test_graphql_ws_answers_the_pings_of_the_asgi_application(feed, written):
+    async with (servers := UvicornServers()).stack:
+        graph = await servers.graph(feed.subgraphs, {"subscriptions": {"ping_interval": "500ms"}})
+        async with running("graphql-ws", graph, TICKS) as results:
+            await until(lambda: written.count(b'{"type":"ping"}') >= 2)
+            feed.publish(1)
+
+            assert await anext(results) == tick(1)
+    assert written.count(b'{"type":"connection_ack"}') == 1
 
 
 async def test_graphql_ws_subscribes_again_by_itself_when_its_token_expires(servers, feed):

@@ -24,9 +24,9 @@ class UvicornServers(Servers):
         return graph
 
 
-async def serve_asgi(servers, app):
+async def serve_asgi(servers, app, **options):
     """Returns the base URL. `Server.serve` is not used, since it takes over signals and is slow to stop."""
-    config = uvicorn.Config(app, interface="asgi3", log_config=None, access_log=False)
+    config = uvicorn.Config(app, interface="asgi3", log_config=None, access_log=False, **options)
     config.load()
     server = uvicorn.Server(config)
     server.lifespan = config.lifespan_class(config)

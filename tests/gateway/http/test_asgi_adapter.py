@@ -145,6 +145,14 @@ async def test_hooks_see_the_login_where_cookies_count(servers, feed, origin, cr
     assert ((b"cookie", b"a=1") in scopes[1]["headers"]) == bool(user)
 
 
+@pytest.mark.parametrize("path", ["//a", "/%ff%00", "/a%3Fb", "/a%23b/plan"])
+async def test_an_odd_path_or_query_is_no_fault(servers, feed, path):
+    graph = await servers.graph(feed.subgraphs, {"dev": True, "csrf_prevention": False})
+    url = URL(graph.url.replace("/graphql", f"{path}?query=%7B__typename%7D&%ff=%&&="), encoded=True)
+    for headers in ({}, {"accept": "text/html", "sec-fetch-mode": "navigate"}):
+        assert (await graph.session.get(url, headers=headers)).status == 200
+
+
 async def test_a_client_that_answers_ping_messages_stays(servers, feed):
     graph = await servers.graph(feed.subgraphs, {"subscriptions": {"ping_interval": "400ms"}})
     socket = await Socket.ready(graph)

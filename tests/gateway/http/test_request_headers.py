@@ -7,9 +7,9 @@ from io import BytesIO
 
 import pytest
 
-from plait import Hooks
+from plait import Gateway, Hooks
 from plait.gateway.server.supergraph_sources import FileSource
-from support.asgi import UvicornServers
+from support.asgi import UvicornServers, serve_asgi
 from support.library import codes, library
 from support.running import Greeter, Service
 
@@ -98,6 +98,12 @@ async def test_a_trailer_is_a_header_of_neither_its_request_nor_the_next(servers
     _, headers, _ = await send(message(*CHUNKED, body=WITH_TRAILERS) + message(GET, SAFE))
     assert headers["connection"] == "close"
     assert seen and "x-user" not in seen
+
+
+async def test_uvicorn_drops_trailers_with_the_parser_that_the_docs_advise(servers):
+    gateway = Gateway((await servers.subgraphs(library())).supergraph)
+    send = await connect(servers, await serve_asgi(servers, gateway.asgi_app(), http="h11"))
+    assert json.loads((await send(message(*CHUNKED, body=WITH_TRAILERS)))[2]) == {"data": {"total": 30}}
 
 
 @pytest.mark.both_servers
