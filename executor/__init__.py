@@ -7,7 +7,8 @@ Four classes do the main work, each in the file of its name:
 - `Merger` writes a step's results into the tree of fetched objects.
 - `ExecutionContext` holds the state of one request.
 
-Begin with `executor.py`, which explains the algorithm by an example.
+Begin with `executor.py`, which explains the algorithm by an example. The folder `typed/` only makes busy
+plans faster, and nothing else depends on how it does that.
 """
 
 from plait.executor.context import ExecutionContext

@@ -9,14 +9,15 @@ A batch has an entry for each distinct selection, and an entry has targets for e
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
-from msgspec import Raw
+from orjson import Fragment
 
 from plait.executor.compiled_step import CompiledStep
-from plait.executor.context import Node
 from plait.executor.query_builder import Slot
 from plait.executor.transport import JsonObject
 
@@ -28,7 +29,7 @@ class StepTargets:
     """A step's targets are the objects that it fetches for, each with the index of its result."""
 
     compiled: CompiledStep
-    nodes: list[Node]
+    nodes: list[Any]
     indexes: list[int]
 
 
@@ -45,22 +46,23 @@ class BatchEntry:
         # The slot and the count of results are settled when the request is written.
         self.slot = _NO_SLOT
         self.count = 1
-        # Representations are compared as JSON, because Python finds 1, 1.0 and True equal.
-        self._indexes: dict[bytes, int] = {}
+        # Each new representation gets the next index. They are compared as JSON, because Python finds
+        # 1, 1.0 and True equal.
+        self._indexes: dict[bytes, int] = defaultdict(count().__next__)
 
-    def add(self, compiled: CompiledStep, nodes: Iterable[Node], representations: Iterable[bytes]) -> None:
+    def add(self, compiled: CompiledStep, nodes: Iterable[Any], representations: Iterable[bytes]) -> None:
         """Adds objects of one step, with their encoded representations. Those of a root step are empty."""
         if compiled.step.id not in self.targets:
             self.targets[compiled.step.id] = StepTargets(compiled, [], [])
-        targets, indexes = self.targets[compiled.step.id], self._indexes
+        targets = self.targets[compiled.step.id]
         targets.nodes += nodes
-        targets.indexes += [indexes.setdefault(each, len(indexes)) for each in representations]
+        targets.indexes += map(self._indexes.__getitem__, representations)
 
-    def take_representations(self) -> Raw:
+    def take_representations(self) -> Fragment:
         """Returns the distinct representations as one JSON list, and frees them."""
         joined, self.count = b",".join(self._indexes), len(self._indexes)
-        self._indexes = {}
-        return Raw(b"[%b]" % joined)
+        self._indexes.clear()
+        return Fragment(b"[%b]" % joined)
 
 
 # This is an error with the entry that it concerns, or with None if it concerns the whole batch.
@@ -81,20 +83,15 @@ class Batch:
     def entry(self, compiled: CompiledStep, context_values: Sequence[Any] = ()) -> BatchEntry:
         """Returns the entry for a step's selection. Each set of `@fromContext` values needs its own."""
         key = (compiled.text, repr(context_values)) if context_values else compiled.text
-        if key not in self.entries:
-            self.entries[key] = BatchEntry(compiled, context_values)
-        return self.entries[key]
+        return self.entries.get(key) or self.entries.setdefault(key, BatchEntry(compiled, context_values))
 
 
-class Batches(dict[Hashable, Batch]):
-    """These are the batches that are being gathered to be sent together."""
+# These are the batches that are being gathered to be sent together.
+Batches = dict[Hashable, Batch]
 
-    __slots__ = ()
 
-    def join(self, compiled: CompiledStep) -> Batch:
-        """Adds a step to the batch that it may share, and returns that batch."""
-        if compiled.batch_key not in self:
-            self[compiled.batch_key] = Batch(compiled)
-        batch = self[compiled.batch_key]
-        batch.steps.append(compiled)
-        return batch
+def join_batch(batches: Batches, compiled: CompiledStep) -> Batch:
+    """Adds a step to the batch that it may share, and returns that batch."""
+    batch = batches.get(compiled.batch_key) or batches.setdefault(compiled.batch_key, Batch(compiled))
+    batch.steps.append(compiled)
+    return batch

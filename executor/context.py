@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from plait.executor.limits import ResponseSizeLimit
 from plait.executor.transport import JsonObject, Transport
@@ -47,3 +47,7 @@ class ExecutionContext:
     data: Node = field(default_factory=dict)
     # Subgraphs' errors wait here by their `id`, each with its step's path, until the response shows them.
     unreported: dict[int, tuple[JsonObject, Path]] = field(default_factory=dict)
+    # This says whether a key or a `@requires` input was null, failed or missing on some object.
+    has_unusable_inputs: bool = False
+    # This says where the request ran, for the metrics: in the typed tier, or else why not.
+    tier: Literal["typed", "first_runs", "fell_back", "unsupported"] = "first_runs"

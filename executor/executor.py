@@ -22,7 +22,7 @@ from __future__ import annotations
 import asyncio
 from collections.abc import AsyncGenerator, Coroutine, Iterable
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from plait.executor.batches import Batch, Batches
 from plait.executor.compiled_plan import CompiledPlan, Failover
@@ -33,6 +33,7 @@ from plait.executor.shaping.incremental import Payload, deliver
 from plait.executor.timings import record_timings
 from plait.executor.transport import Fetch, FetchError, JsonObject
 from plait.executor.tree import ResponseTree
+from plait.executor.typed import TypedTier
 from plait.planner.plan import Plan
 
 
@@ -45,16 +46,16 @@ class Executor:
     def __init__(self, plan: Plan, failover: Failover | None = None) -> None:
         self.plan = plan
         self._compiled = CompiledPlan(plan, failover)
+        self.typed_tier = TypedTier(self._compiled)
 
     async def execute(self, context: ExecutionContext) -> JsonObject:
         """Runs the steps, and returns the GraphQL response."""
-        tree = ResponseTree(self._compiled, context)
-        try:
-            await Scheduler(self._compiled, tree).run()
-            response: JsonObject = await tree.complete()
-            return response
-        except ResponseTooLargeError as error:
-            return {"data": None, "errors": error.as_errors()}
+        response: JsonObject = await self._run(ResponseTree(self._compiled, context))
+        return response
+
+    def execute_tiered(self, context: ExecutionContext) -> Coroutine[Any, Any, Any]:
+        """Does the same in the typed tier where it can, which returns the response as JSON text."""
+        return self._run(self.typed_tier.new_tree(context))
 
     def execute_incrementally(
         self, context: ExecutionContext, *, whole_fragments: bool = False
@@ -68,7 +69,8 @@ class Executor:
 
     async def subscription(self, context: ExecutionContext) -> Fetch | None:
         """Returns the operation to subscribe to, or None if its one field was skipped or denied."""
-        tree, batches = ResponseTree(self._compiled, context), Batches()
+        tree = ResponseTree(self._compiled, context)
+        batches: Batches = {}
         await tree.add_steps(self._compiled.first_steps, batches)
         return await tree.fetch_for(self._compiled, next(iter(batches.values()))) if batches else None
 
@@ -82,6 +84,21 @@ class Executor:
         context.transport = with_event
         return await self.execute(context)
 
+    async def _run(self, tree: ResponseTree) -> Any:
+        try:
+            await Scheduler(self._compiled, tree).run()
+            return await tree.complete()
+        except ResponseTooLargeError as error:
+            return {"data": None, "errors": error.as_errors()}
+
+
+class _Reply(NamedTuple):
+    """A reply is the `response` to a batch that was sent at `start`, or the `FetchError` in its place."""
+
+    batch: Batch
+    start: float
+    response: Any
+
 
 class Scheduler:
     """A scheduler takes one request through the steps of a plan."""
@@ -93,8 +110,8 @@ class Scheduler:
         self._tree = tree
         self._context = tree.context
         self._waiting_for = plan.dependency_counts.copy()
-        # Each task returns the steps that it has finished. Its value here says whether it is a mutation.
-        self._running: dict[asyncio.Task[list[CompiledStep]], bool] = {}
+        # A task returns a reply, or else a step that has failed over. The value says whether it mutates.
+        self._running: dict[asyncio.Task[_Reply | CompiledStep], bool] = {}
 
     async def run(self) -> None:
         """Runs all the steps. If anything raises, or the caller is cancelled, no task is left running."""
@@ -102,37 +119,37 @@ class Scheduler:
         try:
             while ready or self._running:
                 batches = await self._batch(ready)
-                finished = await self._run_until_one_finishes(batches)
-                ready = self._made_ready_by(finished)
+                ready = []
+                # All that has arrived is merged before more is sent, so that more steps share a request.
+                for arrived in await self._send_and_wait(batches):
+                    finished = await self._merge(arrived) if isinstance(arrived, _Reply) else [arrived]
+                    ready += self._made_ready_by(finished)
         except BaseException as error:
             await self._stop(spare_mutations=isinstance(error, Exception))
             raise
 
     async def _batch(self, ready: list[CompiledStep]) -> list[Batch]:
         """Groups the ready steps into requests. A step with no objects to fetch for finishes at once."""
-        batches = Batches()
+        batches: Batches = {}
         while ready:
             idle = await self._tree.add_steps(ready, batches)
-            ready = self._made_ready_by([*idle, *self._take_finished()])
+            ready = idle and self._made_ready_by(idle)
         return list(batches.values())
 
-    async def _run_until_one_finishes(self, batches: list[Batch]) -> list[CompiledStep]:
-        """Starts the batches beside those under way, and returns the steps that are the first to finish."""
-        if len(batches) == 1 and not self._running:
-            return await self._fetch(batches[0])  # With nothing beside it, a batch needs no task.
+    async def _send_and_wait(self, batches: list[Batch]) -> list[_Reply | CompiledStep]:
+        """Sends the batches beside those that are under way, and returns whatever is the first to arrive."""
         for batch in batches:
-            self._start(self._fetch(batch), is_mutation=batch.operation == "mutation")
+            sending = self._send(batch, await self._tree.fetch_for(self._plan, batch))
+            if len(batches) == 1 and not self._running:
+                return [await sending]  # With nothing beside it, a batch needs no task.
+            self._running[asyncio.create_task(sending)] = batch.operation == "mutation"
         if self._running:
             await asyncio.wait(self._running, return_when=asyncio.FIRST_COMPLETED)
-        return self._take_finished()
-
-    def _take_finished(self) -> list[CompiledStep]:
-        """Returns the steps of every task that is done, so that their dependents can share requests."""
-        finished = []
-        for task in [task for task in self._running if task.done()]:
+        done = [task for task in self._running if task.done()]
+        arrived = [task.result() for task in done]
+        for task in done:
             del self._running[task]
-            finished += task.result()
-        return finished
+        return arrived
 
     def _made_ready_by(self, finished: Iterable[CompiledStep]) -> list[CompiledStep]:
         """Lowers the counters of the finished steps' dependents, and returns those that reach zero."""
@@ -146,38 +163,42 @@ class Scheduler:
                     ready.append(self._plan.steps[dependent])
         return ready
 
-    async def _fetch(self, batch: Batch) -> list[CompiledStep]:
-        """Sends one request and merges the subgraph's response. Returns the steps that have finished."""
-        fetch = await self._tree.fetch_for(self._plan, batch)
+    async def _send(self, batch: Batch, fetch: Fetch) -> _Reply:
         start = perf_counter()
         try:
-            errors = await self._tree.merge(batch, await self._context.transport(fetch))
+            return _Reply(batch, start, await self._context.transport(fetch))
         except FetchError as error:
-            failure, is_outage = error.as_error(batch.subgraph), error.is_outage
-            error.__traceback__ = None  # It holds this request, which would wait for the garbage collector.
-        else:
-            record_timings(self._context, self._plan, batch, start, errors)
-            return batch.steps
-        record_timings(self._context, self._plan, batch, start, [(None, failure)])
-        return await self._fail(batch, failure, can_fail_over=is_outage and self._plan.can_fail_over)
+            # Its traceback holds this request, which would then wait for the garbage collector.
+            return _Reply(batch, start, error.with_traceback(None))
 
-    async def _fail(self, batch: Batch, failure: JsonObject, can_fail_over: bool) -> list[CompiledStep]:
+    async def _merge(self, reply: _Reply) -> list[CompiledStep]:
+        """Writes a reply into the tree, and returns the steps that have thereby finished."""
+        if isinstance(reply.response, FetchError):
+            return await self._fail(reply, reply.response)
+        try:
+            errors = await self._tree.merge(reply.batch, reply.response)
+        except FetchError as error:
+            return await self._fail(reply, error)
+        record_timings(self._context, self._plan, reply.batch, reply.start, errors)
+        return reply.batch.steps
+
+    async def _fail(self, reply: _Reply, error: FetchError) -> list[CompiledStep]:
         """Turns to other subgraphs for the steps that have alternatives. The rest finish with the error."""
-        lost = [each for each in batch.steps if not (can_fail_over and each.step.alternatives)]
-        await self._tree.fail(batch, lost, failure)
+        batch, failure, lost = reply.batch, error.as_error(reply.batch.subgraph), []
+        record_timings(self._context, self._plan, batch, reply.start, [(None, failure)])
         for compiled in batch.steps:
-            if can_fail_over and compiled.step.alternatives:
-                self._start(self._fail_over(batch, compiled, failure))
+            if error.is_outage and self._plan.can_fail_over and compiled.step.alternatives:
+                self._running[asyncio.create_task(self._fail_over(batch, compiled, failure))] = False
+            else:
+                lost.append(compiled)
+        await self._tree.fail(batch, lost, failure)
         return lost
 
-    async def _fail_over(self, batch: Batch, step: CompiledStep, failure: JsonObject) -> list[CompiledStep]:
+    async def _fail_over(self, batch: Batch, compiled: CompiledStep, failure: JsonObject) -> CompiledStep:
         """Runs another plan in place of one step. The error then explains whatever is still missing."""
-        await Scheduler(await self._plan.failover_plan(step.step), self._tree).run()
-        await self._tree.fail(batch, [step], failure)
-        return [step]
-
-    def _start(self, work: Coroutine[Any, Any, list[CompiledStep]], *, is_mutation: bool = False) -> None:
-        self._running[asyncio.create_task(work)] = is_mutation
+        await Scheduler(await self._plan.failover_plan(compiled.step), self._tree).run()
+        await self._tree.fail(batch, [compiled], failure)
+        return compiled
 
     async def _stop(self, spare_mutations: bool) -> None:
         """Ends the tasks under way. Another step's failure is no reason to cut a mutation off halfway."""

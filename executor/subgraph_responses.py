@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any, NamedTuple
 
 import msgspec
@@ -37,9 +38,13 @@ def count_response(limit: ResponseSizeLimit, batch: Batch, response: Any) -> Non
     data = response.data if is_raw else check_response(batch.subgraph, response).get("data")
     limit.grow(response.size if is_raw else size_of(response))
     for entry in batch.entries.values():
-        uses = [index for targets in entry.targets.values() for index in targets.indexes]
-        if data and len(uses) > entry.count and len(sizes := _result_sizes(entry, data)) == entry.count:
-            limit.grow(sum(map(sizes.__getitem__, uses)) - sum(sizes))
+        uses = [targets.indexes for targets in entry.targets.values()]
+        if (
+            data
+            and sum(map(len, uses)) > entry.count
+            and len(sizes := _result_sizes(entry, data)) == entry.count
+        ):
+            limit.grow(sum(map(sizes.__getitem__, chain.from_iterable(uses))) - sum(sizes))
 
 
 def fail_targets(context: ExecutionContext, lost: Iterable[StepTargets], error: JsonObject) -> None:
@@ -72,8 +77,13 @@ class ResponseReader:
         return self._errors
 
     def _decode(self, response: RawResponse) -> JsonObject:
+        asked = {
+            entry.slot.name + key
+            for entry in self._entries
+            for key in ([""] if entry.is_entities else entry.compiled.keys)
+        }
         try:
-            return {"data": {key: loads(value) for key, value in response.data.items()}}
+            return {"data": {key: loads(value) for key, value in response.data.items() if key in asked}}
         except ValueError:
             raise malformed(self._subgraph, "is not a JSON object", is_outage=False) from None
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from plait.executor.batches import Batch, Batches
+from plait.executor.batches import Batch, Batches, join_batch
 from plait.executor.codec import dumps
 from plait.executor.compiled_step import CompiledStep
 from plait.executor.context import ExecutionContext, Node
@@ -19,7 +19,7 @@ def add_targets(context: ExecutionContext, compiled: CompiledStep, batches: Batc
     if compiled.step.representations:
         return _EntityTargets(context, compiled, batches).add_all()
     if nodes := compiled.objects(context.data):
-        batches.join(compiled).entry(compiled).add(compiled, nodes, [b""] * len(nodes))
+        join_batch(batches, compiled).entry(compiled).add(compiled, nodes, [b""] * len(nodes))
     return bool(nodes)
 
 
@@ -66,13 +66,14 @@ class _EntityTargets:
         if failed not in self._reduced:
             self._reduced[failed] = self._compiled.without(failed)
         compiled = self._reduced[failed]
-        self._batch = self._batch or self._batches.join(self._compiled)
+        self._batch = self._batch or join_batch(self._batches, self._compiled)
         entry = self._batch.entry(compiled, values)
         if values and not entry.targets:  # The selection is written once for each set of context values.
             self._context.limit.send(compiled.length + len(repr(values)))
         entry.add(compiled, [node], [encoded])
 
     def _give_up(self, node: Node, keys: Sequence[str], unusable: UnusableInputError) -> None:
+        self._context.has_unusable_inputs = True
         if cause := unusable.cause:
             add_failure(self._context, node, cause.error, keys, is_indirect=cause.is_indirect)
         elif unusable.is_null:

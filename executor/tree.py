@@ -63,11 +63,14 @@ class ResponseTree:
 
     async def offload(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         """Does work on the tree. Once the tree is large, all such work runs in a thread, one at a time."""
-        if self.context.limit.size * self._plan.width <= offload.LARGE:
+        if not self._is_large():
             return work(*arguments)
         self._lock = self._lock or asyncio.Lock()
         async with self._lock:
             return await offload.in_thread(work, *arguments)
+
+    def _is_large(self) -> bool:
+        return self.context.limit.size * self._plan.width > offload.LARGE
 
     def _add_steps(self, steps: Sequence[CompiledStep], batches: Batches) -> list[CompiledStep]:
         return [

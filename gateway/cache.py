@@ -71,7 +71,7 @@ class TrialCache(Generic[Key, Value]):
         return value
 
     def put(self, key: Key, value: Value, size: int) -> None:
-        if self._seen.get(hash(key)) or size > self._trial_capacity:
+        if self._lasting.get(key) or self._seen.get(hash(key)) or size > self._trial_capacity:
             self._lasting.put(key, value, size)
         else:
             self._seen.put(hash(key), True, 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Awaitable, Sequence
 from dataclasses import dataclass
 from time import monotonic
 from typing import Any
@@ -55,11 +55,15 @@ class Execution:
     async def run_response_hook(self, response: Response) -> Response:
         return await self.active.run_response_hook(self.request, response)
 
-    async def _fetch(self, fetch: Fetch) -> Any:
+    def _fetch(self, fetch: Fetch) -> Awaitable[Any]:
         if monotonic() >= self.deadline:
             raise past_deadline()
-        try:
-            return await self.active.clients[fetch.subgraph].fetch(fetch, self.request, self.deadline)
-        finally:
-            if fetch.operation == "mutation":
-                LAST_MUTATION.renew()
+        fetching = self.active.clients[fetch.subgraph].fetch(fetch, self.request, self.deadline)
+        return _mark_mutation(fetching) if fetch.operation == "mutation" else fetching
+
+
+async def _mark_mutation(fetching: Awaitable[Any]) -> Any:
+    try:
+        return await fetching
+    finally:
+        LAST_MUTATION.renew()

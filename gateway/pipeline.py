@@ -7,6 +7,7 @@ from collections.abc import Collection
 from contextlib import nullcontext
 from functools import partial
 from time import monotonic, perf_counter
+from typing import Any
 
 from plait.executor.context import StepTiming
 from plait.gateway.access.admission import Admission
@@ -129,9 +130,16 @@ class Pipeline:
             return await self.streams.subscribe(execution)
         if plan.fragments and not explain:
             return await self.streams.defer(execution, whole_fragments)
-        running = _explained(execution) if explain else execution.executor.execute(execution.new_context())
+        running = _explained(execution) if explain else self._execute(execution)
         # A client that leaves stops its query, but never half of its mutation.
         return Response(await (run_to_the_end(running) if plan.operation == "mutation" else running))
+
+    async def _execute(self, execution: Execution) -> Any:
+        context = execution.new_context()
+        body = await execution.executor.execute_tiered(context)
+        if self._observer:
+            self._observer.executed(context.tier)
+        return body
 
 
 async def _variant(

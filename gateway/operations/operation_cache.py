@@ -66,6 +66,9 @@ class _CachedPlan:
     """This is the executor of a plan, with a count of its uses by which a reload picks the plans to warm."""
 
     executor: Executor
+    # These are the bytes that the cache has counted for the plan, and for the types of its typed tier.
+    size: int
+    typed_size: int = 0
     uses: int = 0
 
 
@@ -87,10 +90,13 @@ class OperationCache:
         return self._operations.get((text, name))
 
     def cached_executor(self, operation: Operation, variant: Variant) -> Executor | None:
-        cached = self._plans.get((operation.text, operation.name, variant))
+        cached = self._plans.get(key := (operation.text, operation.name, variant))
         if cached is None:
             return None
         cached.uses += 1
+        if cached.typed_size != cached.executor.typed_tier.size:
+            cached.typed_size = cached.executor.typed_tier.size
+            self._plans.put(key, cached, cached.size + cached.typed_size)
         return cached.executor
 
     async def read(self, text: str, name: str | None) -> tuple[Operation, DocumentNode | None]:
@@ -173,7 +179,7 @@ class OperationCache:
         if executor := self.cached_executor(operation, variant):
             return executor
         executor, size = await _run(partial(self._compiler.compile, operation, document, variant), limit)
-        self._plans.put((operation.text, operation.name, variant), _CachedPlan(executor), size)
+        self._plans.put((operation.text, operation.name, variant), _CachedPlan(executor, size), size)
         return executor
 
     async def _answer(self, document: str, variables: JsonObject, limit: WorkLimit | None) -> bytes:

@@ -108,12 +108,15 @@ class Connection(asyncio.Protocol):
         if self._status:
             return  # This is a trailer, which must not pass for a header.
         self._fields.append((name, value))
-        match name.lower():
-            case b"content-encoding":
-                self._encodings += (each.strip() for each in value.lower().split(b","))
-            case b"keep-alive" if timeout := _KEEP_ALIVE_TIMEOUT.search(value):
-                # The margin keeps a request from being sent just as the subgraph closes the connection.
-                self.keep_alive_timeout = max(int(timeout[1]) - 1, int(timeout[1]) / 2)
+        if len(name) == 16 and name.lower() == b"content-encoding":
+            self._encodings += (each.strip() for each in value.lower().split(b","))
+        elif (
+            not self._is_reused
+            and name.lower() == b"keep-alive"
+            and (found := _KEEP_ALIVE_TIMEOUT.search(value))
+        ):
+            # The margin keeps a request from being sent just as the subgraph closes the connection.
+            self.keep_alive_timeout = max(int(found[1]) - 1, int(found[1]) / 2)
 
     def on_headers_complete(self) -> None:
         self._status = self._parser.get_status_code()

@@ -30,6 +30,7 @@ class Metrics(Observer):
         self._planning_time = _timer("planning", "Time to plan an operation that was not cached.")
         self._fetches = Counter("plait_fetches", "Fetches from subgraphs.", ["subgraph", "outcome"])
         self._fetch_time = _timer("fetch", "Time for a fetch, with its retries.", "subgraph")
+        self._executions = Counter("plait_executions", "Queries and mutations that ran.", ["tier"])
         self._reloads = Counter("plait_reloads", "Attempts to load a changed supergraph.", ["outcome"])
         # A series that begins at 1 shows no increase, so an alert would miss the first failure.
         for outcome in ("loaded", "failed"):
@@ -62,6 +63,9 @@ class Metrics(Observer):
         finally:
             self._fetches.labels(outgoing.subgraph, outcome).inc()
             self._fetch_time.labels(outgoing.subgraph).observe(perf_counter() - start)
+
+    def executed(self, tier: str) -> None:
+        self._executions.labels(tier).inc()
 
     def count_reload(self, outcome: str) -> None:
         self._reloads.labels(outcome).inc()

@@ -34,6 +34,9 @@ class Observer:
     def subscribing(self, outgoing: SubgraphRequest) -> None:
         """Is called within `request` for a subscription, and may add to its headers."""
 
+    def executed(self, tier: str) -> None:
+        """Is told where a query or a mutation has run. See `ExecutionContext.tier`."""
+
     async def close(self) -> None:
         """Hands over whatever is still buffered."""
 
@@ -59,6 +62,10 @@ class Nested(Observer):
     def subscribing(self, outgoing: SubgraphRequest) -> None:
         self._outer.subscribing(outgoing)
         self._inner.subscribing(outgoing)
+
+    def executed(self, tier: str) -> None:
+        self._outer.executed(tier)
+        self._inner.executed(tier)
 
     async def close(self) -> None:
         await self._inner.close()

@@ -13,6 +13,7 @@ from plait.executor.limits import ResponseTooLargeError
 from plait.executor.merger import Merger
 from plait.executor.shaping.complete import Shaper
 from plait.executor.tree import ResponseTree
+from plait.executor.typed import TypedTier
 from support.library import codes
 from support.servers import subgraph
 from support.streams import DEFER_V02, multipart_parts, post, rest_of
@@ -211,6 +212,13 @@ async def test_megabytes_arrive_whole(servers):
     assert len(graph.received[1].body["variables"]["representations"]) == 25_000
 
 
+@pytest.fixture
+def plain_only(monkeypatch):
+    """Keeps large answers out of the typed tier, which is quick enough to need no thread."""
+    monkeypatch.setattr(TypedTier, "types", None)
+
+
+@pytest.mark.usefixtures("plain_only")
 @pytest.mark.parametrize(
     "stage", [(ResponseTree, "_add_steps"), (Merger, "merge"), (Shaper, "response")], ids=str
 )
@@ -271,6 +279,7 @@ async def test_a_selection_that_is_written_for_each_context_counts(servers):
     assert max(int(each.headers["content-length"]) for each in graph.received) < 100_000
 
 
+@pytest.mark.usefixtures("plain_only")
 @pytest.mark.parametrize(
     ("selection", "expected"),
     [

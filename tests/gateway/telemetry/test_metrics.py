@@ -55,6 +55,7 @@ async def test_every_outcome_is_counted_under_labels_that_no_client_chooses(serv
         ("plait_requests_total", "unknown", "refused"): 1,
         ("plait_request_duration_seconds_count", "query"): 3,
         ("plait_request_duration_seconds_count", "unknown"): 1,
+        ("plait_executions_total", "first_runs"): 2,
         ("plait_planning_duration_seconds_count",): 2,
         ("plait_fetches_total", "ok", "greeter"): 1,
         ("plait_fetches_total", "failed", "greeter"): 1,
