@@ -12,6 +12,7 @@ from yarl import URL
 HEADER_NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 UNSAFE_IN_HEADER = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 
+_UNIX_URL = re.compile(r"unix://(?P<socket>[^?\x00-\x1f]*[^?/\x00-\x1f])(\?path=/?(?P<path>[^\s#]*))?")
 _QUANTITY = re.compile(r"\s*(\d+(?:\.\d+)?)\s*([A-Za-z]*)\s*")
 # These characters reveal a regular expression. `x-a.*` is not taken for one, as it may mean `x-a.b`.
 _REGULAR_EXPRESSION = re.compile(r"^\^|\$$|[|(\[\\?]|\.\+|(^|[-_])\.\*")
@@ -107,6 +108,25 @@ def _http_url(text: str) -> str:
     return text
 
 
+def split_unix_url(text: str) -> tuple[str, str] | None:
+    """Returns the socket's path and the HTTP path in a URL such as `unix:///run/a.sock?path=/graphql`."""
+    match = _UNIX_URL.fullmatch(text)
+    return (match["socket"], f"/{match['path'] or ''}") if match else None
+
+
+def is_subgraph_url(text: str) -> bool:
+    return is_http_url(text) or split_unix_url(text) is not None
+
+
+def _subgraph_url(text: str) -> str:
+    if not is_subgraph_url(text):
+        raise ValueError(
+            "this should be a URL that begins with http:// or https://, "
+            "or one such as unix:///run/books.sock?path=/graphql"
+        )
+    return text
+
+
 _SECONDS = {"": 1, "ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _BYTES = {"": 1, "b": 1, "kb": 10**3, "mb": 10**6, "gb": 10**9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
 
@@ -120,3 +140,4 @@ HeaderPattern = Annotated[str, AfterValidator(_header_pattern)]
 HeaderName = Annotated[str, AfterValidator(_header_name)]
 HeaderValue = Annotated[str, AfterValidator(_header_value)]
 HttpUrl = Annotated[str, AfterValidator(_http_url)]
+SubgraphUrl = Annotated[str, AfterValidator(_subgraph_url)]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from multidict import CIMultiDict
 
 from plait.gateway.config.clients import Cors
@@ -10,6 +12,7 @@ from plait.gateway.http.request_headers import list_header
 from plait.gateway.messages import Headers, new_request_id
 
 _PREFLIGHT_SECONDS = "7200"
+_SUBDOMAINS = r"[a-z0-9_-]+(?:\.[a-z0-9_-]+)*"
 
 
 class CorsPolicy:
@@ -18,10 +21,20 @@ class CorsPolicy:
     def __init__(self, settings: Cors) -> None:
         self._settings = settings
         self._origins = frozenset(settings.origins)
+        self._patterns = [
+            re.compile(_SUBDOMAINS.join(map(re.escape, origin.split("*"))))
+            for origin in settings.origins
+            if "://*." in origin
+        ]
         self.is_active = bool(self._origins)
 
     def allows(self, origin: str) -> bool:
-        return "*" in self._origins or origin.lower() in self._origins
+        return "*" in self._origins or self.names(origin)
+
+    def names(self, origin: str) -> bool:
+        """Says whether an origin is listed, by itself or by a pattern such as `https://*.example.com`."""
+        origin = origin.lower()
+        return origin in self._origins or any(pattern.fullmatch(origin) for pattern in self._patterns)
 
     def add_headers(self, http: Exchange, headers: Headers) -> None:
         headers.add("vary", "origin")

@@ -1,4 +1,4 @@
-"""This module opens one connection to a server: directly or through a proxy, with or without TLS."""
+"""This module opens one connection to a server: directly, through a proxy or on a Unix socket."""
 
 from __future__ import annotations
 
@@ -16,13 +16,20 @@ _MAX_PROXY_REPLY = 64 * 2**10
 
 
 async def connect(
-    protocol: asyncio.Protocol, url: URL, tls: ssl.SSLContext | bool, proxy: URL | None
+    protocol: asyncio.Protocol,
+    url: URL,
+    tls: ssl.SSLContext | bool,
+    proxy: URL | None,
+    socket_path: str | None = None,
 ) -> None:
     """Connects `protocol` to the server of `url`. Raises `OSError`, or `UnicodeError` for a bad host name.
 
     An https URL is reached through a tunnel in the proxy. For an http URL the connection is to the proxy
     itself, and each request must have the target and the headers that `request_route` gives.
     """
+    if socket_path:
+        await asyncio.get_running_loop().create_unix_connection(lambda: protocol, socket_path)
+        return
     if proxy is None or url.scheme == "http":
         await _open(protocol, proxy or url, tls)
         return

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 import aiohttp
-from yarl import URL
 
 from plait.gateway.files import InputError
+from plait.gateway.network.destinations import destination
 from plait.gateway.network.sessions import (
     NETWORK_ERRORS,
     OversizedReplyError,
@@ -90,11 +90,12 @@ class Downloader:
             raise _UnavailableError(f"{self.name} cannot be reached ({_reason(error)}). {remedy}") from error
 
     async def _request(self, etag: str | None) -> Download:
+        url, proxy, socket_path = destination(self.url, self.proxy)
         async with (
-            client_session(self.tls, self.proxy, middlewares=[self._add_headers]) as session,
+            client_session(self.tls, proxy, socket_path, middlewares=[self._add_headers]) as session,
             session.request(
                 "GET" if self.json is None else "POST",
-                URL(self.url).with_user(None),
+                url.with_user(None),
                 json=self.json,
                 headers={"if-none-match": etag} if etag else None,
                 allow_redirects=self.follows_redirects,
@@ -107,7 +108,7 @@ class Downloader:
         self, request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
     ) -> aiohttp.ClientResponse:
         """Only the URL's own origin gets them, since registries redirect to other people's object stores."""
-        url = URL(self.url)
+        url = destination(self.url, self.proxy).url
         if (request.url.scheme, request.url.host, request.url.port) == (url.scheme, url.host, url.port):
             request.headers.update(outgoing_headers(url, self.headers, {}))
         return await send(request)

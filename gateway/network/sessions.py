@@ -44,10 +44,17 @@ def load_tls(tls: Tls, owner: str) -> ssl.SSLContext | bool:
     return context
 
 
-def client_session(tls: ssl.SSLContext | bool, proxy: str | None, **options: Any) -> aiohttp.ClientSession:
+def client_session(
+    tls: ssl.SSLContext | bool, proxy: str | None, socket_path: str | None = None, **options: Any
+) -> aiohttp.ClientSession:
     """Returns a session that has no cookies and no time-out, and that never reuses a connection."""
+    connector = (
+        aiohttp.UnixConnector(socket_path, limit=0, force_close=True)
+        if socket_path
+        else TunnelingConnector(ssl=tls, limit=0, force_close=True)
+    )
     return aiohttp.ClientSession(
-        connector=TunnelingConnector(ssl=tls, limit=0, force_close=True),
+        connector=connector,
         proxy=proxy,
         cookie_jar=aiohttp.DummyCookieJar(),
         timeout=aiohttp.ClientTimeout(),

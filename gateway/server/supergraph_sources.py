@@ -12,7 +12,7 @@ from plait.gateway.compose.composing import compose_subgraphs
 from plait.gateway.compose.subgraph_sources import LoadedSubgraph, load_subgraphs
 from plait.gateway.config import Config
 from plait.gateway.config.server import SupergraphSettings
-from plait.gateway.config.value_types import is_http_url
+from plait.gateway.config.value_types import is_http_url, is_subgraph_url
 from plait.gateway.files import InputError, decode, read_text
 from plait.gateway.network.downloads import Downloader
 from plait.gateway.network.sessions import load_tls
@@ -104,7 +104,7 @@ class SubgraphsSource(SupergraphSource[list[SubgraphSource]]):
     async def fetch(self, wait: float) -> list[SubgraphSource]:
         subgraphs = await load_subgraphs(self.name, wait=wait, config=self._config)
         origins = {self.name, *(each.origin for each in subgraphs if isinstance(each, LoadedSubgraph))}
-        self.files = sorted(origin for origin in origins if not is_http_url(origin))
+        self.files = sorted(origin for origin in origins if not is_subgraph_url(origin))
         self.is_remote = len(self.files) < len(origins)
         return subgraphs
 
