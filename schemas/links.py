@@ -16,6 +16,8 @@ from graphql import (
 )
 
 APOLLO_SPECS = "https://specs.apollo.dev"
+# A feature's URL is only its name, and is never fetched. Ours have a reserved domain, which nobody can own.
+PLAIT_SPECS = "https://specs.plait.invalid"
 _URL = re.compile(r"(?P<identity>.*?)(?:/v(?P<major>\d+)\.(?P<minor>\d+))?/*(?:[?#].*)?", re.DOTALL)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,11 +14,17 @@ from plait.schemas.links import APOLLO_SPECS, Link
 
 @dataclass(frozen=True)
 class SubgraphSource:
-    """A subgraph source is the input to composition: a name, the URL that the gateway calls, and a schema."""
+    """A subgraph source is the input to composition: a name, the URL that the gateway calls, and a schema.
+
+    `renamed` maps a type's name in `sdl` to the name that the server has for it, where the two differ.
+    One that `is_plain` has no `_entities`, and is read as a source schema whatever directives it uses.
+    """
 
     name: str
     url: str
     sdl: str = field(repr=False)
+    renamed: Mapping[str, str] = field(default_factory=dict, kw_only=True, hash=False)
+    is_plain: bool = field(default=False, kw_only=True)
 
 
 @dataclass(eq=False)
