@@ -117,6 +117,11 @@ def read_json(text: str, name: str) -> Any:
         raise InputError(f"{name}: this JSON is nested too deeply, or holds too long a number.") from None
 
 
+def read_manifest(path: Path) -> Iterator[tuple[_Key, str]]:
+    """Yields each document's id and client, and its text. Raises `InputError`."""
+    return _entries(path, read_json(read_text(path), str(path)))
+
+
 def _stamps(paths: Sequence[Path]) -> list[tuple[int, ...]]:
     try:
         return [(each.st_ino, each.st_ctime_ns, each.st_size) for each in map(Path.stat, paths)]
@@ -127,7 +132,7 @@ def _stamps(paths: Sequence[Path]) -> list[tuple[int, ...]]:
 def _read_all(paths: Sequence[Path]) -> tuple[dict[_Key, str], set[str]]:
     documents: dict[_Key, str] = {}
     for path in paths:
-        for key, text in _entries(path, read_json(read_text(path), str(path))):
+        for key, text in read_manifest(path):
             if documents.setdefault(key, text) != text:
                 raise InputError(f'{path}: the id "{key[0]}" stands for two different documents. Keep one.')
     return documents, {text.strip() for text in documents.values()}

@@ -22,8 +22,8 @@ from plait.schemas import Supergraph
 def command(config: str, operation_files: tuple[str, ...], against: str | None) -> None:
     """Check that subgraphs compose, and that clients keep working.
 
-    Each operation in OPERATION_FILES (files or folders) must validate and plan. The exit status is 1 if
-    anything fails, or if a change breaks clients.
+    Each operation in OPERATION_FILES (files, folders or manifests) must validate and plan. The exit status
+    is 1 if anything fails, or if a change breaks clients.
     """
     with collector_paused():
         old = None if against is None else read_supergraph(read_text(against), against)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,11 +22,12 @@ from graphql import (
     find_breaking_changes,
     find_dangerous_changes,
     parse,
-    separate_operations,
     specified_rules,
     validate,
 )
 
+from plait.gateway.access.manifests import read_manifest
+from plait.gateway.client_directives import as_sent, with_fragments
 from plait.gateway.files import InputError, read_text
 from plait.gateway.operations.one_of import OneOfVariablesRule
 from plait.planner import PlanningError, plan_operation
@@ -38,6 +40,9 @@ _FILE_RULES = (
     UniqueFragmentNamesRule,
     UniqueOperationNamesRule,
 )
+_DOCUMENT = re.compile(r"\s*((query|mutation|subscription)\s*\w*\s*[({@]|fragment\s+\w+\s+on\s)")
+
+_Documents = dict[str, DocumentNode]
 
 
 @dataclass
@@ -67,41 +72,91 @@ def dangerous_changes(old: Supergraph, new: Supergraph) -> list[str]:
 
 
 def check_operations(supergraph: Supergraph, paths: Sequence[str]) -> OperationResults:
-    """Validate and plan every operation in some files and folders. Any file may use another's fragments."""
+    """Validate and plan every operation in some files, folders and manifests.
+
+    Any source file may use another's fragments. A manifest's documents run as they are, so each stands alone
+    and nothing is stripped from it.
+    """
     results = OperationResults(0, [])
-    documents = _parse_files(paths, results.failures)
-    shared = {name: node for document in documents.values() for name, node in _fragments(document).items()}
-    for path, document in documents.items():
+    sources, manifests = _parse_files(paths, results.failures)
+    shared = {name: node for document in sources.values() for name, node in _fragments(document).items()}
+    for path, document in sources.items():
         results.failures += _placed(path, validate(supergraph.api_schema, document, _FILE_RULES))
         fragments = (shared | _fragments(document)).values()
-        for node in document.definitions:
-            if isinstance(node, OperationDefinitionNode):
-                (alone,) = separate_operations(DocumentNode(definitions=(node, *fragments))).values()
-                errors = validate(supergraph.api_schema, alone, (*specified_rules, OneOfVariablesRule))
-                errors = errors or _planning_errors(supergraph, alone, node)
-                results.passed += not errors
-                results.failures += _placed(path, errors, f"{node.name.value}: " if node.name else "")
+        for node in _operations(document):
+            try:
+                if sent := as_sent(with_fragments(node, fragments), supergraph.api_schema):
+                    _check_document(supergraph, path, sent, results)
+            except GraphQLSyntaxError as error:
+                mistake = GraphQLError(f"A type in @argumentDefinitions is wrong. {error.message}", node)
+                results.failures += _placed(path, [mistake])
+    for name, document in manifests.items():
+        _check_document(supergraph, name, document, results)
     return results
 
 
-def _parse_files(paths: Sequence[str], failures: list[str]) -> Mapping[str, DocumentNode]:
-    documents = {}
+def _check_document(
+    supergraph: Supergraph, path: str, document: DocumentNode, results: OperationResults
+) -> None:
+    operations = _operations(document)
+    errors = validate(supergraph.api_schema, document, (*specified_rules, OneOfVariablesRule))
+    for node in () if errors else operations:
+        found = _planning_errors(supergraph, with_fragments(node, _fragments(document).values()), node)
+        results.passed += not found
+        errors += found
+    name = operations[0].name if len(operations) == 1 else None
+    results.failures += _placed(path, errors, f"{name.value}: " if name else "")
+
+
+def _parse_files(paths: Sequence[str], failures: list[str]) -> tuple[_Documents, _Documents]:
+    """Returns the documents of source files, and those of manifests."""
+    sources: _Documents = {}
+    manifests: _Documents = {}
     for given in paths:
         files = _files_in(Path(given)) if Path(given).is_dir() else [given]
         if not files:
-            failures.append(f"{given}: this folder has no .graphql or .gql file. Check the path.")
+            failures.append(f"{given}: this folder has no .graphql or .gql file or manifest. Check the path.")
         for path in files:
             try:
-                documents[path] = parse(Source(read_text(path), path))
+                if path.lower().endswith(".json"):
+                    manifests |= _parse_texts(_manifest_texts(path), failures)
+                else:
+                    sources |= _parse_texts({path: read_text(path)}, failures)
             except InputError as error:
                 failures.append(str(error))
-            except GraphQLSyntaxError as error:
-                failures += _placed(path, [error])
+    return sources, manifests
+
+
+def _parse_texts(texts: Mapping[str, str], failures: list[str]) -> _Documents:
+    documents = {}
+    for name, text in texts.items():
+        try:
+            documents[name] = parse(Source(text, name))
+        except GraphQLSyntaxError as error:
+            failures += _placed(name, [error])
     return documents
 
 
+def _manifest_texts(path: str) -> dict[str, str]:
+    entries = read_manifest(Path(path))
+    return {f"{path}[{id_}{f' for {client}' if client else ''}]": text for (id_, client), text in entries}
+
+
 def _files_in(folder: Path) -> list[str]:
-    return sorted(str(path) for path in folder.rglob("*") if path.suffix in (".graphql", ".gql"))
+    files = sorted(str(path) for path in folder.rglob("*") if not path.is_dir())
+    return [path for path in files if path.endswith((".graphql", ".gql")) or _is_manifest(path)]
+
+
+def _is_manifest(path: str) -> bool:
+    """A client's folder holds other JSON files too, and some of those also map names to texts."""
+    try:
+        return path.endswith(".json") and any(map(_DOCUMENT.match, _manifest_texts(path).values()))
+    except InputError:
+        return False
+
+
+def _operations(document: DocumentNode) -> list[OperationDefinitionNode]:
+    return [node for node in document.definitions if isinstance(node, OperationDefinitionNode)]
 
 
 def _fragments(document: DocumentNode) -> dict[str, FragmentDefinitionNode]:
