@@ -26,10 +26,22 @@ DEEP = f"""query Deep($week: Int!) {{
   }}
 }} {ALBUM} {FAN}"""
 
+# This is written as an app's client writes it: a union, aliases, `__typename` everywhere, and no keys.
+APP = """query App($week: Int!) {
+  timeline(week: $week) { cursor __typename entry { __typename
+    ... on Album { ...Card ratings { ...Verdict } }
+    ... on Fan { name: nick home: city ratings { stars album { ...Card } __typename } }
+    ... on Rating { ...Verdict album { ...Card } }
+  } }
+}
+fragment Card on Album { title share: royalty inPrint __typename }
+fragment Verdict on Rating { stars __typename by { city nick ratings { album { ...Card } __typename } } }"""
+
 # The load generator writes a new name over FRESH in every request, so that no plan can be reused.
 WORKLOADS = {
     "small": SMALL,
     "deep": DEEP.replace("SIZE", "3"),
+    "app": APP,
     "cold": DEEP.replace("SIZE", "3").replace("{", "{ FRESH: __typename", 1),
     "large": DEEP.replace("SIZE", "30"),
 }
@@ -62,6 +74,17 @@ def rated(key):
     return {**key, "ratings": ratings}
 
 
+def timeline(_, week):
+    def entries(number):
+        return [
+            {"__typename": "Album", **rated({"code": number})},
+            {"__typename": "Fan", **rated({"id": number})},
+            {"__typename": "Rating", **rated({"code": number})["ratings"](None)[0]},
+        ]
+
+    return [{"cursor": number, "entry": entry} for number in numbers(week, 3) for entry in entries(number)]
+
+
 SUBGRAPHS = {
     "albums": DemoSubgraph(
         """type Query { chart(week: Int!, size: Int!): [Album] }
@@ -86,8 +109,11 @@ SUBGRAPHS = {
     "ratings": DemoSubgraph(
         """type Rating { stars: Int  album: Album  by: Fan @provides(fields: "nick") }
         type Album @key(fields: "code") { code: ID!  ratings: [Rating] }
-        type Fan @key(fields: "id") { id: ID!  nick: String @external  ratings: [Rating] }""",
-        {},
+        type Fan @key(fields: "id") { id: ID!  nick: String @external  ratings: [Rating] }
+        union Entry = Album | Fan | Rating
+        type Moment { cursor: String!  entry: Entry }
+        type Query { timeline(week: Int!): [Moment!]! }""",
+        {"timeline": timeline},
         {"Album": rated, "Fan": rated},
     ),
 }
