@@ -122,6 +122,10 @@ def _as_written(value: Any) -> orjson.Fragment:
 
 
 def _dumps_slowly(value: Any) -> bytes:
+    """Writes what orjson refuses. Long lists are halved, so that orjson still writes most of their items."""
+    if isinstance(value, list | tuple) and len(value) > 8:
+        middle = len(value) // 2
+        return b"%b,%b" % (dumps(value[:middle])[:-1], dumps(value[middle:])[1:])
     if isinstance(value, list | tuple):
         return b"[%b]" % b",".join(map(_dumps_slowly, value))
     if isinstance(value, dict):

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import reduce
 from graphlib import TopologicalSorter
-from itertools import repeat
-from operator import or_
+from operator import attrgetter, or_
 from typing import Any, NamedTuple
 
 from msgspec import Struct
@@ -179,7 +178,10 @@ class _TypeBuilder:
         fields = (StructField(f"f{index}", output.name) for index, output in enumerate(outputs))
         type_ = struct_type(fields, by_position=True)
         attributes = [self._attributes[output.key] if output.key else TYPE_NAME for output in outputs]
-        return lambda source: type_(*map(getattr, repeat(source), attributes))
+        if len(attributes) < 2:  # `attrgetter` gives a tuple only for several attributes.
+            return lambda source: type_(*[getattr(source, each) for each in attributes])
+        values = attrgetter(*attributes)
+        return lambda source: type_(*values(source))
 
     def _spend(self, fields: int) -> None:
         """Counts one more type towards the size of the typed plan."""

@@ -68,8 +68,8 @@ class SubgraphClient:
     async def prepare(self, fetch: Fetch, request: Request) -> SubgraphRequest:
         """Returns the request as it is to be sent, after the header rules and the hook."""
         headers = self._outgoing.apply(request.headers)
-        if request.claims:
-            headers.update(claim_headers(self.settings.request_headers.from_claims, request.claims))
+        if request.claims and (from_claims := self.settings.request_headers.from_claims):
+            headers.update(claim_headers(from_claims, request.claims))
         variables = as_stored(fetch)
         outgoing = SubgraphRequest(self.name, fetch.query, variables, headers, request, fetch.operation_name)
         if self._hooks.on_subgraph_request:

@@ -41,16 +41,14 @@ class HeaderFilter:
 
     def apply(self, received: MultiMapping[str]) -> Headers:
         passed: Headers = CIMultiDict()
-        if self._names:
-            hop = {
-                each.strip().lower()
-                for value in received.getall("connection", ())
-                for each in value.split(",")
-            }
-            for name, value in received.items():
-                target = self._target(name := name.lower())
-                if target and target not in self._blocked and name not in hop:
-                    passed.add(target, value)
+        if not self.is_active:
+            return passed
+        hop = _hop_by_hop(received) if "connection" in received else ()
+        for name, value in received.items() if self._names else ():
+            name = name.lower()
+            target = self._target(name) if self._pattern else self._names.get(name)
+            if target and target not in self._blocked and name not in hop:
+                passed.add(target, value)
         if self.has_cache_control:
             # Each reply leaves one line for `merge_cache_control`, which is empty if it said nothing.
             said = ",".join(passed.getall("cache-control", ()))
@@ -128,6 +126,11 @@ def merge_cache_control(request: Request, response: Response) -> None:
     response.headers.setdefault("cache-control", print_policy(merged) or "no-store")
     for name in _OTHER_CACHE_HEADERS if len(parts) > 1 or "no-store" in merged else ():
         request.response_headers.popall(name, None)
+
+
+def _hop_by_hop(headers: MultiMapping[str]) -> Collection[str]:
+    """Returns the names that `Connection` lists, which must not be forwarded."""
+    return ",".join(headers.getall("connection")).lower().replace(" ", "").replace("\t", "").split(",")
 
 
 def _folded(name: str) -> str:

@@ -7,18 +7,20 @@ from __future__ import annotations
 
 import asyncio
 import ssl
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from time import monotonic
 
 from yarl import URL
 
+from plait.gateway.cache import SizedCache
 from plait.gateway.config.subgraphs import SubgraphSettings
 from plait.gateway.messages import Headers
 from plait.gateway.network.connections import connect, request_route
 from plait.gateway.network.sessions import outgoing_headers
 from plait.gateway.subgraphs.http11 import Connection, NoReplyError, Outcome
 
+_REMEMBERED_HEAD_BYTES = 200_000
 _OWN_HEADERS = {
     "content-type": "application/json",
     "accept": "application/graphql-response+json, application/json",
@@ -39,6 +41,7 @@ class ConnectionPool:
         self._tls = tls
         self._route = request_route(self._url, self._proxy)
         self._plain_head = self._head(None)
+        self._heads: SizedCache[Hashable, bytes] = SizedCache(_REMEMBERED_HEAD_BYTES)
         self._connections: set[Connection] = set()
         # Both are in order of arrival. The newest idle connection is used first, so that spare ones expire.
         self._idle: dict[Connection, None] = {}
@@ -47,7 +50,8 @@ class ConnectionPool:
 
     def request(self, body: bytes, headers: Headers | None) -> bytes:
         """Returns the bytes of a POST. Raises `ValueError` for a header that is not text."""
-        return b"%b%d\r\n\r\n%b" % (self._head(headers) if headers else self._plain_head, len(body), body)
+        head = self._remembered_head(headers) if headers else self._plain_head
+        return b"%b%d\r\n\r\n%b" % (head, len(body), body)
 
     def send_if_idle(self, request: bytes, receiver: Callable[[Outcome], None]) -> Connection | None:
         """Sends a request if a connection stands ready. That may be cancelled until `receiver` is called."""
@@ -156,6 +160,12 @@ class ConnectionPool:
         self._sweep = (
             asyncio.get_running_loop().call_later(timeout, self._close_expired) if self._idle else None
         )
+
+    def _remembered_head(self, headers: Headers) -> bytes:
+        """A caller's fetches repeat their headers, and checking and writing those takes long."""
+        if (head := self._heads.get(key := tuple(headers.items()))) is None:
+            self._heads.put(key, head := self._head(headers), 200 * len(key) + 2 * len(head))
+        return head
 
     def _head(self, headers: Headers | None) -> bytes:
         """Returns all of a request up to the value of its Content-Length."""

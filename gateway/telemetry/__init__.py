@@ -6,8 +6,8 @@ from functools import reduce
 
 from plait.gateway.config import Config
 from plait.gateway.telemetry.extras import load_metrics, load_tracing
-from plait.gateway.telemetry.logs import RequestLog
 from plait.gateway.telemetry.observer import Nested, Observer
+from plait.gateway.telemetry.request_log import RequestLog
 
 __all__ = ["Observer", "create_observer"]
 

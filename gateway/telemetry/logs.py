@@ -9,14 +9,13 @@ import sys
 from collections.abc import Hashable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from time import monotonic, perf_counter
+from time import monotonic
 from typing import Any
 
 from aiohttp.http import HttpProcessingError
 
 from plait.gateway.config.server import Telemetry
-from plait.gateway.messages import Request, Response
-from plait.gateway.telemetry.observer import SPAN, Answer, Observer, Respond, operation_name, outcome_of
+from plait.gateway.telemetry.request_log import JsonLines, RequestLog
 
 log = logging.getLogger("plait")
 
@@ -44,6 +43,7 @@ def configure_logging(settings: Telemetry) -> None:
     log.setLevel(level)
     # `log_requests` turns these lines on, whatever the level.
     RequestLog.log.setLevel(logging.INFO)
+    RequestLog.json_lines = None if is_text else JsonLines()
 
 
 class JsonFormatter(logging.Formatter):
@@ -110,34 +110,6 @@ class FloodFilter(logging.Filter):
             window = self._windows[kind] = _Window(now)
         window.count += 1
         return window.count <= _BURST
-
-
-class RequestLog(Observer):
-    """This observer logs a line for each request. It leaves out queries, variables and headers."""
-
-    log = logging.getLogger("plait.requests")
-
-    async def request(self, request: Request, respond: Respond) -> Answer:
-        start, answer = perf_counter(), None
-        try:
-            answer = await respond()
-            return answer
-        finally:
-            fields = {
-                "request_id": request.id,
-                "trace_id": _trace_id(request),
-                "operation_type": request.operation_type,
-                "operation_name": operation_name(request),
-                "outcome": outcome_of(answer),
-                "status": answer.status if isinstance(answer, Response) else None,
-                "duration_ms": round((perf_counter() - start) * 1000, 2),
-            }
-            self.log.info("Request", extra=fields)
-
-
-def _trace_id(request: Request) -> str | None:
-    span = request.state.get(SPAN)
-    return f"{trace_id:032x}" if span and (trace_id := span.get_span_context().trace_id) else None
 
 
 def _without_secrets(text: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from contextlib import AbstractContextManager
+from functools import cache
 from time import perf_counter
 from typing import Any
 
@@ -22,15 +23,24 @@ class Metrics(Observer):
 
     def __init__(self, *, is_shared: bool) -> None:
         self._is_shared = is_shared
-        self._requests = Counter("plait_requests", "GraphQL requests.", ["operation_type", "outcome"])
-        self._request_time = _timer("request", "Time to answer, or to begin a stream.", "operation_type")
+        # Finding a series by its labels costs more than counting in it, so the busy ones are remembered.
+        self._requests = cache(
+            Counter("plait_requests", "GraphQL requests.", ["operation_type", "outcome"]).labels
+        )
+        self._request_time = cache(
+            _timer("request", "Time to answer, or to begin a stream.", "operation_type").labels
+        )
         self._in_flight = Gauge(
             "plait_requests_in_flight", "Requests being answered.", multiprocess_mode="livesum"
         )
         self._planning_time = _timer("planning", "Time to plan an operation that was not cached.")
-        self._fetches = Counter("plait_fetches", "Fetches from subgraphs.", ["subgraph", "outcome"])
-        self._fetch_time = _timer("fetch", "Time for a fetch, with its retries.", "subgraph")
-        self._executions = Counter("plait_executions", "Queries and mutations that ran.", ["tier"])
+        self._fetches = cache(
+            Counter("plait_fetches", "Fetches from subgraphs.", ["subgraph", "outcome"]).labels
+        )
+        self._fetch_time = cache(_timer("fetch", "Time for a fetch, with its retries.", "subgraph").labels)
+        self._executions = cache(
+            Counter("plait_executions", "Queries and mutations that ran.", ["tier"]).labels
+        )
         self._reloads = Counter("plait_reloads", "Attempts to load a changed supergraph.", ["outcome"])
         # A series that begins at 1 shows no increase, so an alert would miss the first failure.
         for outcome in ("loaded", "failed"):
@@ -45,8 +55,8 @@ class Metrics(Observer):
         finally:
             self._in_flight.dec()
             operation_type = request.operation_type or "unknown"
-            self._requests.labels(operation_type, outcome_of(answer)).inc()
-            self._request_time.labels(operation_type).observe(perf_counter() - start)
+            self._requests(operation_type, outcome_of(answer)).inc()
+            self._request_time(operation_type).observe(perf_counter() - start)
 
     def planning(self, request: Request) -> AbstractContextManager[object]:
         return self._planning_time.time()
@@ -61,11 +71,11 @@ class Metrics(Observer):
             outcome = "failed"
             raise
         finally:
-            self._fetches.labels(outgoing.subgraph, outcome).inc()
-            self._fetch_time.labels(outgoing.subgraph).observe(perf_counter() - start)
+            self._fetches(outgoing.subgraph, outcome).inc()
+            self._fetch_time(outgoing.subgraph).observe(perf_counter() - start)
 
     def executed(self, tier: str) -> None:
-        self._executions.labels(tier).inc()
+        self._executions(tier).inc()
 
     def count_reload(self, outcome: str) -> None:
         self._reloads.labels(outcome).inc()
