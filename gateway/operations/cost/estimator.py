@@ -1,0 +1,152 @@
+"""This module walks a valid operation once, and writes the formula of its cost."""
+
+from __future__ import annotations
+
+from graphql import (
+    BooleanValueNode,
+    DocumentNode,
+    FieldNode,
+    FragmentSpreadNode,
+    InlineFragmentNode,
+    OperationDefinitionNode,
+    SelectionNode,
+    SelectionSetNode,
+    VariableNode,
+)
+
+from plait.gateway.messages import JsonObject
+from plait.gateway.operations.cost.formula import Evaluation, Formula, Size, Sum, Term
+from plait.gateway.operations.cost.inputs import (
+    CEILING,
+    VariableSlice,
+    VariableUse,
+    input_cost,
+    literal_value,
+    slice_size,
+)
+from plait.planner.operations import fragments_of
+from plait.schemas import Supergraph
+from plait.schemas.cost_rules import CostRules, ListSize
+
+_MUTATION_COST = 10
+_BYTES_PER_TERM = 700
+_BYTES_PER_USE = 150
+_BYTES_PER_CHARACTER_OF_DEFAULT = 40
+_LEAVES_OUT = {"skip": True, "include": False}
+
+_Conditions = tuple[tuple[str, bool], ...]
+# These are the `sizedFields` of the fields above: what remains of each path, and the size for its end.
+_SizedFields = tuple[tuple[tuple[str, ...], Size], ...]
+
+
+class Estimator:
+    """An estimator writes formulas for the operations of one supergraph. It may be called from any thread."""
+
+    def __init__(self, supergraph: Supergraph, list_size: int) -> None:
+        self._rules = CostRules(supergraph)
+        self._root_types = supergraph.root_types
+        self._list_size = list_size
+
+    def formula(self, document: DocumentNode, operation: OperationDefinitionNode) -> Formula:
+        walk = _Walk(self._rules, self._list_size, document)
+        total = walk.selections(operation.selection_set, self._root_types[operation.operation.value], ())
+        if operation.operation.value == "mutation":
+            total.constant = min(total.constant + _MUTATION_COST, CEILING)
+        defaults = {
+            each.variable.name.value: literal_value(each.default_value)
+            for each in operation.variable_definitions or ()
+            if each.default_value and total.terms
+        }
+        size = walk.size + _BYTES_PER_CHARACTER_OF_DEFAULT * len(repr(defaults))
+        return Formula(total, defaults, frozenset(walk.uses), self._rules.inputs, size)
+
+
+class _Walk:
+    """A walk visits the selections of one operation, and keeps a term for each that depends on a variable."""
+
+    def __init__(self, rules: CostRules, list_size: int, document: DocumentNode) -> None:
+        self._rules = rules
+        self._list_size = list_size
+        self._fragments = fragments_of(document)
+        self._sums: dict[tuple[str, _SizedFields], Sum] = {}
+        # Sizes are part of the keys above, so a field has one size however often it is visited.
+        self._sizes: dict[int, Size] = {}
+        self.uses: set[VariableUse] = set()
+        self.size = 0
+
+    def selections(self, selection_set: SelectionSetNode, on: str, sized: _SizedFields) -> Sum:
+        total = Sum()
+        for node in selection_set.selections:
+            if (conditions := _conditions(node)) is None:
+                continue
+            if isinstance(node, FieldNode):
+                term = self._field(node, on, sized, conditions)
+            elif isinstance(node, InlineFragmentNode):
+                inner = node.type_condition.name.value if node.type_condition else on
+                term = Term(self.selections(node.selection_set, inner, sized), conditions)
+            else:
+                assert isinstance(node, FragmentSpreadNode)
+                term = Term(self._fragment(node.name.value, sized), conditions)
+            if term:
+                self._add(term, total)
+        return total
+
+    def _add(self, term: Term, total: Sum) -> None:
+        sizes = (*term.sizes_above, term.own_size) if term.own_size else term.sizes_above
+        if not (term.conditions or term.uses or term.selections.terms or any(s.variables for s in sizes)):
+            cost = term.evaluate(evaluation := Evaluation({}))
+            # A term with an error is kept, because a condition above it decides whether the error counts.
+            if not evaluation.slicing_error:
+                total.constant = min(total.constant + cost, CEILING)
+                return
+        total.terms.append(term)
+        self.uses.update(term.uses)
+        self.size += _BYTES_PER_TERM + _BYTES_PER_USE * (len(term.uses) + len(term.conditions))
+
+    def _fragment(self, name: str, sized: _SizedFields) -> Sum:
+        if (name, sized) not in self._sums:
+            node = self._fragments[name]
+            on = node.type_condition.name.value
+            self._sums[name, sized] = self.selections(node.selection_set, on, sized)
+        return self._sums[name, sized]
+
+    def _field(self, node: FieldNode, on: str, sized: _SizedFields, conditions: _Conditions) -> Term | None:
+        name = node.name.value
+        if (rule := self._rules.fields.get((on, name))) is None:
+            return None  # `__typename` and introspection ask nothing of a subgraph.
+        arguments = {each.name.value: literal_value(each.value) for each in node.arguments or ()}
+        own = None
+        if rule.list_size:
+            own = self._sizes.setdefault(id(node), _size(name, rule.list_size, arguments))
+        term = Term(Sum(), conditions, rule.weight, own_size=own)
+        if rule.is_list:
+            term.list_size = self._list_size
+            term.sizes_above = tuple(size for path, size in sized if path == (name,))
+        uses: list[VariableUse] = []
+        for argument, value in arguments.items():
+            term.arguments += input_cost(value, rule.arguments[argument], self._rules.inputs, uses)
+        term.uses = tuple(uses)
+        if node.selection_set:
+            below = [(path[1:], size) for path, size in sized if path[0] == name and path[1:]]
+            below += [(path, own) for path in own.rule.sized_fields] if own else ()
+            term.selections = self.selections(node.selection_set, rule.type, tuple(below))
+        return term
+
+
+def _conditions(node: SelectionNode) -> _Conditions | None:
+    """Returns the variables that can leave a selection out, or None if a literal does so."""
+    conditions = []
+    for directive in node.directives or ():
+        if (leaves_out := _LEAVES_OUT.get(directive.name.value)) is not None:
+            for argument in directive.arguments or ():
+                if isinstance(argument.value, VariableNode):
+                    conditions.append((argument.value.name.value, leaves_out))
+                elif isinstance(argument.value, BooleanValueNode) and argument.value.value is leaves_out:
+                    return None
+    return tuple(conditions)
+
+
+def _size(field_name: str, rule: ListSize, arguments: JsonObject) -> Size:
+    sizes = [slice_size(arguments, path) for path in rule.slicing_arguments]
+    literals = tuple(size for size in sizes if isinstance(size, int))
+    return Size(field_name, rule, literals, tuple(size for size in sizes if isinstance(size, VariableSlice)))

@@ -1,0 +1,126 @@
+"""A formula is an operation's cost with all worked out that does not depend on the request's variables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from plait.gateway.messages import JsonObject
+from plait.gateway.operations.cost.inputs import CEILING, InputTypes, VariableSlice, VariableUse, input_cost
+from plait.schemas.cost_rules import ListSize
+
+
+class Estimate(NamedTuple):
+    """An estimate is a request's cost. `slicing_error` says how it breaks `requireOneSlicingArgument`."""
+
+    cost: int
+    slicing_error: str | None = None
+
+
+@dataclass(slots=True, eq=False)
+class Evaluation:
+    """An evaluation holds one request's variables, and the results that are needed more than once."""
+
+    values: JsonObject
+    is_partial: bool = False
+    variable_costs: dict[VariableUse, int] = field(default_factory=dict)
+    sums: dict[Sum, int] = field(default_factory=dict)
+    slicing_error: str | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Size:
+    """A size is the length that the `@listSize` of one selected field gives, if it gives any."""
+
+    field_name: str
+    rule: ListSize
+    literals: tuple[int, ...]
+    variables: tuple[VariableSlice, ...]
+
+    def evaluate(self, evaluation: Evaluation) -> int | None:
+        given = [*self.literals]
+        given += [size for each in self.variables if (size := each.size(evaluation.values)) is not None]
+        if self.rule.requires_one and len(given) != 1 and not (self.variables and evaluation.is_partial):
+            names = ", ".join(".".join(each.name for each in path) for path in self.rule.slicing_arguments)
+            evaluation.slicing_error = (
+                f"The field '{self.field_name}' needs exactly one slicing argument ({names}), "
+                f"and has {len(given)}."
+            )
+        # Many servers take a negative size to mean no limit, so it must not make a list free.
+        largest = max(given, default=-1)
+        return largest if largest >= 0 else self.rule.assumed_size
+
+
+@dataclass(slots=True, eq=False)
+class Sum:
+    """A sum is the cost of a selection set. A fragment has one sum, however often it is spread."""
+
+    constant: int = 0
+    terms: list[Term] = field(default_factory=list)
+
+    def evaluate(self, evaluation: Evaluation) -> int:
+        if not self.terms:
+            return self.constant
+        if (total := evaluation.sums.get(self)) is None:
+            total = self.constant
+            for term in self.terms:
+                total += term.evaluate(evaluation)
+            total = evaluation.sums[self] = min(total, CEILING)
+        return total
+
+
+@dataclass(slots=True, eq=False)
+class Term:
+    """A term is the cost of one selection: its count × (its weight + its selections) + its arguments.
+
+    `conditions` holds each variable of `@skip` and `@include`, with the value that leaves the selection out.
+    Only a list has a `list_size`, which is its count unless `sizes_above` or else `own_size` gives one.
+    """
+
+    selections: Sum
+    conditions: tuple[tuple[str, bool], ...]
+    weight: int = 0
+    list_size: int | None = None
+    sizes_above: tuple[Size, ...] = ()
+    own_size: Size | None = None
+    arguments: int = 0
+    uses: tuple[VariableUse, ...] = ()
+
+    def evaluate(self, evaluation: Evaluation) -> int:
+        for name, leaves_out in self.conditions:
+            if evaluation.values.get(name) is leaves_out:
+                return 0
+        cost = self._count(evaluation) * (self.weight + self.selections.evaluate(evaluation)) + self.arguments
+        for use in self.uses:
+            cost += evaluation.variable_costs[use]
+        # A negative weight may make its own field cheaper, but no other.
+        return min(max(cost, 0), CEILING)
+
+    def _count(self, evaluation: Evaluation) -> int:
+        # A field that is no list has its slicing arguments checked too.
+        own = self.own_size.evaluate(evaluation) if self.own_size else None
+        if self.list_size is None:
+            return 1
+        above = [size for each in self.sizes_above if (size := each.evaluate(evaluation)) is not None]
+        return max(above, default=self.list_size if own is None else own)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Formula:
+    """A formula gives the cost of one operation. `size` estimates the bytes that it takes in a cache."""
+
+    total: Sum
+    defaults: JsonObject
+    uses: frozenset[VariableUse]
+    input_types: InputTypes
+    size: int
+
+    def estimate(self, values: JsonObject, *, is_partial: bool = False) -> Estimate:
+        """The values must be valid. If they are partial, a slicing argument may lack its value."""
+        if not self.total.terms:
+            return Estimate(self.total.constant)
+        evaluation = Evaluation(self.defaults | values if self.defaults else values, is_partial)
+        for use in self.uses:
+            value = evaluation.values.get(use.name)
+            evaluation.variable_costs[use] = input_cost(value, use, self.input_types, [])
+        return Estimate(self.total.evaluate(evaluation), evaluation.slicing_error)
