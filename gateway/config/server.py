@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, FilePath, model_validator
 
 from plait.gateway.config.subgraphs import Tls
 from plait.gateway.config.value_types import (
@@ -18,16 +19,43 @@ from plait.gateway.config.value_types import (
     Section,
 )
 
+_PATH = re.compile(r"/|(/(?!\.\.?(/|$))[A-Za-z0-9._~@+-]+)+/?")
+_ADMIN_PATHS = ("/health", "/ready", "/metrics")
+
+Port = Annotated[int, Field(ge=0, le=65535)]
+
+
+def _path(text: str) -> str:
+    if not _PATH.fullmatch(text):
+        raise ValueError("this should be a path such as /api/graphql, with no wildcard, parameter or query")
+    return text.removesuffix("/") or "/"
+
+
+class ServerTls(Section):
+    """These settings name the certificate that the server presents to clients."""
+
+    cert_file: FilePath
+    key_file: FilePath | None = None
+
 
 class ServerSettings(Section):
     """These settings say where the server listens, how many workers it has, and how it shuts down."""
 
     host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
-    port: Annotated[int, Field(ge=0, le=65535)] = 4000
+    port: Port = 4000
+    path: Annotated[str, AfterValidator(_path)] = "/graphql"
+    tls: ServerTls | None = None
+    admin_port: Port | None = None
     workers: Count = 1
     drain_delay: DurationOrZero | None = None
     # This is less than the 30 seconds after which Kubernetes kills a pod.
     drain_timeout: Duration = 20.0
+
+    @model_validator(mode="after")
+    def _need_free_path(self) -> Self:
+        if self.path in _ADMIN_PATHS and self.admin_port is None:
+            raise ValueError(f"{self.path} is the server's own route; choose another path, or set admin_port")
+        return self
 
 
 class SupergraphSettings(Section):

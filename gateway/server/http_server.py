@@ -19,10 +19,10 @@ from plait.gateway.messages import new_request_id
 from plait.gateway.server import sockets
 from plait.gateway.server.gc_tuning import collect_all, collector_paused, free_when_unused
 from plait.gateway.server.protocol import ClientConnection
+from plait.gateway.server.tls import server_context
 from plait.gateway.telemetry.extras import load_metrics
 from plait.schemas import Supergraph, SupergraphError
 
-_PATH = "/graphql"
 # A busy keep-alive connection gets this long to be told that it is closing, so that no request is cut.
 _CLOSE_NOTICE_SECONDS = 0.2
 # The last spans get this long to be sent, once the requests have used up `drain_timeout`.
@@ -30,11 +30,20 @@ _CLEANUP_SECONDS = 1.0
 
 
 class Server:
-    """A server answers HTTP requests in this process, on sockets that are already bound."""
+    """A server answers HTTP requests in this process, on sockets that are already bound.
 
-    def __init__(self, config: Config, listeners: Sequence[socket.socket]) -> None:
+    If it has `admin` sockets, health and metrics are served there and nowhere else.
+    """
+
+    def __init__(
+        self, config: Config, listeners: Sequence[socket.socket], admin: Sequence[socket.socket] = ()
+    ) -> None:
         self._config = config
         self._listeners = listeners
+        self._admin = admin
+        self._admin_runner: web.AppRunner | None = None
+        path = config.server.path
+        self._paths = {path, f"{path.removesuffix('/')}/"}
         self._serving: tuple[Gateway, Supergraph] | None = None
         self._runner: web.AppRunner | None = None
         self._is_draining = False
@@ -60,9 +69,16 @@ class Server:
     async def drain(self) -> None:
         """Take no more connections, finish the requests under way, and close."""
         runner, self._runner = self._runner, None
-        if runner is None or runner.server is None:
-            return
-        server = runner.server
+        admin, self._admin_runner = self._admin_runner, None
+        try:
+            if runner and runner.server:
+                await self._drain_clients(runner, runner.server)
+        finally:
+            # The admin port closes last, so that a liveness probe does not fail while requests finish.
+            if admin:
+                await admin.cleanup()
+
+    async def _drain_clients(self, runner: web.AppRunner, server: web.Server) -> None:
         self._is_draining = True
         await asyncio.sleep(self._config.server.drain_delay or 0)
         for site in runner.sites:
@@ -79,13 +95,14 @@ class Server:
                 await runner.app.cleanup()
 
     async def _listen(self, gateway: Gateway) -> None:
+        tls, path = server_context(self._config.server.tls), self._config.server.path
         app = web.Application()
-        gateway.mount(app, _PATH)
+        gateway.mount(app, path)
         graphql = next(iter(app.router.routes())).handler
-        app.router.add_get("/health", self._health)
-        app.router.add_get("/ready", self._ready)
-        if self._config.telemetry.metrics:
-            app.router.add_get("/metrics", load_metrics().scrape)
+        for with_slash in self._paths - {path}:
+            app.router.add_route("*", with_slash, graphql)
+        if not self._admin:
+            self._add_admin_routes(app)
         app.on_response_prepare.append(self._finish_headers)
         self._runner = Runner(
             app,
@@ -100,13 +117,31 @@ class Server:
         await self._runner.setup()
         for listener in self._listeners:
             sockets.listen(listener)
-            await web.SockSite(self._runner, listener, backlog=sockets.BACKLOG).start()
+            await web.SockSite(self._runner, listener, ssl_context=tls, backlog=sockets.BACKLOG).start()
+        if self._admin:
+            await self._listen_on_admin_port()
+
+    async def _listen_on_admin_port(self) -> None:
+        app = web.Application()
+        self._add_admin_routes(app)
+        app.on_response_prepare.append(self._finish_headers)
+        self._admin_runner = web.AppRunner(app, shutdown_timeout=_CLEANUP_SECONDS, access_log=None)
+        await self._admin_runner.setup()
+        for listener in self._admin:
+            sockets.listen(listener, sockets.ADMIN_PORT)
+            await web.SockSite(self._admin_runner, listener).start()
+
+    def _add_admin_routes(self, app: web.Application) -> None:
+        app.router.add_get("/health", self._health)
+        app.router.add_get("/ready", self._ready)
+        if self._config.telemetry.metrics:
+            app.router.add_get("/metrics", load_metrics().scrape)
 
     async def _dispatch(self, graphql: Handle, app: Handle, http: web.BaseRequest) -> web.StreamResponse:
         """An ordinary POST skips the application's router and signals, which have nothing to do for it."""
         headers = http.headers
         is_unusual = "transfer-encoding" in headers or "content-encoding" in headers or "expect" in headers
-        if is_unusual or http.raw_path != _PATH or http.method != "POST" or self._is_draining:
+        if is_unusual or http.raw_path not in self._paths or http.method != "POST" or self._is_draining:
             return await app(http)
         response = await graphql(http)
         if self._is_draining:

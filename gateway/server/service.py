@@ -15,6 +15,7 @@ from plait.gateway.server.http_server import Server
 from plait.gateway.server.live_graph import LiveGraph
 from plait.gateway.server.process import on_signal
 from plait.gateway.server.supergraph_sources import SupergraphSource
+from plait.gateway.server.tls import server_context
 from plait.gateway.server.workers import Workers
 from plait.gateway.telemetry.extras import with_tracing_from_environment
 from plait.gateway.telemetry.logs import configure_logging
@@ -28,14 +29,18 @@ async def serve(
     """Returns once it has drained. `on_ready` gets the base URL. Raises `InputError` if it cannot start."""
     configure_logging(config.telemetry)
     config = with_tracing_from_environment(config)
-    listeners = sockets.bind(config.server.host, config.server.port)
-    url = sockets.base_url(config.server.host, sockets.port_of(listeners))
-    server = (Server if config.server.workers == 1 else Workers)(config, listeners)
+    settings = config.server
+    scheme = "https" if server_context(settings.tls) else "http"
+    listeners, admin = sockets.bind_all(settings)
+    url = sockets.base_url(settings.host, sockets.port_of(listeners), scheme)
+    server = (Server if settings.workers == 1 else Workers)(config, listeners, admin)
 
     async def run(graph: LiveGraph[Any]) -> None:
         on_signal("SIGHUP", graph.ask_for_reload)
         await graph.start()
-        log.info("Serving %s/graphql", url, extra={"supergraph": graph.version})
+        if admin:
+            log.info("The admin port is at %s", sockets.base_url(settings.host, sockets.port_of(admin)))
+        log.info("Serving %s%s", url, settings.path, extra={"supergraph": graph.version})
         if on_ready:
             on_ready(url)
         await graph.follow()
@@ -44,7 +49,7 @@ async def serve(
         await _until_stopped(asyncio.create_task(run(LiveGraph(source, server.load, config))), server)
     finally:
         await server.drain()
-        sockets.close(listeners)
+        sockets.close([*listeners, *admin])
 
 
 async def _until_stopped(running: asyncio.Task[None], server: Server | Workers) -> None:

@@ -8,15 +8,32 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from plait.gateway.config.server import ServerSettings
 from plait.gateway.files import InputError
 
 BACKLOG = 2_048
 
 _UNSUPPORTED = (errno.EADDRNOTAVAIL, errno.EAFNOSUPPORT)
+ADMIN_PORT = "server.admin_port"
 
 
-def bind(host: str, port: int) -> list[socket.socket]:
-    """Returns one socket for each address of `host`. Raises `InputError`."""
+def bind_all(settings: ServerSettings) -> tuple[list[socket.socket], list[socket.socket]]:
+    """Returns the sockets for clients, and those of the admin port if there is one. Raises `InputError`."""
+    clients = bind(settings.host, settings.port)
+    if settings.admin_port is None:
+        return clients, []
+    try:
+        # Workers share their ports, so the system would not refuse this.
+        if settings.admin_port == port_of(clients):
+            raise InputError(f"{ADMIN_PORT} is the port for clients too. Choose another, or remove it.")
+        return clients, bind(settings.host, settings.admin_port, ADMIN_PORT)
+    except InputError:
+        close(clients)
+        raise
+
+
+def bind(host: str, port: int, setting: str = "--port") -> list[socket.socket]:
+    """Returns one socket for each address of `host`. Raises `InputError`, which names the `setting`."""
     sockets: list[socket.socket] = []
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
@@ -31,7 +48,7 @@ def bind(host: str, port: int) -> list[socket.socket]:
                     raise
     except (OSError, UnicodeError) as error:
         close(sockets)
-        raise _refusal(host, port, error) from error
+        raise _refusal(host, port, setting, error) from error
     return sockets
 
 
@@ -46,12 +63,12 @@ def for_worker(sockets: Sequence[socket.socket]) -> list[socket.socket]:
     return [each.dup() for each in sockets]
 
 
-def listen(listener: socket.socket) -> None:
+def listen(listener: socket.socket, setting: str = "--port") -> None:
     try:
         listener.listen(BACKLOG)
     except OSError as error:
         host, port, *_ = listener.getsockname()
-        raise _refusal(host, port, error) from error
+        raise _refusal(host, port, setting, error) from error
 
 
 def close(sockets: Sequence[socket.socket]) -> None:
@@ -64,8 +81,8 @@ def port_of(sockets: Sequence[socket.socket]) -> int:
     return port
 
 
-def base_url(host: str, port: int) -> str:
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+def base_url(host: str, port: int, scheme: str = "http") -> str:
+    return f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
 
 
 def _bound(family: socket.AddressFamily, address: Any, *, shares_port: bool = False) -> socket.socket:
@@ -81,8 +98,8 @@ def _bound(family: socket.AddressFamily, address: Any, *, shares_port: bool = Fa
     return listener
 
 
-def _refusal(host: str, port: int, error: Exception) -> InputError:
+def _refusal(host: str, port: int, setting: str, error: Exception) -> InputError:
     reason = getattr(error, "strerror", None) or "this is not a host name"
     is_port = getattr(error, "errno", None) in (errno.EADDRINUSE, errno.EACCES)
-    remedy = "Choose another port with --port." if is_port else "Give --host an address of this machine."
+    remedy = f"Choose another port with {setting}." if is_port else "Give --host an address of this machine."
     return InputError(f"Cannot listen on {host}, port {port}: {reason}. {remedy}")

@@ -18,23 +18,28 @@ from plait.schemas import SupergraphError
 
 
 def main() -> None:
-    """The arguments are file descriptors: of the file shared for mutations, the channel and the listeners."""
-    mutations, *descriptors = map(int, sys.argv[1:])
+    """The first argument says how many of the listeners are for clients; the rest are the admin port's.
+
+    The others are file descriptors: of the file shared for mutations, the channel and the listeners.
+    """
+    count, mutations, *descriptors = map(int, sys.argv[1:])
     LAST_MUTATION.share(mutations)
     os.close(mutations)
     parent, *listeners = (socket.socket(fileno=descriptor) for descriptor in descriptors)
     for inherited in (parent, *listeners):
         inherited.set_inheritable(False)
     with suppress(EOFError, ConnectionError):
-        run(_work(parent, listeners))
+        run(_work(parent, listeners[:count], listeners[count:]))
 
 
-async def _work(parent: socket.socket, listeners: Sequence[socket.socket]) -> None:
+async def _work(
+    parent: socket.socket, listeners: Sequence[socket.socket], admin: Sequence[socket.socket]
+) -> None:
     channel = await Channel.open(parent)
     on_signal("SIGTERM", channel.close)
     config = await channel.receive()
     configure_logging(config.telemetry)
-    server = Server(config, listeners)
+    server = Server(config, listeners, admin)
     try:
         while True:
             await channel.send(await _try_to_load(server, await channel.receive()))

@@ -37,17 +37,23 @@ _RESET_PAUSE_AFTER = 30.0
 class _Worker:
     """This is the parent's handle on one worker process."""
 
-    def __init__(self, config: Config, listeners: Sequence[socket.socket], mutations: IO[bytes]) -> None:
+    def __init__(
+        self,
+        config: Config,
+        listeners: Sequence[socket.socket],
+        admin: Sequence[socket.socket],
+        mutations: IO[bytes],
+    ) -> None:
         self._config = config
         self._channel: Channel | None = None
         self.sdl: str | None = None
         self._end, theirs = socket.socketpair()
-        given = [theirs, *sockets.for_worker(listeners)]
+        given = [theirs, *sockets.for_worker([*listeners, *admin])]
         descriptors = [mutations.fileno(), *(each.fileno() for each in given)]
         try:
             # -P keeps the working directory, which may have its own `schemas` or `gateway`, off the path.
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, *map(str, descriptors)],
+                [sys.executable, "-P", "-c", _PROGRAM, *map(str, (len(listeners), *descriptors))],
                 stdin=subprocess.DEVNULL,
                 pass_fds=descriptors,
             )
@@ -85,11 +91,14 @@ class _Worker:
 class Workers:
     """This is a group of worker processes, which loads and drains as one `Server` does."""
 
-    def __init__(self, config: Config, listeners: Sequence[socket.socket]) -> None:
+    def __init__(
+        self, config: Config, listeners: Sequence[socket.socket], admin: Sequence[socket.socket] = ()
+    ) -> None:
         if sys.platform == "win32":
             raise InputError("Several workers need Linux or macOS. On Windows, use --workers 1.")
         self._config = config
         self._listeners = listeners
+        self._admin = admin
         self._mutations = new_shared_file()
         self._workers: list[_Worker] = []
         self._sdl = ""
@@ -113,7 +122,7 @@ class Workers:
     async def drain(self) -> None:
         if self._supervising:
             self._supervising.cancel()
-        sockets.close(self._listeners)
+        sockets.close([*self._listeners, *self._admin])
         for worker in self._workers:
             worker.stop()
         settings = self._config.server
@@ -152,7 +161,7 @@ class Workers:
         failures: list[Exception] = []
         try:
             while len(self._workers) < self._config.server.workers:
-                self._workers.append(_Worker(self._config, self._listeners, self._mutations))
+                self._workers.append(_Worker(self._config, self._listeners, self._admin, self._mutations))
         except OSError as error:
             failures.append(InputError(f"A worker cannot be started: {error.strerror}."))
         refusals = await asyncio.gather(*(worker.load(sdl) for worker in self._workers))
