@@ -127,6 +127,15 @@ def _subgraph_url(text: str) -> str:
     return text
 
 
+def _refusal_statuses(given: Any) -> list[int]:
+    """Reads one status or a list, in which `true` stands for both. A variable gives its value as text."""
+    meanings = {"401": [401], "403": [403], "true": [401, 403], "false": []}
+    words = [str(each).lower() for each in (given if isinstance(given, list) else [given])]
+    if not all(word in meanings for word in words):
+        raise ValueError("this should be 401, 403, or a list of both")
+    return [status for word in words for status in meanings[word]]
+
+
 _SECONDS = {"": 1, "ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86400}
 _BYTES = {"": 1, "b": 1, "kb": 10**3, "mb": 10**6, "gb": 10**9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
 
@@ -140,4 +149,5 @@ HeaderPattern = Annotated[str, AfterValidator(_header_pattern)]
 HeaderName = Annotated[str, AfterValidator(_header_name)]
 HeaderValue = Annotated[str, AfterValidator(_header_value)]
 HttpUrl = Annotated[str, AfterValidator(_http_url)]
+RefusalStatuses = Annotated[list[int], BeforeValidator(_refusal_statuses)]
 SubgraphUrl = Annotated[str, AfterValidator(_subgraph_url)]
