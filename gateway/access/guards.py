@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 
 from plait.gateway.hooks import Hooks, call_hook
 from plait.gateway.messages import JsonObject, Request
+from plait.gateway.subgraphs.header_rules import find_claim
 from plait.schemas import Supergraph
 from plait.schemas.authorization import AUTHENTICATED, POLICY, SCOPES, Authorization, Coordinate, Requirement
 
@@ -25,13 +26,15 @@ class OperationGuards:
             *(names for each in guarded if each.directive == POLICY for names in each.alternatives)
         )
 
-    async def denied(self, request: Request, hooks: Hooks) -> frozenset[Coordinate]:
+    async def denied(
+        self, request: Request, hooks: Hooks, scope_claim: str = "scope"
+    ) -> frozenset[Coordinate]:
         policies = _NONE
         if self._policies and hooks.policies:
             policies = frozenset(await call_hook(request, hooks.policies, request, self._policies))
         held = {
             AUTHENTICATED: _NONE if request.claims is None else _SIGNED_IN,
-            SCOPES: _scopes(request.claims),
+            SCOPES: _scopes(request.claims, scope_claim),
             POLICY: policies,
         }
         unmet = [fields for each, fields in self._guarded if not each.is_met_by(held[each.directive])]
@@ -60,8 +63,8 @@ class Guards:
         return OperationGuards(guarded) if guarded else None
 
 
-def _scopes(claims: JsonObject | None) -> frozenset[str]:
-    scope = claims.get("scope") if claims else None
+def _scopes(claims: JsonObject | None, name: str) -> frozenset[str]:
+    scope = find_claim(claims, name) if claims else None
     if isinstance(scope, str):
         return frozenset(scope.split(" ")) - {""}
     if isinstance(scope, list | tuple | set | frozenset):
