@@ -57,7 +57,7 @@ class Request:
     ) -> Request:
         """Reads the parameters of GraphQL over HTTP. Raises `RequestError` if they are malformed."""
         if type(body) is not dict:
-            raise RequestError("The request must be a JSON object; batches are not supported.")
+            raise RequestError("The request must be a JSON object.")
         return cls(
             _parameter(body, "query", str),
             _parameter(body, "variables", dict) or {},
