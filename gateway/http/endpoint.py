@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+from plait.gateway.http.batches import read_batch, respond_to_batch
 from plait.gateway.http.bodies import Bodies
+from plait.gateway.http.csrf import CsrfPolicy
 from plait.gateway.http.exchange import Exchange, Handler, HttpResponse
-from plait.gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, read_accept
+from plait.gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, Accepted, read_accept
 from plait.gateway.http.request_headers import headers_too_large, list_header
-from plait.gateway.http.requests import read_request
+from plait.gateway.http.requests import as_request, read_parameters
 from plait.gateway.http.responses import Responder
 from plait.gateway.http.streaming import respond_streaming
 from plait.gateway.http.websocket import serve_websocket
-from plait.gateway.messages import RequestError, Response
+from plait.gateway.messages import Request, RequestError, Response
 from plait.gateway.pipeline import Pipeline
 
 
@@ -21,6 +25,7 @@ class Endpoint:
         self._pipeline = pipeline
         self._responder = Responder(pipeline.config)
         self._bodies = Bodies(pipeline.config.limits)
+        self._csrf = CsrfPolicy(pipeline.config)
         self.routes: dict[str, Handler] = {path: self.handle}
 
     async def handle(self, http: Exchange) -> HttpResponse | None:
@@ -34,8 +39,13 @@ class Endpoint:
             if http.method == "GET" and (page := self._landing_page(http)):
                 return page
             if accepted.single is None and not accepted.streams:
-                raise RequestError(f"Accept {GRAPHQL_RESPONSE} or {JSON}.", "INVALID_ACCEPT_HEADER", 406)
-            request = await read_request(http, self._pipeline.config, self._bodies)
+                raise _not_acceptable()
+            if http.method == "GET":
+                self._csrf.check_get(http)
+            parameters = await read_parameters(http, self._bodies)
+            if type(parameters) is list:
+                return await self._answer_batch(http, parameters, accepted)
+            request = as_request(http, parameters)
         except RequestError as error:
             return await self._responder.whole(http, None, error.response(), accepted)
         if accepted.streams:
@@ -44,6 +54,15 @@ class Endpoint:
         assert isinstance(response, Response)
         return await self._responder.whole(http, request, response, accepted)
 
+    async def _answer_batch(self, http: Exchange, parameters: list[Any], accepted: Accepted) -> HttpResponse:
+        entries = read_batch(http, parameters, self._pipeline.config.batching)
+        if accepted.single is None:
+            raise _not_acceptable()
+        first = next((entry for entry in entries if isinstance(entry, Request)), None)
+        return await self._responder.whole(
+            http, first, await respond_to_batch(self._pipeline, entries), accepted
+        )
+
     def _check_header_size(self, http: Exchange) -> None:
         if http.header_size() > (limit := self._pipeline.config.limits.header_size):
             raise headers_too_large(limit)
@@ -51,3 +70,7 @@ class Endpoint:
     def _landing_page(self, http: Exchange) -> HttpResponse | None:
         """Returns the page for a browser's visit. Only the endpoint for development has one."""
         return None
+
+
+def _not_acceptable() -> RequestError:
+    return RequestError(f"Accept {GRAPHQL_RESPONSE} or {JSON}.", "INVALID_ACCEPT_HEADER", 406)

@@ -10,39 +10,43 @@ from plait.gateway.http.bodies import Bodies
 from plait.gateway.http.exchange import Exchange
 from plait.gateway.http.negotiation import JSON, read_content_type
 from plait.gateway.http.request_headers import LONGEST_NEGOTIATED
-from plait.gateway.messages import Request, RequestError
-
-# A browser sends these to another site without asking it first.
-_SIMPLE_TYPES = ("", "text/plain", "application/x-www-form-urlencoded", "multipart/form-data")
-_PREFLIGHT_HEADERS = ("apollo-require-preflight", "x-apollo-operation-name")
+from plait.gateway.messages import JsonObject, Request, RequestError
 
 
 async def read_request(http: Exchange, config: Config, bodies: Bodies) -> Request:
-    """Raises `RequestError`."""
-    media_type, charset = read_content_type(http.headers.get("content-type", "")[:LONGEST_NEGOTIATED])
+    """Reads a single operation. Raises `RequestError`."""
+    return as_request(http, await read_parameters(http, bodies))
+
+
+async def read_parameters(http: Exchange, bodies: Bodies) -> Any:
+    """Returns the JSON of a POST, or the parameters of a GET. Raises `RequestError`."""
     if http.method == "POST":
+        media_type, charset = read_content_type(http.headers.get("content-type", "")[:LONGEST_NEGOTIATED])
         if media_type != JSON or charset not in ("utf-8", "utf8"):
             raise RequestError(f"A POST must be {JSON}, in UTF-8.", "INVALID_CONTENT_TYPE_HEADER", 415)
-        parameters = await _decode(await bodies.read(http), "The body")
-    elif http.method == "GET":
-        if config.csrf_prevention:
-            _prevent_csrf(http, media_type)
-        parameters = await _query_parameters(http)
-    else:
-        raise RequestError("Use GET or POST.", "METHOD_NOT_ALLOWED", 405, {"allow": "GET, POST"})
+        return await _decode(await bodies.read(http), "The body")
+    if http.method == "GET":
+        return await _query_parameters(http)
+    raise RequestError("Use GET or POST.", "METHOD_NOT_ALLOWED", 405, {"allow": "GET, POST"})
+
+
+def as_request(http: Exchange, parameters: Any) -> Request:
+    """Raises `RequestError` if the parameters are malformed."""
     request = Request.from_json(parameters, http.headers, http.address)
     request.method, request.scope = http.method, http.scope
+    if not request.query:
+        read_relay_id(request, parameters)
     return request
 
 
-def _prevent_csrf(http: Exchange, media_type: str) -> None:
-    is_simple = media_type in _SIMPLE_TYPES or "/" not in media_type
-    if is_simple and not any(http.headers.get(name) for name in _PREFLIGHT_HEADERS):
-        raise RequestError(
-            "This request could have been forged by another site. "
-            f"Send the header Content-Type: {JSON}, or Apollo-Require-Preflight: true.",
-            "CSRF_ERROR",
-        )
+def read_relay_id(request: Request, parameters: JsonObject) -> None:
+    """Takes Relay's `doc_id` or `id` as the id of a trusted document.
+
+    Some clients number their requests with `id`, so it counts only where nothing else gives the document.
+    """
+    if not (request.query or request.document_id or "persistedQuery" in request.extensions):
+        name = parameters.get("doc_id") or parameters.get("id")
+        request.document_id = str(name) if type(name) in (str, int) else None
 
 
 async def _query_parameters(http: Exchange) -> dict[str, Any]:

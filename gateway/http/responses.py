@@ -42,8 +42,7 @@ class Responder:
         try:
             body = await encode(as_stored(response))
         except (TypeError, ValueError, RecursionError):
-            log.exception("A response is not JSON", extra={"request_id": request and request.id})
-            response = internal_error().response()
+            response = not_json(request)
             body = await encode(as_stored(response))
         headers, status = response.headers, response.status
         if status == 400 and accepted.is_legacy and isinstance(response, RefusedOperation):
@@ -56,3 +55,9 @@ class Responder:
                 headers["content-encoding"] = "gzip"
                 body = await offload(len(body), _gzip, body)
         return HttpResponse(status, headers, body)
+
+
+def not_json(request: Request | None) -> Response:
+    """Logs why a response could not be encoded, and returns the one to send in its place."""
+    log.exception("A response is not JSON", extra={"request_id": request and request.id})
+    return internal_error().response()

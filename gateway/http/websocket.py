@@ -9,13 +9,14 @@ from enum import IntEnum
 from typing import Any
 
 from multidict import CIMultiDict
-from yarl import URL
 
 from plait.executor.codec import as_stored, encode
 from plait.gateway.config import Config
 from plait.gateway.config.value_types import UNSAFE_IN_HEADER
+from plait.gateway.http.csrf import is_same_host
 from plait.gateway.http.exchange import Exchange, HttpResponse, MessageTooBigError, WebSocket
 from plait.gateway.http.negotiation import JSON, Accepted
+from plait.gateway.http.requests import read_relay_id
 from plait.gateway.http.responses import Responder
 from plait.gateway.http.stream_writer import StreamWriter
 from plait.gateway.messages import (
@@ -221,6 +222,7 @@ class _Connection:
 
     def _request(self, payload: JsonObject) -> Request:
         request = Request.from_json(payload, self._headers, self._http.address)
+        read_relay_id(request, payload)
         request.scope = self._scope
         request.state["connection_init"] = self._parameters
         return request
@@ -307,7 +309,7 @@ class _Connection:
 def _trusts_cookies(pipeline: Pipeline, responder: Responder, http: Exchange) -> bool:
     """Browsers apply no CORS to WebSockets, so its rules are applied here. Raises `RequestError`."""
     origin = http.headers.get("origin")
-    if origin is None or _is_same_host(origin, http.headers.get("host", "")):
+    if origin is None or is_same_host(origin, http.headers.get("host", "")):
         return True
     if not responder.cors.allows(origin):
         message = "Pages of this origin may not open a WebSocket here. Add it to cors.origins."
@@ -324,16 +326,6 @@ def _without_ambient_credentials(http: Exchange) -> tuple[Headers, Mapping[str, 
         return headers, None
     lines = [line for line in scope["headers"] if line[0].decode("latin-1") in headers]
     return headers, {key: scope[key] for key in _SERVER_KEYS if key in scope} | {"headers": lines}
-
-
-def _is_same_host(origin: str, host: str) -> bool:
-    # The scheme is the origin's, as a proxy in front may have ended TLS.
-    try:
-        theirs = URL(origin)
-        ours = URL(f"{theirs.scheme}://{host}")
-        return bool(theirs.host) and (theirs.host, theirs.port) == (ours.host, ours.port)
-    except ValueError:
-        return False
 
 
 def _add_init_headers(headers: Headers, parameters: JsonObject, config: Config) -> None:
