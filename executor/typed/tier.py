@@ -11,7 +11,7 @@ from plait.executor.codec import as_text
 from plait.executor.compiled_plan import CompiledPlan
 from plait.executor.compiled_step import CompiledStep
 from plait.executor.context import ExecutionContext, Node
-from plait.executor.offload import Arguments, Result
+from plait.executor.offload import Arguments, Result, offload
 from plait.executor.subgraph_responses import count_response
 from plait.executor.transport import JsonObject, RawResponse
 from plait.executor.tree import ResponseTree
@@ -21,6 +21,8 @@ from plait.executor.typed.typed_plan import TypedPlan
 
 # Building the types costs as much as a few plain runs, which a plan that is used only once would waste.
 PLAIN_RUNS = 2
+# The typed tier gets through about this many bytes in the time that other work takes for one.
+_TYPED_SPEED = 4
 
 
 class TypedTier:
@@ -76,7 +78,7 @@ class _TieredTree(ResponseTree):
             self._gathered.append(batches)
         if self._typed:
             try:
-                return self._typed.add_steps(steps, batches)
+                return await self.offload(self._typed.add_steps, steps, batches)
             except AMISS:
                 await self._fall_back()
         return await super().add_steps(steps, batches)
@@ -90,7 +92,7 @@ class _TieredTree(ResponseTree):
             if self._may_enter and self._is_large():
                 self.enter_typed_tier()
             if self._typed:
-                self._typed.merge(batch, response.data)
+                await self.offload(self._typed.merge, batch, response.data)
         except AMISS:
             await self._fall_back()
         if self._typed or self._may_enter:
@@ -104,11 +106,15 @@ class _TieredTree(ResponseTree):
     async def complete(self) -> Any:
         self._gathered.clear()
         self._responses.clear()
-        return as_text(self._typed.encode_response()) if self._typed else await super().complete()
+        if self._typed is None:
+            return await super().complete()
+        return as_text(await self.offload(self._typed.encode_response))
 
     async def offload(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
-        """Typed work stays on the event loop, since it is mostly calls into C that no thread could split."""
-        return work(*arguments) if self._typed else await super().offload(work, *arguments)
+        """Typed work needs no lock, because only the scheduler does it, one piece at a time."""
+        if self._typed:
+            return await offload(self.context.limit.size // _TYPED_SPEED, work, *arguments)
+        return await super().offload(work, *arguments)
 
     def enter_typed_tier(self) -> None:
         """Builds typed objects from the responses so far, unless something is amiss or threads are in use."""

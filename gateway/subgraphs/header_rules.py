@@ -20,6 +20,7 @@ _ONLY_BY_NAME = re.compile(r"access-control-.*|date|server|etag|vary|x-request-i
 _CUMULATIVE = frozenset(("set-cookie", "cache-control", "vary", "www-authenticate"))
 # Some caches obey these before `Cache-Control`, and one reply's must not speak for the others.
 _OTHER_CACHE_HEADERS = ("expires", "cdn-cache-control", "surrogate-control")
+_REMEMBERED_NAMES, _LONGEST_REMEMBERED = 200, 64
 
 
 class HeaderFilter:
@@ -35,6 +36,7 @@ class HeaderFilter:
         self._blocked = TRANSPORT_HEADERS.union(reserved)
         self._ours = {_folded(name) for name in (*self._blocked, *rules.set, *rules.rename.values())}
         self._to_client = to_client
+        self._targets: dict[str, str | None] = {}
         self.is_active = bool(self._names or self._set)
         written = (*self._set, *self._names.values(), self._target("cache-control"))
         self.has_cache_control = to_client and "cache-control" in written
@@ -45,9 +47,8 @@ class HeaderFilter:
             return passed
         hop = _hop_by_hop(received) if "connection" in received else ()
         for name, value in received.items() if self._names else ():
-            name = name.lower()
-            target = self._target(name) if self._pattern else self._names.get(name)
-            if target and target not in self._blocked and name not in hop:
+            target = self._targets[name] if name in self._targets else self._learn(name)
+            if target and not (hop and name.lower() in hop):
                 passed.add(target, value)
         if self.has_cache_control:
             # Each reply leaves one line for `merge_cache_control`, which is empty if it said nothing.
@@ -56,6 +57,14 @@ class HeaderFilter:
             passed.popall("age", None)
         passed.update(self._set)
         return passed
+
+    def _learn(self, name: str) -> str | None:
+        """Returns the name under which a header passes, if it does, and remembers that for usual names."""
+        target = self._target(name.lower())
+        target = None if target in self._blocked else target
+        if len(self._targets) < _REMEMBERED_NAMES and len(name) <= _LONGEST_REMEMBERED:
+            self._targets[name] = target
+        return target
 
     def _target(self, name: str) -> str | None:
         if name in self._names:
@@ -67,14 +76,12 @@ class HeaderFilter:
 
 def claim_headers(from_claims: Mapping[str, str], claims: Mapping[str, Any]) -> dict[str, str]:
     """Returns the headers that claims fill. A claim that is not plain ASCII text travels as JSON."""
-    values = {header: find_claim(claims, name) for header, name in from_claims.items()}
-    return {
-        header: value
-        if isinstance(value, str) and _is_plain(value)
-        else json.dumps(value, separators=(",", ":"))
-        for header, value in values.items()
-        if value is not None
-    }
+    headers = {}
+    for header, name in from_claims.items():
+        if (value := find_claim(claims, name)) is not None:
+            is_text = isinstance(value, str) and _is_plain(value)
+            headers[header] = value if is_text else json.dumps(value, separators=(",", ":"))
+    return headers
 
 
 def find_claim(claims: Mapping[str, Any], name: str) -> Any:

@@ -20,16 +20,16 @@ SPAN = "plait.span"
 class Observer:
     """An observer wraps the stages that are worth watching. This base class does nothing."""
 
-    async def request(self, request: Request, respond: Respond) -> Answer:
-        return await respond()
+    def request(self, request: Request, respond: Respond) -> Awaitable[Answer]:
+        return respond()
 
     def planning(self, request: Request) -> AbstractContextManager[object]:
         """Returns a context that surrounds the planning of an operation that is not cached."""
         return nullcontext()
 
-    async def fetch(self, outgoing: SubgraphRequest, send: Send) -> Any:
+    def fetch(self, outgoing: SubgraphRequest, send: Send) -> Awaitable[Any]:
         """Surrounds one fetch. It may add to the headers of `outgoing` before it calls `send`."""
-        return await send()
+        return send()
 
     def subscribing(self, outgoing: SubgraphRequest) -> None:
         """Is called within `request` for a subscription, and may add to its headers."""
@@ -48,16 +48,16 @@ class Nested(Observer):
         self._outer = outer
         self._inner = inner
 
-    async def request(self, request: Request, respond: Respond) -> Answer:
-        return await self._outer.request(request, partial(self._inner.request, request, respond))
+    def request(self, request: Request, respond: Respond) -> Awaitable[Answer]:
+        return self._outer.request(request, partial(self._inner.request, request, respond))
 
     @contextmanager
     def planning(self, request: Request) -> Iterator[None]:
         with self._outer.planning(request), self._inner.planning(request):
             yield
 
-    async def fetch(self, outgoing: SubgraphRequest, send: Send) -> Any:
-        return await self._outer.fetch(outgoing, partial(self._inner.fetch, outgoing, send))
+    def fetch(self, outgoing: SubgraphRequest, send: Send) -> Awaitable[Any]:
+        return self._outer.fetch(outgoing, partial(self._inner.fetch, outgoing, send))
 
     def subscribing(self, outgoing: SubgraphRequest) -> None:
         self._outer.subscribing(outgoing)
