@@ -28,6 +28,7 @@ from plait.gateway.operations.compiler import Compiler
 from plait.gateway.operations.operation_cache import OperationCache
 from plait.gateway.pipeline import Pipeline
 from plait.gateway.streams.streams import Streams
+from plait.gateway.subgraphs.propagation import with_propagation
 from plait.gateway.subgraphs.registry import Registry
 from plait.gateway.telemetry import create_observer
 from plait.schemas import Supergraph
@@ -48,7 +49,7 @@ class Gateway:
         subgraphs: Mapping[str, InProcessSubgraph] | None = None,
     ) -> None:
         self._config = config = config or Config()
-        self._hooks = configured_hooks(config, hooks)
+        self._hooks = with_propagation(config, configured_hooks(config, hooks))
         self._observer = create_observer(config)
         self._new_registry = partial(Registry, config, self._hooks, subgraphs or {}, self._observer)
         self._registry = self._new_registry()

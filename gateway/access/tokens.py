@@ -14,6 +14,7 @@ from plait.gateway.access.signing_keys import SigningKey, SigningKeys
 from plait.gateway.cache import SizedCache
 from plait.gateway.config.access import Jwt
 from plait.gateway.messages import Headers, JsonObject, RequestError
+from plait.gateway.subgraphs.header_rules import find_claim
 
 _CACHE_BYTES = 8_000_000
 _ENTRY_BYTES = 400
@@ -92,11 +93,22 @@ class Tokens:
                 raise _refusal("no known key has signed it") if self._keys.current else _no_keys()
             if type(claims["exp"]) not in (int, float):
                 raise _refusal(_MALFORMED)
+            if self._settings.audience_claim != "aud":
+                self._check_audience(claims)
             return _Verified(dumps(claims), claims["exp"], self._keys.current)
         except jwt.MissingRequiredClaimError as error:
             raise _refusal(f'it has no "{error.claim}" claim') from None
         except (jwt.PyJWTError, ValueError, RecursionError) as error:
             raise _refusal(_REASONS.get(type(error), _MALFORMED)) from None
+
+    def _check_audience(self, claims: JsonObject) -> None:
+        """PyJWT checks only `aud`, so this checks the claim that stands in for it."""
+        name = self._settings.audience_claim
+        if (given := find_claim(claims, name)) is None:
+            raise jwt.MissingRequiredClaimError(name)
+        audiences = given if isinstance(given, list) else [given]
+        if not any(each in audiences for each in self._settings.audience or ()):
+            raise jwt.InvalidAudienceError
 
     def _decode(self, token: str, header: JsonObject) -> JsonObject | None:
         """None if no key fits the signature."""
@@ -108,8 +120,14 @@ class Tokens:
                         token,
                         key.material,
                         [key.algorithm],
-                        # An issuer's clock may run ahead of ours, and `iat` does not limit a token's use.
-                        {"require": ["exp"], "verify_iat": False, "verify_sub": False, "verify_jti": False},
+                        {
+                            "require": ["exp"],
+                            "verify_aud": self._settings.audience_claim == "aud",
+                            # An issuer's clock may run ahead of ours, and `iat` does not limit a token's use.
+                            "verify_iat": False,
+                            "verify_sub": False,
+                            "verify_jti": False,
+                        },
                         issuer=self._settings.issuer,
                         audience=self._settings.audience,
                         leeway=self._leeway,

@@ -55,6 +55,7 @@ class Jwt(Section):
     algorithms: Annotated[list[Algorithm], Field(min_length=1), _ONE_OR_MORE]
     issuer: Texts | None = None
     audience: Texts | None = None
+    audience_claim: Text = "aud"
     header: HeaderName = "authorization"
     required: bool = False
     leeway: DurationOrZero | None = None
@@ -77,6 +78,12 @@ class Jwt(Section):
             strongest = max(self.algorithms)
             if len(self.secret.get_secret_value().encode()) < (least := int(strongest[2:]) // 8):
                 raise ValueError(f"{strongest} needs a secret of at least {least} bytes")
+        return self
+
+    @model_validator(mode="after")
+    def _need_audience_for_claim(self) -> Self:
+        if self.audience_claim != "aud" and not self.audience:
+            raise ValueError("audience_claim needs an audience, which lists the values to accept")
         return self
 
 

@@ -9,7 +9,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from plait.gateway.config.value_types import Count, Duration, HeaderPattern, Section, Size
 
-_ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://([a-z0-9._-]+|\[[0-9a-f:]+\])(:\d+)?")
+_ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://((\*\.)?[a-z0-9._-]+|\[[0-9a-f:]+\])(:\d+)?")
+_TOP_LEVEL_WILDCARD = re.compile(r"://\*\.(?!localhost(:|$))[^.]*\.?(:\d+)?$")
 _DEFAULT_PORT = re.compile(r"^(http://.*):80$|^(https://.*):443$")
 
 
@@ -17,7 +18,12 @@ def _origin(text: str) -> str:
     """As a browser writes it, since anything else would never match."""
     origin = text.lower().removesuffix("/")
     if origin != "*" and not _ORIGIN.fullmatch(origin):
-        raise ValueError('this should be "*" or an origin such as https://shop.example.com, with no path')
+        raise ValueError(
+            'this should be "*" or an origin such as https://shop.example.com or https://*.example.com, '
+            "with no path"
+        )
+    if _TOP_LEVEL_WILDCARD.search(origin):
+        raise ValueError("this would match other people's sites; name your domain: https://*.example.com")
     return _DEFAULT_PORT.sub(r"\1\2", origin)
 
 

@@ -14,8 +14,10 @@ from plait.gateway.config.value_types import (
     HeaderPattern,
     HeaderValue,
     HttpUrl,
+    RefusalStatuses,
     Section,
     Size,
+    SubgraphUrl,
 )
 
 S = TypeVar("S", bound=Section)
@@ -94,6 +96,8 @@ class SubgraphDefaults(Section):
     failover: bool = True
     deduplicate: bool = True
     mask_errors: bool = False
+    propagate_extensions: list[str] = Field(default_factory=list)
+    propagate_status: RefusalStatuses = Field(default_factory=list)
     max_response_size: Size = 32_000_000
     max_connections: Count = 256
     # This is less than the five seconds after which Node and uvicorn close an idle connection.
@@ -109,7 +113,7 @@ class SubgraphDefaults(Section):
 class SubgraphSettings(SubgraphDefaults):
     """These are the settings of one subgraph, which may also replace its URL."""
 
-    url: HttpUrl | None = None
+    url: SubgraphUrl | None = None
 
 
 def with_defaults(own: S, defaults: Section) -> S:

@@ -17,6 +17,7 @@ from plait.gateway.cache import SizedCache
 from plait.gateway.config.subgraphs import SubgraphSettings
 from plait.gateway.messages import Headers
 from plait.gateway.network.connections import connect, request_route
+from plait.gateway.network.destinations import destination
 from plait.gateway.network.sessions import outgoing_headers
 from plait.gateway.subgraphs.http11 import Connection, NoReplyError, Outcome
 
@@ -35,8 +36,8 @@ class ConnectionPool:
     """
 
     def __init__(self, url: str, settings: SubgraphSettings, tls: ssl.SSLContext | bool) -> None:
-        self._url = URL(url)
-        self._proxy = URL(settings.proxy) if settings.proxy else None
+        self._url, proxy, self._socket_path = destination(url, settings.proxy)
+        self._proxy = URL(proxy) if proxy else None
         self._settings = settings
         self._tls = tls
         self._route = request_route(self._url, self._proxy)
@@ -125,7 +126,7 @@ class ConnectionPool:
 
     async def _connect(self, connection: Connection) -> None:
         try:
-            await connect(connection, self._url, self._tls, self._proxy)
+            await connect(connection, self._url, self._tls, self._proxy, self._socket_path)
             if not connection.is_open:
                 raise ConnectionResetError("the subgraph closed the connection")
         except BaseException:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from plait.gateway.config import Config, subgraph_settings
 from plait.gateway.config.subgraphs import SubgraphSettings
-from plait.gateway.config.value_types import is_http_url
+from plait.gateway.config.value_types import is_subgraph_url
 from plait.gateway.files import InputError
 from plait.gateway.hooks import Hooks
 from plait.gateway.messages import InProcessSubgraph
@@ -86,7 +86,7 @@ class Registry:
     def _target(self, name: str, url: str, settings: SubgraphSettings) -> Target:
         if name in self._in_process:
             return LocalSubgraph(name, self._in_process[name], settings.timeout)
-        if not is_http_url(url):
+        if not is_subgraph_url(url):
             raise InputError(
                 f'Subgraph "{name}" has no HTTP URL in the supergraph. '
                 f"Set subgraphs.{name}.url in the config."
