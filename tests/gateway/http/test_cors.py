@@ -1,5 +1,6 @@
 import pytest
 
+from plait import Config
 from support.library import library
 
 pytestmark = pytest.mark.both_servers
@@ -46,3 +47,26 @@ async def test_a_preflight_allows_the_headers_that_are_asked_for(servers):
         "expose-headers": "x-request-id",
         "max-age": "7200",
     }
+
+
+async def test_a_wildcard_names_subdomains_and_nothing_else(servers):
+    cors = {"origins": ["https://*.Shop.example:443", "http://*.localhost:3000"], "credentials": True}
+    graph = await servers.graph(library(), {"cors": cors})
+    allowed = ["https://a.shop.example", "https://pr-1.eu.shop.example", "http://app.localhost:3000"]
+    refused = [
+        *(SHOP, "https://.shop.example", "https://myshop.example", "https://a.shopXexample"),
+        *("https://a.shop.example.org", "https://a.shop.example:8443", "http://a.shop.example"),
+        *("https://other.example/.shop.example", "http://app.localhost"),
+    ]
+    for origin in allowed + refused:
+        headers, _ = await cors_headers(graph, "OPTIONS", origin)
+        assert headers.get("allow-origin") == (origin if origin in allowed else None)
+
+
+@pytest.mark.parametrize(
+    "origin",
+    ["https://*", "https://*.com", "https://*.com.:8", "https://*shop.example", "https://a.*.example"],
+)
+def test_a_wildcard_must_stand_before_a_domain(origin):
+    with pytest.raises(ValueError, match=r"https://\*\.example\.com"):
+        Config(cors={"origins": [origin]})
