@@ -146,7 +146,10 @@ async def _variant(
     active: ActiveGraph, operation: Operation, request: Request, can_defer: bool, explain: bool
 ) -> Variant:
     conditions = operation.condition_values(request.variables)
-    denied = await operation.guards.denied(request, active.hooks) if operation.guards else frozenset()
+    denied = _PLAIN.denied
+    if operation.guards:
+        jwt = active.config.jwt
+        denied = await operation.guards.denied(request, active.hooks, jwt.scope_claim if jwt else "scope")
     enabled: Collection[str] = ()
     if operation.named_labels and (hook := active.hooks.override_labels):
         enabled = await call_hook(request, hook, request, operation.named_labels)

@@ -56,6 +56,7 @@ class Jwt(Section):
     issuer: Texts | None = None
     audience: Texts | None = None
     audience_claim: Text = "aud"
+    scope_claim: Text = "scope"
     header: HeaderName = "authorization"
     required: bool = False
     leeway: DurationOrZero | None = None
