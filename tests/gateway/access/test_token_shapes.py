@@ -4,7 +4,8 @@ import pytest
 
 from plait import Config, InputError
 from plait.gateway.yaml_files import parse_model
-from support.access import BY_SECRET, SECRET, bearer, greeter, send, statuses
+from support.access import BY_SECRET, SECRET, bearer, greeter, outcome, send, statuses
+from support.servers import subgraph
 
 pytestmark = pytest.mark.both_servers
 
@@ -30,3 +31,19 @@ def test_an_audience_claim_needs_an_audience():
     text = f'jwt: {{secret: "{SECRET}", algorithms: HS256, audience_claim: client_id}}'
     with pytest.raises(InputError, match="needs an audience"):
         parse_model(text, "plait.yaml", Config)
+
+
+@pytest.mark.parametrize(
+    ("name", "claims"),
+    [
+        ("scp", {"scp": "hr payroll"}),
+        ("https://shop.example/roles", {"https://shop.example/roles": ["hr"]}),
+        ("realm_access.roles", {"realm_access": {"roles": ["hr"]}}),
+    ],
+)
+async def test_scopes_are_read_from_the_named_claim_alone(servers, name, claims):
+    staff = subgraph('type Query { salary: Int @requiresScopes(scopes: [["hr"]]) }', {"salary": 5})
+    graph = await servers.graph({"staff": staff}, {"jwt": {**BY_SECRET, "scope_claim": name}})
+    assert await graph.post("{ salary }", headers=bearer(**claims)) == {"data": {"salary": 5}}
+    denied = await send(graph, "{ salary }", bearer(scope="hr"))
+    assert outcome(denied) == (200, "UNAUTHORIZED_FIELD_OR_TYPE")
