@@ -38,6 +38,7 @@ class Extent(Struct, frozen=True):
     fields: int
     depth: int
     nesting: int
+    aliases: int = 0
 
 
 class OperationAnalysis:
@@ -72,7 +73,7 @@ class OperationAnalysis:
     def _walk(self, selection_set: SelectionSetNode, on: str) -> Extent:
         if not selection_set.selections:
             self.empty_selection = selection_set
-        fields = depth = nesting = 0
+        fields = depth = nesting = aliases = 0
         for node in selection_set.selections:
             if isinstance(node, FieldNode):
                 below = self._field(node, on)
@@ -89,9 +90,10 @@ class OperationAnalysis:
                 copies = 1 if isinstance(node, FieldNode) else below.fields
                 fields += copies * (len(print_directives(node.directives)) // _CHARACTERS_PER_FIELD)
             fields += below.fields
+            aliases += below.aliases
             depth = max(depth, below.depth)
             nesting = max(nesting, below.nesting)
-        return Extent(fields, depth, nesting + 1)
+        return Extent(fields, depth, nesting + 1, aliases)
 
     def _field(self, node: FieldNode, on: str) -> Extent:
         name = node.name.value
@@ -103,11 +105,12 @@ class OperationAnalysis:
         if node.arguments:
             length += len(print_arguments(node.arguments))
         own = 1 + length // _CHARACTERS_PER_FIELD
+        aliases = 1 if node.alias else 0
         if node.selection_set is None:
-            return Extent(own, 1, 0)
+            return Extent(own, 1, 0, aliases)
         below = self._walk(node.selection_set, named_type(definition.type) if definition else "")
         depth = 1 if introspects and below.depth < _INTROSPECTION_DEPTH else below.depth + 1
-        return Extent(below.fields + own, depth, below.nesting)
+        return Extent(below.fields + own, depth, below.nesting, below.aliases + aliases)
 
     def _fragment(self, name: str) -> Extent:
         if name not in self._extents:

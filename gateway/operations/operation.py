@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from plait.gateway.access.guards import OperationGuards
 from plait.gateway.messages import JsonObject, OperationError
+from plait.gateway.operations.cost.formula import Formula
 from plait.gateway.operations.variables import Variables
 from plait.planner.selections import PlanningOptions
 
@@ -43,6 +44,7 @@ class Operation:
     named_labels: frozenset[str]
     guards: OperationGuards | None
     has_defer: bool
+    cost: Formula | None = None
     has_variants: bool = field(init=False)
 
     def __post_init__(self) -> None:

@@ -9,7 +9,8 @@ from plait.planner.plan import Field, Plan, outputs_of
 
 
 def operation_size(operation: Operation) -> int:
-    return 2_000 + sys.getsizeof(operation.text) + 550 * len(operation.variables.names)
+    size = 2_000 + sys.getsizeof(operation.text) + 550 * len(operation.variables.names)
+    return size + operation.cost.size if operation.cost else size
 
 
 def plan_size(operation: Operation, variant: Variant, plan: Plan) -> int:

@@ -71,7 +71,7 @@ class Sum:
 
 @dataclass(slots=True, eq=False)
 class Term:
-    """A term is the cost of one selection: its count × (its weight + its selections) + its arguments.
+    """A term is the cost of one selection: its count * (its weight + its selections) + its arguments.
 
     `conditions` holds each variable of `@skip` and `@include`, with the value that leaves the selection out.
     Only a list has a `list_size`, which is its count unless `sizes_above` or else `own_size` gives one.
