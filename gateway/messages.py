@@ -24,7 +24,8 @@ class Request:
 
     `claims` are those of its token, or those that a hook has set; None means unauthenticated. `state` is
     for hooks to keep things in. `response_headers` gathers the headers to answer with. `scope` is
-    the ASGI scope, if the request came through `Gateway.asgi_app`.
+    the ASGI scope, if the request came through `Gateway.asgi_app`. `cost` is its estimated cost, once
+    that is known.
     """
 
     query: str | None = None
@@ -41,6 +42,7 @@ class Request:
     id: str = ""
     operation_type: str | None = None
     scope: Mapping[str, Any] | None = None
+    cost: int | None = None
 
     def __post_init__(self) -> None:
         if type(self.headers) is not CIMultiDict:

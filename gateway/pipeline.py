@@ -15,6 +15,7 @@ from plait.gateway.execution import ActiveGraph, Execution
 from plait.gateway.explain import EXPLAIN_HEADER, describe_plan, describe_timings
 from plait.gateway.hooks import call_hook, internal_error
 from plait.gateway.messages import JsonObject, Request, RequestError, Response, StreamedResponse
+from plait.gateway.operations.cost.limit import limit_cost
 from plait.gateway.operations.operation import Operation, Variant
 from plait.gateway.streams.streams import Streams
 from plait.gateway.subgraphs.header_rules import forwards_cache_control, merge_cache_control
@@ -79,6 +80,8 @@ class Pipeline:
             )
         if not operation.variables.are_plainly_valid(request.variables):
             await graph.check_variables(operation, request.variables)
+        if operation.cost:
+            await limit_cost(operation.cost, request, self.config.cost)
         variant = _PLAIN
         if operation.has_variants or explain:
             variant = await _variant(active, operation, request, can_defer, explain)
@@ -158,7 +161,12 @@ async def _variant(
 
 
 def _plan_only(execution: Execution) -> Response:
-    return Response({"extensions": {"plan": describe_plan(execution.executor.plan)}})
+    return Response({"extensions": _explanation(execution)})
+
+
+def _explanation(execution: Execution) -> JsonObject:
+    plan, cost = describe_plan(execution.executor.plan), execution.request.cost
+    return {"plan": plan} if cost is None else {"plan": plan, "cost": cost}
 
 
 async def _explained(execution: Execution) -> JsonObject:
@@ -169,7 +177,7 @@ async def _explained(execution: Execution) -> JsonObject:
     body = await executor.execute(context)
     return {
         **body,
-        "extensions": {"plan": describe_plan(executor.plan), "timings": describe_timings(timings, start)},
+        "extensions": {**_explanation(execution), "timings": describe_timings(timings, start)},
     }
 
 

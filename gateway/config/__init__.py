@@ -9,6 +9,7 @@ from pydantic import Field
 from plait.gateway.config.access import AccessKeys
 from plait.gateway.config.batching import Batching
 from plait.gateway.config.clients import Cors, Limits
+from plait.gateway.config.cost import Cost
 from plait.gateway.config.server import ServerKeys
 from plait.gateway.config.subgraphs import SubgraphDefaults, SubgraphSettings, with_defaults
 from plait.gateway.config.subscriptions import Subscriptions
@@ -28,6 +29,7 @@ class Config(AccessKeys, ServerKeys):
     cors: Cors = Field(default_factory=Cors)
     limits: Limits = Field(default_factory=Limits)
     batching: Batching = Field(default_factory=Batching)
+    cost: Cost | None = None
     subscriptions: Subscriptions = Field(default_factory=Subscriptions)
     subgraph_defaults: SubgraphDefaults = Field(default_factory=SubgraphDefaults)
     subgraphs: dict[str, SubgraphSettings] = Field(default_factory=dict)

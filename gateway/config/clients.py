@@ -35,6 +35,7 @@ class Limits(Section):
     tokens: Count = 15_000
     depth: Annotated[Count, Field(le=100)] = 64
     fields: Count = 20_000
+    aliases: Annotated[int, Field(ge=0)] | None = None
     response_size: Size = 32_000_000
     requests_in_flight: Count = 2_000
     timeout: Duration = 60.0

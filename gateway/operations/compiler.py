@@ -14,6 +14,7 @@ from plait.gateway.access.guards import Guards
 from plait.gateway.config import Config
 from plait.gateway.messages import JsonObject, OperationError
 from plait.gateway.operations.analysis import OperationAnalysis
+from plait.gateway.operations.cost.estimator import Estimator
 from plait.gateway.operations.documents import (
     analyze_document,
     parse_document,
@@ -44,6 +45,9 @@ class Compiler:
         self._config = config
         self._checks = InputChecks(supergraph.api_schema)
         self._guards = Guards(supergraph)
+        self._estimator = None
+        if config.cost:
+            self._estimator = Estimator(supergraph, config.cost.list_size)
 
     def read(
         self, text: str, name: str | None, budget: Budget | None = None
@@ -53,6 +57,9 @@ class Compiler:
         # Locations make parsing several times as slow, and only errors need them.
         document = parse_document(text, limits, no_location=True)
         analysis = analyze_document(supergraph, document, limits)
+        if limits.aliases is not None and analysis.extent.aliases > limits.aliases:
+            message = f"The operation has more than {limits.aliases} aliases (limits.aliases)."
+            raise refused(message, "MAX_ALIASES_LIMIT")
         validate = partial(validate_document, supergraph, self._config.introspection, budget)
         try:
             validate(document, analysis)
@@ -80,6 +87,7 @@ class Compiler:
             named_labels=frozenset(label for label, match in labels.items() if not match),
             guards=self._guards.for_operation(analysis.coordinates),
             has_defer=analysis.has_defer,
+            cost=self._estimator.formula(document, node) if self._estimator else None,
         )
         return operation, document
 

@@ -21,7 +21,7 @@ log = logging.getLogger("plait")
 
 _FIELDS = (
     *("request_id", "trace_id", "subgraph", "supergraph"),
-    *("operation_type", "operation_name", "outcome", "status", "duration_ms", "suppressed"),
+    *("operation_type", "operation_name", "outcome", "status", "duration_ms", "cost", "suppressed"),
 )
 # Credentials and tokens travel in a URL's user part and in its query.
 _URL = re.compile(r"""\b((?:https?|wss?|rediss?)://)(?:[^\s/]*@)?([^\s?'"]*)(?:\?[^\s'")]*)?""")

@@ -16,6 +16,7 @@ from plait.gateway.messages import Request, SubgraphRequest
 from plait.gateway.telemetry.observer import Answer, Observer, Respond, Send, outcome_of
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+_COST_BUCKETS = (1, 3, 10, 30, 100, 300, 1_000, 3_000, 10_000, 30_000, 100_000, 1_000_000)
 
 
 class Metrics(Observer):
@@ -41,6 +42,14 @@ class Metrics(Observer):
         self._executions = cache(
             Counter("plait_executions", "Queries and mutations that ran.", ["tier"]).labels
         )
+        self._cost = cache(
+            Histogram(
+                "plait_operation_cost",
+                "Estimated cost of requests.",
+                ["operation_type"],
+                buckets=_COST_BUCKETS,
+            ).labels
+        )
         self._reloads = Counter("plait_reloads", "Attempts to load a changed supergraph.", ["outcome"])
         # A series that begins at 1 shows no increase, so an alert would miss the first failure.
         for outcome in ("loaded", "failed"):
@@ -57,6 +66,8 @@ class Metrics(Observer):
             operation_type = request.operation_type or "unknown"
             self._requests(operation_type, outcome_of(answer)).inc()
             self._request_time(operation_type).observe(perf_counter() - start)
+            if request.cost is not None:
+                self._cost(operation_type).observe(request.cost)
 
     def planning(self, request: Request) -> AbstractContextManager[object]:
         return self._planning_time.time()

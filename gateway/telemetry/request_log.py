@@ -68,6 +68,7 @@ class RequestLog(Observer):
                 "outcome": outcome_of(answer),
                 "status": answer.status if isinstance(answer, Response) else None,
                 "duration_ms": round((perf_counter() - start) * 1000, 2),
+                "cost": request.cost,
             }
             if self.json_lines:
                 self.json_lines.add({name: value for name, value in fields.items() if value is not None})
