@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
+from plait.gateway.config.contract import ContractTags
 from plait.gateway.config.subgraphs import Tls
 from plait.gateway.config.value_types import (
     Count,
@@ -140,6 +141,8 @@ class AccessKeys(Section):
 
     hooks: Text | None = None
     jwt: Jwt | None = None
+    contract: ContractTags = Field(default_factory=ContractTags)
+    hide_guarded_fields: bool = False
     persisted_queries: PersistedQueries = Field(default_factory=PersistedQueries)
     trusted_documents: TrustedDocuments = Field(default_factory=TrustedDocuments)
     rate_limits: list[RateLimit] = Field(default_factory=list)
