@@ -11,6 +11,7 @@ from typing import Any
 
 from plait.executor.context import StepTiming
 from plait.gateway.access.admission import Admission
+from plait.gateway.access.views import Caller
 from plait.gateway.execution import ActiveGraph, Execution
 from plait.gateway.explain import EXPLAIN_HEADER, describe_plan, describe_timings
 from plait.gateway.hooks import call_hook, internal_error
@@ -69,7 +70,8 @@ class Pipeline:
             raise RequestError('The request has no "query".')
         operation, document = graph.cached_operation(request.query, request.operation_name), None
         if operation is None:
-            operation, document = await graph.read(request.query, request.operation_name)
+            caller = Caller(request, active.hooks)
+            operation, document = await graph.read(request.query, request.operation_name, caller)
         request.operation_type = operation.type
         if self._merges_cache_control and operation.guards:
             # A subgraph cannot know that the gateway guards its field.
@@ -79,9 +81,13 @@ class Pipeline:
                 "A mutation must be sent by POST.", "METHOD_NOT_ALLOWED", 405, {"allow": "POST"}
             )
         if not operation.variables.are_plainly_valid(request.variables):
+<<<<<<< Updated upstream
             await graph.check_variables(operation, request.variables)
         if operation.cost:
             await limit_cost(operation.cost, request, self.config.cost)
+=======
+            await graph.check_variables(operation, request.variables, Caller(request, active.hooks))
+>>>>>>> Stashed changes
         variant = _PLAIN
         if operation.has_variants or explain:
             variant = await _variant(active, operation, request, can_defer, explain)
@@ -90,7 +96,9 @@ class Pipeline:
             with self._observer.planning(request) if self._observer else nullcontext():
                 executor = await graph.compile(operation, document, variant)
         answers = (
-            await graph.introspect(executor.plan, request.variables) if executor.plan.introspection else ()
+            await graph.introspect(executor.plan, request.variables, Caller(request, active.hooks))
+            if executor.plan.introspection
+            else ()
         )
         return Execution(request, active, executor, answers, deadline)
 
