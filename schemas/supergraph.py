@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator
+from copy import copy
 from functools import cached_property
 from typing import Self
 
@@ -57,6 +58,7 @@ class Supergraph:
         self.root_types = _root_types(self.document, self.types)
         self._check_field_sets()
         self.known_routes: dict[Hashable, object] = {}
+        self.hidden: frozenset[str] = frozenset()
 
     @cached_property
     def api_schema(self) -> GraphQLSchema:
@@ -66,6 +68,13 @@ class Supergraph:
         """Builds the API schema now, so that a fault in it raises `SupergraphError` now."""
         _ = self.api_schema
         return self
+
+    def without(self, coordinates: Iterable[str]) -> Self:
+        """Returns the same graph with these elements left out of its API schema. Plans may still use them."""
+        other = copy(self)
+        other.hidden = self.hidden.union(coordinates)
+        vars(other).pop("api_schema", None)
+        return other
 
     @property
     def api_sdl(self) -> str:
@@ -159,7 +168,7 @@ class Supergraph:
 
     def _build_api_schema(self, *, with_defer: bool) -> GraphQLSchema:
         try:
-            return build_api_schema(self.document, self.links, with_defer=with_defer)
+            return build_api_schema(self.document, self.links, with_defer=with_defer, hidden=self.hidden)
         except (TypeError, GraphQLError) as error:
             raise SupergraphError(f"The supergraph gives no valid API schema: {error}") from error
 

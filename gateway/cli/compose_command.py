@@ -7,18 +7,23 @@ from pathlib import Path
 
 import click
 
+from plait.gateway.cli.contract_options import contract_options, with_contract
 from plait.gateway.cli.supergraph_files import read_supergraph
 from plait.gateway.compose.composing import compose_subgraphs
 from plait.gateway.compose.subgraph_sources import LoadedSubgraph, load_subgraphs
 from plait.gateway.files import InputError, write_atomically
 from plait.gateway.server.gc_tuning import collector_paused
+from plait.schemas.contracts import print_with_inaccessible
 
 
 @click.command()
 @click.argument("config", default="supergraph.yaml")
 @click.option("--api", is_flag=True, help="Print the schema that clients see.")
 @click.option("-o", "--output", metavar="FILE", help="Replace FILE in one move, instead of printing.")
-def command(config: str, api: bool, output: str | None) -> None:
+@contract_options
+def command(
+    config: str, api: bool, output: str | None, include_tags: tuple[str, ...], exclude_tags: tuple[str, ...]
+) -> None:
     """Compose subgraphs into a supergraph.
 
     CONFIG lists the subgraphs, in Rover's format. It is supergraph.yaml unless given.
@@ -26,8 +31,9 @@ def command(config: str, api: bool, output: str | None) -> None:
     with collector_paused():
         subgraphs = asyncio.run(load_subgraphs(config))
         sdl = compose_subgraphs(subgraphs)
-        if api:
-            sdl = read_supergraph(sdl, config).api_sdl + "\n"
+        if api or include_tags or exclude_tags:
+            supergraph = with_contract(read_supergraph(sdl, config), config, include_tags, exclude_tags)
+            sdl = supergraph.api_sdl + "\n" if api else print_with_inaccessible(supergraph)
     if output is None or output == "-":
         click.echo(sdl.encode(), nl=False)
         return

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import NoReturn
 
 from graphql import (
     DocumentNode,
@@ -13,10 +14,12 @@ from graphql import (
     Source,
     Token,
     get_operation_ast,
+    type_from_ast,
     validate,
 )
 from graphql.language.parser import MAX_NESTING_DEPTH, Parser
 
+from plait.gateway.config import Config
 from plait.gateway.config.clients import Limits
 from plait.gateway.messages import OperationError
 from plait.gateway.operations.analysis import OperationAnalysis
@@ -103,6 +106,24 @@ def validate_document(
         if budget:
             raise
         raise _too_complex() from None
+
+
+def refuse_in_view(view: Supergraph, config: Config, text: str, budget: Budget | None) -> NoReturn:
+    """Refuse an invalid document for what is wrong with it in a caller's view, so naming nothing hidden."""
+    document = parse_document(text, config.limits)
+    analysis = analyze_document(view, document, config.limits)
+    validate_document(view, config.introspection, budget, document, analysis)
+    # A view may have one field that the graph lacks, which stands in for an empty `Query`.
+    raise refused("The operation selects a field that cannot be queried.", INVALID)
+
+
+def refuse_hidden_variables(
+    view: Supergraph, operation: OperationDefinitionNode, names: Collection[str]
+) -> None:
+    """Refuse those of the named variables whose types a view hides, without saying what the types hold."""
+    for node in operation.variable_definitions or ():
+        if (name := node.variable.name.value) in names and not type_from_ast(view.api_schema, node.type):
+            raise refusal([GraphQLError(f"Variable '${name}' has an invalid value.", node)], "BAD_USER_INPUT")
 
 
 def select_operation(document: DocumentNode, name: str | None) -> OperationDefinitionNode:

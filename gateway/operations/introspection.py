@@ -44,8 +44,8 @@ class Introspection:
         message = f"The answer to this introspection would be over {self.max_size} bytes. Ask for less."
         return refused(message, "MAX_INTROSPECTION_LIMIT")
 
-    def answer(self, document: str, variables: JsonObject, budget: Budget | None) -> bytes:
-        """Return the JSON of the document's one field. The `budget` is treated as in `Compiler`."""
+    def answer(self, view: Supergraph, document: str, variables: JsonObject, budget: Budget | None) -> bytes:
+        """Return the JSON of the document's one field in `view`. The `budget` is as in `Compiler`."""
         room = min(self.max_size, budget.effort * _BYTES_PER_EFFORT) if budget else self.max_size
 
         def meter(resolve: Callable[..., Any], parent: Any, info: Any, **given: Any) -> Any:
@@ -59,7 +59,7 @@ class Introspection:
         try:
             # The plain `execute` refuses a schema that declares @defer.
             result = experimental_execute_incrementally(
-                self._supergraph.api_schema, parse(document), variable_values=variables, middleware=[meter]
+                view.api_schema, parse(document), variable_values=variables, middleware=[meter]
             )
         except _TooLarge:
             raise (BudgetError() if budget else self.too_large()) from None

@@ -21,10 +21,18 @@ from graphql import DocumentNode
 from plait.executor import Executor
 from plait.executor.codec import decode, dumps
 from plait.executor.offload import in_thread
+from plait.gateway.access.views import Caller, Denied, Views, under_contract
 from plait.gateway.cache import SizedCache, TrialCache
 from plait.gateway.config import Config
-from plait.gateway.messages import JsonObject, RequestError
+from plait.gateway.messages import JsonObject, OperationError, RequestError
 from plait.gateway.operations.compiler import Compiler
+from plait.gateway.operations.documents import (
+    INVALID,
+    parse_document,
+    refuse_hidden_variables,
+    refuse_in_view,
+    select_operation,
+)
 from plait.gateway.operations.introspection import Introspection
 from plait.gateway.operations.operation import Operation, Variant
 from plait.gateway.operations.sizes import operation_size
@@ -73,10 +81,15 @@ class _CachedPlan:
 
 
 class OperationCache:
-    """An operation cache holds the operations and plans of one supergraph. A reload replaces it whole."""
+    """An operation cache holds the operations and plans of one supergraph. A reload replaces it whole.
+
+    A method that is given a `caller` tells it of nothing that `hide_guarded_fields` hides from it.
+    """
 
     def __init__(self, supergraph: Supergraph, config: Config) -> None:
-        self.supergraph = supergraph
+        self.supergraph = supergraph = under_contract(supergraph, config.contract)
+        self._config = config
+        self._views = Views(supergraph, config.jwt) if config.hide_guarded_fields else None
         self._compiler = Compiler(supergraph, config)
         self._operations: TrialCache[tuple[str, str | None], Operation] = TrialCache(_OPERATION_BYTES)
         self._plans: TrialCache[tuple[str, str | None, Variant], _CachedPlan] = TrialCache(_PLAN_BYTES)
@@ -84,7 +97,6 @@ class OperationCache:
         self._introspection = Introspection(supergraph)
         self._loop: asyncio.AbstractEventLoop | None = None
         self._turns: dict[WorkLimit | None, asyncio.Lock] = {}
-        self._timeout = config.limits.timeout
 
     def cached_operation(self, text: str, name: str | None) -> Operation | None:
         return self._operations.get((text, name))
@@ -99,25 +111,43 @@ class OperationCache:
             self._plans.put(key, cached, cached.size + cached.typed_size)
         return cached.executor
 
-    async def read(self, text: str, name: str | None) -> tuple[Operation, DocumentNode | None]:
+    async def read(
+        self, text: str, name: str | None, caller: Caller | None = None
+    ) -> tuple[Operation, DocumentNode | None]:
         """Parse and validate. The document is returned to spare `compile` a second parse."""
-        return await self._do(partial(self._read, text, name), text)
+        try:
+            return await self._do(partial(self._read, text, name), text)
+        except OperationError as error:
+            if error.errors[0]["extensions"]["code"] == INVALID and (denied := await self._denied(caller)):
+                refuse = partial(refuse_in_view, await self._view(denied), self._config, text)
+                await self._do(partial(_run, refuse), text)
+            raise
 
     async def compile(
         self, operation: Operation, document: DocumentNode | None, variant: Variant
     ) -> Executor:
         return await self._do(partial(self._compile, operation, document, variant), operation.text)
 
-    async def check_variables(self, operation: Operation, values: JsonObject) -> None:
+    async def check_variables(
+        self, operation: Operation, values: JsonObject, caller: Caller | None = None
+    ) -> None:
         work = partial(_run, lambda _: self._compiler.check_variables(operation, values))
-        await self._do(work, operation.text, values)
+        try:
+            await self._do(work, operation.text, values)
+        except OperationError:
+            if denied := await self._denied(caller):
+                refuse = partial(self._refuse_hidden_variables, await self._view(denied), operation, values)
+                await self._do(partial(_run, lambda _: refuse()), operation.text, values)
+            raise
 
-    async def introspect(self, plan: Plan, variables: JsonObject) -> list[Any]:
+    async def introspect(self, plan: Plan, variables: JsonObject, caller: Caller | None = None) -> list[Any]:
+        denied = await self._denied(caller)
+        view = await self._view(denied)
         uses = Counter(output.introspection for output in outputs_of(plan))
         answers, size = [], 0
         for index, document in enumerate(plan.introspection):
             used = {name: value for name, value in variables.items() if f"${name}:" in document}
-            answer = await self._do(partial(self._answer, document, used), document)
+            answer = await self._do(partial(self._answer, view, denied, document, used), document)
             if (size := size + len(answer) * uses[index]) > self._introspection.max_size:
                 raise self._introspection.too_large()
             answers.append(await decode(answer))
@@ -133,6 +163,18 @@ class OperationCache:
                 operation, document = await self.read(text, name)
                 await self.compile(operation, document, variant)
             await asyncio.sleep(0)
+
+    async def _denied(self, caller: Caller | None) -> Denied:
+        return await self._views.denied(caller) if self._views and caller else frozenset()
+
+    async def _view(self, denied: Denied) -> Supergraph:
+        if self._views is None:
+            return self.supergraph
+        return self._views.cached(denied) or await self._in_turn(partial(_view, self._views, denied), None)
+
+    def _refuse_hidden_variables(self, view: Supergraph, operation: Operation, values: JsonObject) -> None:
+        node = select_operation(parse_document(operation.text, self._config.limits), operation.name)
+        refuse_hidden_variables(view, node, operation.variables.doubtful(values))
 
     async def _do(self, work: _Work[Result], text: str, values: JsonObject | None = None) -> Result:
         """Do the work in the first tier that allows its `text`, its `values` and the effort that it takes."""
@@ -150,7 +192,7 @@ class OperationCache:
             self._loop, self._turns = loop, {_MODERATE: asyncio.Lock(), None: asyncio.Lock()}
         turn = self._turns[limit]
         try:
-            async with asyncio.timeout(self._timeout):
+            async with asyncio.timeout(self._config.limits.timeout):
                 await turn.acquire()
         except TimeoutError:
             raise RequestError(
@@ -182,12 +224,21 @@ class OperationCache:
         self._plans.put((operation.text, operation.name, variant), _CachedPlan(executor, size), size)
         return executor
 
-    async def _answer(self, document: str, variables: JsonObject, limit: WorkLimit | None) -> bytes:
-        key = (document, dumps(variables))
+    async def _answer(
+        self, view: Supergraph, denied: Denied, document: str, variables: JsonObject, limit: WorkLimit | None
+    ) -> bytes:
+        key = (denied, document, dumps(variables))
         if (answer := self._answers.get(key)) is None:
-            answer = await _run(partial(self._introspection.answer, document, variables), limit)
+            answer = await _run(partial(self._introspection.answer, view, document, variables), limit)
             self._answers.put(key, answer, 300 + sum(map(sys.getsizeof, (answer, *key))))
         return answer
+
+
+async def _view(views: Views, denied: Denied, _: WorkLimit | None) -> Supergraph:
+    if (view := views.cached(denied)) is None:
+        view = await in_thread(views.build, denied)
+        views.keep(denied, view)
+    return view
 
 
 async def _run(work: Callable[[Budget | None], Result], limit: WorkLimit | None) -> Result:
