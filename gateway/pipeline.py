@@ -81,13 +81,9 @@ class Pipeline:
                 "A mutation must be sent by POST.", "METHOD_NOT_ALLOWED", 405, {"allow": "POST"}
             )
         if not operation.variables.are_plainly_valid(request.variables):
-<<<<<<< Updated upstream
-            await graph.check_variables(operation, request.variables)
+            await graph.check_variables(operation, request.variables, Caller(request, active.hooks))
         if operation.cost:
             await limit_cost(operation.cost, request, self.config.cost)
-=======
-            await graph.check_variables(operation, request.variables, Caller(request, active.hooks))
->>>>>>> Stashed changes
         variant = _PLAIN
         if operation.has_variants or explain:
             variant = await _variant(active, operation, request, can_defer, explain)
