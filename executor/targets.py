@@ -53,7 +53,7 @@ class _EntityTargets:
             context_values = [read_context(lineage, variable) for variable in compiled.step.context]
         except UnusableInputError as unusable:
             return self._give_up(node, keys, unusable)
-        failed = read_requirements(node, representation, values)
+        failed = read_requirements(node, representation, values) if representation.requires else {}
         for key, reason in failed.items():
             self._give_up(node, [key], reason)
         if failed and all(key in failed for key in keys):

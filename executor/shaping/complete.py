@@ -8,7 +8,7 @@ from typing import Any
 from plait.executor.codec import size_of
 from plait.executor.context import ExecutionContext, Node
 from plait.executor.errors import FieldError, errors_on
-from plait.executor.shaping.leaves import SCALARS, InvalidValueError, describe, invalid
+from plait.executor.shaping.leaves import SCALARS, InvalidValueError, describe, invalid, is_valid_as_it_is
 from plait.executor.transport import MALFORMED_RESPONSE, JsonObject
 from plait.planner.plan import ABSENT, Output, Shape
 from plait.schemas.routes import TYPENAME
@@ -17,6 +17,8 @@ ResponsePath = tuple[str | int, ...]
 
 # A `__typename` counts as more than its text, because no reply bounds how many of them are written.
 _CONSTANT_SIZE = 24
+_PUNCTUATION_SIZE = len('"":,')
+_NO_ERRORS: tuple[list[FieldError], dict[str | int | None, list[FieldError]]] = ([], {})
 _INVALID = "RESPONSE_VALIDATION_FAILED"
 _DENIED = {"message": "Unauthorized field or type", "extensions": {"code": "UNAUTHORIZED_FIELD_OR_TYPE"}}
 
@@ -26,6 +28,9 @@ class Shaper:
 
     Each `complete` method returns None for a null, whether the data holds it or an error causes it.
     """
+
+    # Most values are leaves that need nothing but this check.
+    stands_as_it_is = staticmethod(is_valid_as_it_is)
 
     def __init__(self, context: ExecutionContext) -> None:
         self._context = context
@@ -83,12 +88,16 @@ class Shaper:
         path: ResponsePath,
         field_errors: Sequence[FieldError],
     ) -> JsonObject | None:
-        general, by_key = _sort(field_errors)
+        general, by_key = _sort(field_errors) if field_errors else _NO_ERRORS
         result: JsonObject = {}
         unexplained: list[tuple[Output, JsonObject]] = []
-        is_null = False
+        is_null, size = False, 0
         for output in outputs:
-            self.spend(len(output.name) + len('"":,'))
+            size += len(output.name) + _PUNCTUATION_SIZE
+            value = node.get(output.key)
+            if not field_errors and self.stands_as_it_is(value, output.type):
+                result[output.name] = value
+                continue
             known = len(self.errors)
             own = [*by_key.get(output.key, ()), *general] if field_errors else ()
             value = result[output.name] = self._complete_field(
@@ -98,6 +107,7 @@ class Shaper:
                 is_null |= output.type.endswith("!")
             elif value is None and (error := _why_null(node, type_name, output, own)):
                 unexplained.append((output, error))
+        self.spend(size)
         if is_null:
             # What else is missing went down with the field that failed.
             return None

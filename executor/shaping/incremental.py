@@ -314,6 +314,11 @@ class _WholeFragments(_Delivery[_Start]):
         self._nulled: dict[ResponsePath, list[JsonObject]] = {}
         self._newly_nulled: dict[ResponsePath, list[JsonObject]] = {}
 
+    @staticmethod
+    def stands_as_it_is(value: Any, type_: str) -> bool:
+        """Sends every leaf through `complete_value`, which counts it each time that it is repeated."""
+        return False
+
     def complete_value(
         self, value: Any, type_: str, output: Output, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> Any:

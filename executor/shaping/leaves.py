@@ -45,6 +45,18 @@ SCALARS: dict[str, Callable[[Any], Any]] = {
 }
 
 
+_PYTHON_TYPES = {
+    name + suffix: type_
+    for name, type_ in (("String", str), ("ID", str), ("Boolean", bool), ("Int", int))
+    for suffix in ("", "!")
+}
+
+
+def is_valid_as_it_is(value: Any, type_: str) -> bool:
+    """Returns whether a value is a string, a boolean or an integer that fits the printed type."""
+    return type(value) is _PYTHON_TYPES.get(type_) and (type(value) is not int or MIN_INT <= value <= MAX_INT)
+
+
 def describe(value: Any) -> str:
     """Names the kind of a value. The value itself may be something that the client must not see."""
     kinds = {dict: "an object", list: "a list", str: "a string", bool: "a boolean", int: "an integer"}
