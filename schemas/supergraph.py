@@ -23,7 +23,7 @@ from plait.schemas.api import build_api_schema
 from plait.schemas.extensions import fold_extensions
 from plait.schemas.field_sets import FieldPath
 from plait.schemas.join import JoinReader
-from plait.schemas.links import APOLLO_SPECS, Link, read_links
+from plait.schemas.links import APOLLO_SPECS, PLAIT_SPECS, Link, read_links
 from plait.schemas.literals import named_type
 from plait.schemas.types import CompositeType
 
@@ -37,6 +37,9 @@ _IMPLEMENTED = {
     "requiresScopes": 1,
     "policy": 1,
     "cacheTag": 1,  # Tags only label what a cache holds, so no answer depends on them.
+    f"{PLAIT_SPECS}/lookup": 1,
+    f"{PLAIT_SPECS}/relayNode": 1,
+    f"{PLAIT_SPECS}/renames": 1,
 }
 
 
