@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from plait.gateway.config.value_types import Count, Duration, HeaderName, Section, Size, is_http_url
+from plait.gateway.config.value_types import Count, Duration, HeaderName, Section, Size, is_subgraph_url
 
 
 def _as_http_url(text: str) -> str:
     # A WebSocket begins as an HTTP request, so either scheme names the same place.
     url = "http" + text[2:] if text.lower().startswith(("ws://", "wss://")) else text
-    if not is_http_url(url):
-        raise ValueError("this should be a URL that begins with ws://, wss://, http:// or https://")
+    if not is_subgraph_url(url):
+        raise ValueError("this should be a URL that begins with ws://, wss://, http://, https:// or unix://")
     return url
 
 
@@ -32,8 +32,12 @@ class Subscriptions(Section):
 
 
 class SubgraphSubscriptions(Section):
-    """These settings say how the gateway subscribes to one subgraph."""
+    """These settings say how the gateway subscribes to one subgraph.
 
-    protocol: Literal["websocket", "sse"] = "websocket"
+    The protocol `websocket` offers both subprotocols, and speaks the one that the subgraph chooses.
+    """
+
+    protocol: Literal["websocket", "graphql-transport-ws", "graphql-ws", "sse"] = "websocket"
     url: Annotated[str, AfterValidator(_as_http_url)] | None = None
     ping_interval: Duration = 20.0
+    forward_init_payload: bool = False

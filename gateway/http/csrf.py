@@ -21,9 +21,7 @@ class CsrfPolicy:
 
     def __init__(self, config: Config) -> None:
         self._is_active = config.csrf_prevention
-        # "*" lets any page read without credentials, but a GET with no preflight may carry cookies.
-        named = [origin for origin in config.cors.origins if origin != "*"]
-        self._named = CorsPolicy(config.cors.model_copy(update={"origins": named}))
+        self._cors = CorsPolicy(config.cors)
 
     def check_get(self, http: Exchange) -> None:
         """Raises `RequestError`."""
@@ -35,7 +33,8 @@ class CsrfPolicy:
 
     def _is_from_trusted_page(self, http: Exchange) -> bool:
         origin = http.headers.get("origin")
-        if origin and self._named.allows(origin):
+        # "*" names no origin: it allows no credentials, and a GET with no preflight may carry cookies.
+        if origin and self._cors.names(origin):
             return True
         if site := http.headers.get("sec-fetch-site"):
             return site == "same-origin"

@@ -13,7 +13,7 @@ from plait.gateway.http.request_headers import headers_too_large, list_header
 from plait.gateway.http.requests import as_request, read_parameters
 from plait.gateway.http.responses import Responder
 from plait.gateway.http.streaming import respond_streaming
-from plait.gateway.http.websocket import serve_websocket
+from plait.gateway.http.websocket_upgrade import serve_websocket
 from plait.gateway.messages import Request, RequestError, Response
 from plait.gateway.pipeline import Pipeline
 

@@ -13,11 +13,8 @@ from multidict import CIMultiDict
 from plait.executor.codec import as_stored, encode
 from plait.gateway.config import Config
 from plait.gateway.config.value_types import UNSAFE_IN_HEADER
-from plait.gateway.http.csrf import is_same_host
-from plait.gateway.http.exchange import Exchange, HttpResponse, MessageTooBigError, WebSocket
-from plait.gateway.http.negotiation import JSON, Accepted
+from plait.gateway.http.exchange import Exchange, MessageTooBigError, WebSocket
 from plait.gateway.http.requests import read_relay_id
-from plait.gateway.http.responses import Responder
 from plait.gateway.http.stream_writer import StreamWriter
 from plait.gateway.messages import (
     Headers,
@@ -36,7 +33,8 @@ from plait.gateway.streams.terminal_errors import (
     errors_for,
     seconds_to_expiry,
 )
-from plait.gateway.streams.upstream import WEBSOCKET_PROTOCOL, read_message
+from plait.gateway.streams.upstream import read_message
+from plait.gateway.streams.upstream.subprotocols import LEGACY_WS, TRANSPORT_WS
 
 INIT_SECONDS = 3.0
 
@@ -52,6 +50,7 @@ _SERVER_KEYS = ("type", "asgi", "scheme", "path", "root_path", "query_string", "
 class Close(IntEnum):
     """These are the codes with which the gateway closes a WebSocket."""
 
+    NORMAL = 1000
     GOING_AWAY = 1001
     MESSAGE_TOO_BIG = 1009
     TRY_AGAIN_LATER = 1013
@@ -65,7 +64,7 @@ class Close(IntEnum):
     SERVER_FAULT = 4500
 
 
-class _CloseError(Exception):
+class CloseError(Exception):
     """This error closes the WebSocket, with a code and a reason."""
 
     def __init__(self, code: Close, reason: str) -> None:
@@ -73,23 +72,10 @@ class _CloseError(Exception):
         self.code = code
 
 
-async def serve_websocket(pipeline: Pipeline, responder: Responder, http: Exchange) -> HttpResponse | None:
-    """Serves a WebSocket until it closes. Returns a response only to refuse the upgrade."""
-    try:
-        connection = _Connection(pipeline, http, _trusts_cookies(pipeline, responder, http))
-        pipeline.streams.add_socket(connection.shut_down)
-    except RequestError as error:
-        return await responder.whole(http, None, error.response(), Accepted(JSON))
-    try:
-        await connection.serve()
-    finally:
-        pipeline.streams.remove_socket(connection.shut_down)
-    return None
-
-
-class _Connection:
+class Connection:
     """A connection is one client's WebSocket. Each operation on it is a request in a task of its own."""
 
+    _subprotocol = TRANSPORT_WS
     _socket: WebSocket
 
     def __init__(self, pipeline: Pipeline, http: Exchange, trusts_cookies: bool) -> None:
@@ -111,7 +97,7 @@ class _Connection:
     async def serve(self) -> None:
         headers = CIMultiDict({"x-request-id": new_request_id(self._headers)})
         try:
-            self._socket = await self._http.accept_websocket(WEBSOCKET_PROTOCOL, headers, self._config)
+            self._socket = await self._http.accept_websocket(self._subprotocol.name, headers, self._config)
         except ConnectionError:
             return
         self._timer = asyncio.get_running_loop().call_later(
@@ -121,7 +107,7 @@ class _Connection:
             self.shut_down()
         try:
             await self._read()
-        except _CloseError as error:
+        except CloseError as error:
             await self._close(error.code, str(error))
         except MessageTooBigError:
             await self._close(Close.MESSAGE_TOO_BIG, "The message is over limits.body_size.")
@@ -136,8 +122,10 @@ class _Connection:
             self._close_gracefully(Close.GOING_AWAY, "The gateway is shutting down.")
 
     async def _read(self) -> None:
-        if self._socket.subprotocol != WEBSOCKET_PROTOCOL:
-            raise _CloseError(Close.WRONG_SUBPROTOCOL, f"The subprotocol must be {WEBSOCKET_PROTOCOL}.")
+        if self._socket.subprotocol != self._subprotocol.name:
+            raise CloseError(
+                Close.WRONG_SUBPROTOCOL, f"The subprotocol must be {TRANSPORT_WS.name} or {LEGACY_WS.name}."
+            )
         receive = self._socket.receive if self._socket.sends_pings else self._receive_with_pings
         while (content := await receive()) is not None:
             await self._handle(await read_message(content))
@@ -155,7 +143,7 @@ class _Connection:
         with suppress(TimeoutError):
             async with asyncio.timeout(interval / 2):
                 return await self._socket.receive()
-        raise _CloseError(Close.GOING_AWAY, "A ping was not answered.")
+        raise CloseError(Close.GOING_AWAY, "A ping was not answered.")
 
     async def _handle(self, message: Any) -> None:
         match message:
@@ -170,13 +158,13 @@ class _Connection:
             case {"type": "pong"}:
                 pass
             case _:
-                raise _CloseError(Close.BAD_REQUEST, f"This is no message of {WEBSOCKET_PROTOCOL}.")
+                raise CloseError(Close.BAD_REQUEST, f"This is no message of {self._subprotocol.name}.")
 
     async def _initialise(self, parameters: Any) -> None:
         if self._parameters is not None:
-            raise _CloseError(Close.SECOND_INIT, "Too many initialisation requests")
+            raise CloseError(Close.SECOND_INIT, "Too many initialisation requests")
         if not isinstance(parameters, dict | None):
-            raise _CloseError(Close.BAD_REQUEST, "The payload of connection_init must be an object.")
+            raise CloseError(Close.BAD_REQUEST, "The payload of connection_init must be an object.")
         assert self._timer
         self._timer.cancel()
         self._parameters = parameters or {}
@@ -186,20 +174,20 @@ class _Connection:
             await self._pipeline.admission.authenticate(request)
         except RequestError as error:
             code = Close.TRY_AGAIN_LATER if error.status >= 500 else Close.FORBIDDEN
-            raise _CloseError(code, str(error)) from None
+            raise CloseError(code, str(error)) from None
         except Exception as error:
-            raise _CloseError(Close.SERVER_FAULT, errors_for(request, error)[0]["message"]) from None
+            raise CloseError(Close.SERVER_FAULT, errors_for(request, error)[0]["message"]) from None
         if (seconds := seconds_to_expiry(request, self._config)) is not None:
             self._timer = asyncio.get_running_loop().call_later(seconds, self._expire)
         await self._send({"type": "connection_ack"})
 
     async def _start(self, id_: str, payload: JsonObject) -> None:
         if self._parameters is None:
-            raise _CloseError(Close.UNAUTHORIZED, "Unauthorized")
+            raise CloseError(Close.UNAUTHORIZED, "Unauthorized")
         if len(id_) > _MAX_ID_LENGTH:
-            raise _CloseError(Close.BAD_REQUEST, f"An id may have at most {_MAX_ID_LENGTH} characters.")
+            raise CloseError(Close.BAD_REQUEST, f"An id may have at most {_MAX_ID_LENGTH} characters.")
         if id_ in self._operations:
-            raise _CloseError(Close.ID_IN_USE, f"Subscriber for {id_} already exists")
+            raise CloseError(Close.ID_IN_USE, f"Subscriber for {id_} already exists")
         if self._closing:
             return  # the client sends it again when it has reconnected
         try:
@@ -245,7 +233,7 @@ class _Connection:
         body = as_stored(response)  # Only an answer with data is kept as text.
         if isinstance(body, dict) and "data" not in body and body.get("errors"):
             return {"type": "error", "payload": body["errors"]}
-        await self._send({"id": id_, "type": "next", "payload": body})
+        await self._send({"id": id_, "type": self._subprotocol.next, "payload": body})
         return {"type": "complete"}
 
     async def _relay(self, id_: str, response: StreamedResponse) -> JsonObject | None:
@@ -255,7 +243,7 @@ class _Connection:
             self._subscribed.add(id_)
             async for part in parts:
                 if not isinstance(part, TerminalError):
-                    await self._send({"id": id_, "type": "next", "payload": part})
+                    await self._send({"id": id_, "type": self._subprotocol.next, "payload": part})
                 elif part.code == TOKEN_EXPIRED:
                     self._expire()
                     return None
@@ -306,17 +294,6 @@ class _Connection:
             await asyncio.wait(tasks)
 
 
-def _trusts_cookies(pipeline: Pipeline, responder: Responder, http: Exchange) -> bool:
-    """Browsers apply no CORS to WebSockets, so its rules are applied here. Raises `RequestError`."""
-    origin = http.headers.get("origin")
-    if origin is None or is_same_host(origin, http.headers.get("host", "")):
-        return True
-    if not responder.cors.allows(origin):
-        message = "Pages of this origin may not open a WebSocket here. Add it to cors.origins."
-        raise RequestError(message, "CSRF_ERROR", 403)
-    return pipeline.config.cors.credentials
-
-
 def _without_ambient_credentials(http: Exchange) -> tuple[Headers, Mapping[str, Any] | None]:
     """Returns the headers and the ASGI scope, less the browser's credentials and any login made from them."""
     headers = CIMultiDict(
@@ -336,6 +313,6 @@ def _add_init_headers(headers: Headers, parameters: JsonObject, config: Config) 
         if name.lower() not in allowed or value is None:
             continue
         if type(value) is not str or UNSAFE_IN_HEADER.search(value) or not value.isascii():
-            raise _CloseError(Close.BAD_REQUEST, f"{name} must be one line of ASCII text.")
+            raise CloseError(Close.BAD_REQUEST, f"{name} must be one line of ASCII text.")
         if value.strip():
             headers.setdefault(name.lower(), value.strip())

@@ -7,18 +7,16 @@ client, and holds up no other.
 from __future__ import annotations
 
 from plait.gateway.messages import SubgraphRequest
-from plait.gateway.streams.upstream.base import Events, Upstream
+from plait.gateway.streams.upstream.base import Events
 from plait.gateway.streams.upstream.event_stream import EVENT_STREAM, EventStream
 from plait.gateway.streams.upstream.in_process import in_process_events
-from plait.gateway.streams.upstream.transport_ws import WEBSOCKET_PROTOCOL, TransportWs
+from plait.gateway.streams.upstream.transport_ws import TransportWs
 from plait.gateway.streams.upstream.websocket_client import read_message
 from plait.gateway.subgraphs.client import SubgraphClient
 from plait.gateway.subgraphs.local import LocalSubgraph
 from plait.gateway.subgraphs.remote import RemoteSubgraph
 
-__all__ = ["EVENT_STREAM", "WEBSOCKET_PROTOCOL", "Events", "read_message", "subgraph_events"]
-
-_PROTOCOLS: dict[str, type[Upstream]] = {"websocket": TransportWs, "sse": EventStream}
+__all__ = ["EVENT_STREAM", "Events", "read_message", "subgraph_events"]
 
 
 def subgraph_events(client: SubgraphClient, outgoing: SubgraphRequest, queue_size: int) -> Events:
@@ -29,5 +27,5 @@ def subgraph_events(client: SubgraphClient, outgoing: SubgraphRequest, queue_siz
     if isinstance(client.target, LocalSubgraph):
         return in_process_events(client.target, outgoing)
     assert isinstance(client.target, RemoteSubgraph)
-    protocol = _PROTOCOLS[client.settings.subscriptions.protocol]
+    protocol = EventStream if client.settings.subscriptions.protocol == "sse" else TransportWs
     return protocol(client.target, client.settings, outgoing, queue_size).events()

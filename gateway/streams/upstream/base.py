@@ -8,13 +8,13 @@ from collections.abc import AsyncGenerator, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import aiohttp
-from yarl import URL
 
 from plait.executor import FetchError
 from plait.executor.codec import encode
 from plait.executor.transport import MALFORMED_RESPONSE
 from plait.gateway.config.subgraphs import SubgraphSettings
 from plait.gateway.messages import JsonObject, SubgraphRequest
+from plait.gateway.network.destinations import destination
 from plait.gateway.network.sessions import (
     NETWORK_ERRORS,
     OversizedReplyError,
@@ -53,7 +53,9 @@ class Upstream(ABC):
     def __init__(
         self, remote: RemoteSubgraph, settings: SubgraphSettings, outgoing: SubgraphRequest, queue_size: int
     ) -> None:
-        url = URL(settings.subscriptions.url or remote.url)
+        url, self._proxy, self._socket_path = destination(
+            settings.subscriptions.url or remote.url, settings.proxy
+        )
         self._url = url.with_user(None)
         self._headers = outgoing_headers(url, outgoing.headers, self.own_headers)
         self._name = remote.name
@@ -98,7 +100,9 @@ class Upstream(ABC):
     async def _connect(self) -> None:
         try:
             async with (
-                client_session(self._tls, self._settings.proxy, middlewares=[_refuse_redirects]) as session,
+                client_session(
+                    self._tls, self._proxy, self._socket_path, middlewares=[_refuse_redirects]
+                ) as session,
                 asyncio.timeout(self._settings.timeout) as handshake,
             ):
                 await self._read(session, handshake)

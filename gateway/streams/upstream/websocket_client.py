@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import asyncio
 from abc import abstractmethod
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, ClassVar
+from typing import Any
 
 import aiohttp
 from aiohttp import WebSocketError, WSCloseCode, WSMsgType
@@ -16,59 +17,75 @@ from plait.gateway.aiohttp_compat import break_cycles, chosen_subprotocol
 from plait.gateway.messages import JsonObject
 from plait.gateway.network.sessions import NETWORK_ERRORS, OversizedReplyError
 from plait.gateway.streams.upstream.base import Upstream
+from plait.gateway.streams.upstream.subprotocols import LEGACY_WS, TRANSPORT_WS, Subprotocol
 from plait.gateway.subgraphs.target import HTTP_ERROR
 
 _CLOSE_TIMEOUT = 1.0
 _PONG_INTERVAL = 0.25
+_BOTH = (TRANSPORT_WS, LEGACY_WS)
 
 
 class WebSocket(Upstream):
-    """This upstream is a WebSocket, over which a subclass speaks one `subprotocol`."""
+    """This upstream is a WebSocket, over which a subclass speaks the subprotocol that was agreed on."""
 
-    subprotocol: ClassVar[str]
-    unsubscribe_message: ClassVar[JsonObject]
-
+    _was_protocol_error = False
+    _subprotocol: Subprotocol
     _socket: aiohttp.ClientWebSocketResponse[Any]
 
     @abstractmethod
     async def _exchange_messages(self, handshake: asyncio.Timeout) -> None:
         """Do what `_read` promises, on the open socket."""
 
+    @abstractmethod
+    async def _unsubscribe(self) -> None:
+        """Tell the subgraph that no more events are wanted."""
+
     async def _read(self, session: aiohttp.ClientSession, handshake: asyncio.Timeout) -> None:
+        wanted = self._settings.subscriptions.protocol
+        offered = [each for each in _BOTH if wanted in ("websocket", each.name)]
+        try:
+            await self._read_offering(offered, session, handshake)
+        except FetchError:
+            if len(offered) == 1 or self._is_subscribed or not self._was_protocol_error:
+                raise
+            # subscriptions-transport-ws agrees to the first on offer, and closes if that is not its own.
+            await self._read_offering([LEGACY_WS], session, handshake)
+
+    async def _read_offering(
+        self, offered: Sequence[Subprotocol], session: aiohttp.ClientSession, handshake: asyncio.Timeout
+    ) -> None:
         # aiohttp's own heartbeat would take a socket that we have stopped reading for a dead one.
         self._socket = await session.ws_connect(
             self._url,
-            protocols=[self.subprotocol],
+            protocols=[each.name for each in offered],
             headers=self._headers,
             autoping=False,
             max_msg_size=self._settings.max_response_size,
             decode_text=False,
         )
         try:
-            self._check_subprotocol()
+            self._subprotocol = self._chosen(offered)
             await self._exchange_messages(handshake)
         finally:
             await self._close()
 
-    def _check_subprotocol(self) -> None:
+    def _chosen(self, offered: Sequence[Subprotocol]) -> Subprotocol:
         chosen = chosen_subprotocol(self._socket)
-        if chosen and chosen != self.subprotocol:
-            message = f'Subgraph "{self._name}" chose a WebSocket subprotocol other than {self.subprotocol}.'
-            raise FetchError(f"{message} {self._remedy()}", HTTP_ERROR) from ValueError(repr(chosen))
+        for subprotocol in offered:
+            if not chosen or chosen == subprotocol.name:
+                return subprotocol
+        names = " or ".join(each.name for each in offered)
+        message = f'Subgraph "{self._name}" chose a WebSocket subprotocol other than {names}.'
+        raise FetchError(f"{message} {self._remedy()}", HTTP_ERROR) from ValueError(repr(chosen))
 
     async def _close(self) -> None:
         """Unsubscribes and closes. After a failed handshake, the subgraph's reply is not waited for."""
         with suppress(*NETWORK_ERRORS):
             async with asyncio.timeout(_CLOSE_TIMEOUT if self._is_subscribed else 0):
                 if self._is_subscribed:
-                    await self._send(self.unsubscribe_message)
+                    await self._unsubscribe()
                 await self._socket.close()
         break_cycles(self._socket)
-
-    def _init_payload(self) -> dict[str, str]:
-        """The headers as an object. Servers that are written for browsers look for credentials there."""
-        headers = self._outgoing.headers
-        return {name.lower(): ", ".join(headers.getall(name)) for name in headers}
 
     async def _send(self, message: JsonObject) -> None:
         await self._send_frame(await encode(message), WSMsgType.TEXT)
@@ -84,6 +101,7 @@ class WebSocket(Upstream):
             if frame.type is WSMsgType.PING:
                 await self._send_frame(frame.data, WSMsgType.PONG)
         if frame.type is WSMsgType.CLOSE:
+            self._was_protocol_error = frame.data == WSCloseCode.PROTOCOL_ERROR
             # The reason is the subgraph's own text, so it is for the log alone.
             raise self._lost(f" (close code {frame.data})") from ConnectionError(repr(frame.extra))
         if isinstance(frame.data, WebSocketError) and frame.data.code == WSCloseCode.MESSAGE_TOO_BIG:
@@ -91,7 +109,7 @@ class WebSocket(Upstream):
         if frame.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
             raise self._lost() from self._socket.exception()
         if (message := await read_message(frame.data)) is None:
-            raise self._malformed(f"what is no {self.subprotocol} message")
+            raise self._malformed(f"what is no {self._subprotocol.name} message")
         return message
 
     async def _next_frame(self) -> Any:

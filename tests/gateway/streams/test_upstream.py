@@ -203,14 +203,14 @@ def test_an_event_stream_may_be_cut_into_chunks_anywhere():
 
 
 async def test_a_subprotocol_that_was_not_offered_is_an_error(responses_from):
-    async def older(http):
+    async def other(http):
         socket = web.WebSocketResponse()
-        socket.headers["sec-websocket-protocol"] = "graphql-ws"
+        socket.headers["sec-websocket-protocol"] = "mqtt"
         await socket.prepare(http)
         await socket.send_json({"type": "connection_ack"})
         await hang()
 
-    (response,) = await responses_from(older)
+    (response,) = await responses_from(other)
 
     assert code_of(response) == "SUBREQUEST_HTTP_ERROR"
     assert "subprotocol" in response["errors"][0]["message"]

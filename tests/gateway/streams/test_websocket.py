@@ -138,10 +138,10 @@ async def test_text_that_is_no_json_closes_the_socket(graph):
     assert (await socket.closing())[0] == 4400
 
 
-async def test_the_older_subprotocol_is_refused_by_name(graph):
-    socket = await Socket.open(graph, protocols=["graphql-ws"])
+async def test_an_unknown_subprotocol_is_refused(graph):
+    socket = await Socket.open(graph, protocols=["mqtt"])
 
-    assert await socket.closing() == (4406, "The subprotocol must be graphql-transport-ws.")
+    assert await socket.closing() == (4406, "The subprotocol must be graphql-transport-ws or graphql-ws.")
 
 
 async def test_a_socket_must_initialise_in_time(graph, monkeypatch):
