@@ -30,6 +30,13 @@ local count = redis.call('INCR', KEYS[1])
 if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
 return {count, redis.call('PTTL', KEYS[1])}
 """
+# An amount that does not fit is taken back, so that a smaller one may still pass.
+_SPEND = """
+local total = redis.call('INCRBY', KEYS[1], ARGV[2])
+if total > tonumber(ARGV[3]) then redis.call('DECRBY', KEYS[1], ARGV[2]) end
+if redis.call('PTTL', KEYS[1]) < 0 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
+return {total, redis.call('PTTL', KEYS[1])}
+"""
 
 
 class SharedStore:
@@ -56,6 +63,12 @@ class SharedStore:
     async def count(self, name: str, window: float) -> tuple[int, float] | None:
         """The count with this request, and the seconds left of its window. None if Redis is down."""
         reply = await self._send("EVAL", _COUNT, 1, f"{self._prefix}:rate:{name}", _milliseconds(window))
+        return (reply[0], reply[1] / 1000) if reply else None
+
+    async def spend(self, name: str, window: float, amount: int, limit: int) -> tuple[int, float] | None:
+        """Counts as `count` does, but by `amount`. The amount is kept only if the total is within `limit`."""
+        key = f"{self._prefix}:cost:{name}"
+        reply = await self._send("EVAL", _SPEND, 1, key, _milliseconds(window), amount, limit)
         return (reply[0], reply[1] / 1000) if reply else None
 
     def detach(self, closers: AsyncExitStack) -> None:
