@@ -97,10 +97,11 @@ def _show(body: JsonObject, has_run: bool) -> Markup:
     answer = dict(body)
     extensions = dict(answer.pop("extensions", None) or {})
     nodes, timings = extensions.pop("plan", None), extensions.pop("timings", None)
+    cost = extensions.pop("cost", None)
     if extensions:
         answer["extensions"] = extensions
     if nodes is not None:
-        return print_html(nodes, timings, _response(answer) if has_run else None)
+        return print_html(nodes, timings, _response(answer) if has_run else None, cost)
     # The request was refused, or a hook has taken the plan out.
     errors = list_errors(map(_with_location, body.get("errors", ())))
     return tag("div", "overview refusal", errors, _response(answer), role="alert")

@@ -39,10 +39,13 @@ class Page(NamedTuple):
     policy: str
 
 
-def plan_file(nodes: Sequence[PlanNode], name: str) -> Page:
+def plan_file(nodes: Sequence[PlanNode], name: str, cost: int | None = None) -> Page:
     """Returns a page that shows the plan of the operation called `name`."""
     style, script = _asset("page.css", "plan.css"), _asset("plan.js")
-    body = [_header(tag("span", "subject", name)), tag("main", "", tag("div", "result", print_html(nodes)))]
+    body = [
+        _header(tag("span", "subject", name)),
+        tag("main", "", tag("div", "result", print_html(nodes, cost=cost))),
+    ]
     return _page(
         f"Plan of {name}", f"style-src {_hash(style)}; script-src {_hash(script)}", style, body, script
     )

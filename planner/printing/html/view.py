@@ -16,9 +16,15 @@ _ZOOMS = (("out", "\N{MINUS SIGN}", "Zoom out"), ("fit", "Fit", "Fit the whole p
 
 
 def print_html(
-    nodes: Sequence[PlanNode], timings: Sequence[Timing] | None = None, footer: Content = None
+    nodes: Sequence[PlanNode],
+    timings: Sequence[Timing] | None = None,
+    footer: Content = None,
+    cost: int | None = None,
 ) -> Markup:
-    """`timings` are those of a run, if there was one. `footer` stands below the picture."""
+    """`timings` are those of a run, if there was one. `footer` stands below the picture.
+
+    `cost` is the operation's estimated cost.
+    """
     if not nodes:
         notice = tag("p", "notice", "No steps: the gateway answers this operation by itself.")
         return tag("div", "overview", notice, footer)
@@ -27,7 +33,7 @@ def print_html(
     overview = tag(
         "div",
         "overview",
-        _toolbar(subject, len(stages)),
+        _toolbar(subject, len(stages), cost),
         tag("div", "canvas", draw(subject, stages)),
         waterfall(subject),
         footer,
@@ -42,10 +48,12 @@ def print_html(
     return tag("div", "plan", overview, details)
 
 
-def _toolbar(subject: Subject, stages: int) -> Markup:
+def _toolbar(subject: Subject, stages: int, cost: int | None) -> Markup:
     summary = f"{counted(len(subject.nodes), 'step')} in {counted(stages, 'stage')}"
     if subject.timings:
         summary += f", {duration(max(map(subject.end, subject.nodes)))}"
+    if cost is not None:
+        summary += f", estimated cost {cost:,}"
     zooms = (
         tag("button", "", text, type="button", data_zoom=zoom, aria_label=label, title=label)
         for zoom, text, label in _ZOOMS
