@@ -6,6 +6,7 @@ from typing import Annotated, Self, TypeVar
 
 from pydantic import AfterValidator, Field, FilePath, model_validator
 
+from plait.gateway.config.regular_expressions import RegularExpression
 from plait.gateway.config.subscriptions import SubgraphSubscriptions
 from plait.gateway.config.value_types import (
     Count,
@@ -58,9 +59,12 @@ class HeaderRules(Section):
 class RequestHeaderRules(HeaderRules):
     """These rules say which headers a subgraph is sent.
 
-    `from_claims` maps header names to the claims that fill them.
+    `from_claims` maps header names to the claims that fill them. `except_matching` holds back headers that
+    `*` or `propagate_matching` would pass.
     """
 
+    propagate_matching: list[RegularExpression] = Field(default_factory=list)
+    except_matching: list[RegularExpression] = Field(default_factory=list)
     from_claims: dict[PassedName, str] = Field(default_factory=dict)
 
 

@@ -11,7 +11,13 @@ from multidict import CIMultiDict, MultiMapping
 
 from plait.gateway.cache_control import may_share_authorized, parse_policy, print_policy, strictest
 from plait.gateway.config import Config
-from plait.gateway.config.subgraphs import TRANSPORT_HEADERS, HeaderRules, SubgraphSettings
+from plait.gateway.config.regular_expressions import any_of
+from plait.gateway.config.subgraphs import (
+    TRANSPORT_HEADERS,
+    HeaderRules,
+    RequestHeaderRules,
+    SubgraphSettings,
+)
 from plait.gateway.messages import Headers, Request, Response, has_errors
 
 # A pattern must not let a subgraph's own server or CORS policy speak for the gateway.
@@ -32,12 +38,16 @@ class HeaderFilter:
         patterns = [re.escape(name).replace(r"\*", ".*") for name in rules.propagate if "*" in name]
         self._pattern = re.compile("|".join(patterns)) if patterns else None
         self._names = {**{name: name for name in rules.propagate}, **rules.rename}
+        self._matching = self._excepted = None
+        if isinstance(rules, RequestHeaderRules):
+            self._matching = any_of(rules.propagate_matching) if rules.propagate_matching else None
+            self._excepted = any_of(rules.except_matching) if rules.except_matching else None
         self._set = rules.set
         self._blocked = TRANSPORT_HEADERS.union(reserved)
         self._ours = {_folded(name) for name in (*self._blocked, *rules.set, *rules.rename.values())}
         self._to_client = to_client
         self._targets: dict[str, str | None] = {}
-        self.is_active = bool(self._names or self._set)
+        self.is_active = bool(self._names or self._matching or self._set)
         written = (*self._set, *self._names.values(), self._target("cache-control"))
         self.has_cache_control = to_client and "cache-control" in written
 
@@ -46,7 +56,7 @@ class HeaderFilter:
         if not self.is_active:
             return passed
         hop = _hop_by_hop(received) if "connection" in received else ()
-        for name, value in received.items() if self._names else ():
+        for name, value in received.items() if self._names or self._matching else ():
             target = self._targets[name] if name in self._targets else self._learn(name)
             if target and not (hop and name.lower() in hop):
                 passed.add(target, value)
@@ -71,6 +81,10 @@ class HeaderFilter:
             return self._names[name]
         if _folded(name) in self._ours or (self._to_client and _ONLY_BY_NAME.fullmatch(name)):
             return None
+        if self._excepted and (self._excepted(name) or self._excepted(_folded(name))):
+            return None
+        if self._matching and self._matching(name):
+            return name
         return name if self._pattern and self._pattern.fullmatch(name) else None
 
 
