@@ -28,7 +28,9 @@ from graphql import (
 
 from plait.gateway.access.manifests import read_manifest
 from plait.gateway.client_directives import as_sent, with_fragments
+from plait.gateway.config.cost import Cost
 from plait.gateway.files import InputError, read_text
+from plait.gateway.operations.cost.limit import CostCheck
 from plait.gateway.operations.one_of import OneOfVariablesRule
 from plait.planner import PlanningError, plan_operation
 from plait.planner.selections import PlanningOptions
@@ -71,13 +73,14 @@ def dangerous_changes(old: Supergraph, new: Supergraph) -> list[str]:
     return [change.description for change in find_dangerous_changes(old.api_schema, new.api_schema)]
 
 
-def check_operations(supergraph: Supergraph, paths: Sequence[str]) -> OperationResults:
+def check_operations(supergraph: Supergraph, paths: Sequence[str], cost: Cost) -> OperationResults:
     """Validate and plan every operation in some files, folders and manifests.
 
     Any source file may use another's fragments. A manifest's documents run as they are, so each stands alone
     and nothing is stripped from it.
     """
     results = OperationResults(0, [])
+    cost_check = CostCheck(supergraph, cost) if cost.max else None
     sources, manifests = _parse_files(paths, results.failures)
     shared = {name: node for document in sources.values() for name, node in _fragments(document).items()}
     for path, document in sources.items():
@@ -86,22 +89,29 @@ def check_operations(supergraph: Supergraph, paths: Sequence[str]) -> OperationR
         for node in _operations(document):
             try:
                 if sent := as_sent(with_fragments(node, fragments), supergraph.api_schema):
-                    _check_document(supergraph, path, sent, results)
+                    _check_document(supergraph, cost_check, path, sent, results)
             except GraphQLSyntaxError as error:
                 mistake = GraphQLError(f"A type in @argumentDefinitions is wrong. {error.message}", node)
                 results.failures += _placed(path, [mistake])
     for name, document in manifests.items():
-        _check_document(supergraph, name, document, results)
+        _check_document(supergraph, cost_check, name, document, results)
     return results
 
 
 def _check_document(
-    supergraph: Supergraph, path: str, document: DocumentNode, results: OperationResults
+    supergraph: Supergraph,
+    cost_check: CostCheck | None,
+    path: str,
+    document: DocumentNode,
+    results: OperationResults,
 ) -> None:
     operations = _operations(document)
     errors = validate(supergraph.api_schema, document, (*specified_rules, OneOfVariablesRule))
     for node in () if errors else operations:
-        found = _planning_errors(supergraph, with_fragments(node, _fragments(document).values()), node)
+        alone = with_fragments(node, _fragments(document).values())
+        found = _planning_errors(supergraph, alone, node)
+        if cost_check and not found:
+            found = cost_check.errors(alone, node)
         results.passed += not found
         errors += found
     name = operations[0].name if len(operations) == 1 else None
