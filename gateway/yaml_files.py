@@ -90,6 +90,9 @@ class YamlFile:
             return {key: self._read(value, (*path, key)) for key, value in self._entries(node, path).items()}
         if isinstance(node, yaml.SequenceNode):
             return [self._read(item, (*path, index)) for index, item in enumerate(node.value)]
+        return self._scalar(node, path)
+
+    def _scalar(self, node: yaml.Node, path: KeyPath) -> Any:
         try:
             value = self._loader.construct_object(node)
         except (ValueError, KeyError, AttributeError):  # A date that does not exist raises one.
