@@ -9,7 +9,7 @@ import click
 
 from plait.gateway.files import InputError
 
-_COMMANDS = ("demo", "serve", "plan", "compose", "init", "check")
+_COMMANDS = ("demo", "serve", "plan", "compose", "init", "check", "migrate")
 
 
 class _Commands(click.Group):
