@@ -19,7 +19,8 @@ HR = bearer(sub="h", scope="hr")
 def shop():
     return {
         "products": subgraph(
-            """type Query { product(size: Size): Product }  enum Size { BIG BIGGER @federation__tag(name: "internal") }
+            """type Query { product(size: Size): Product }
+            enum Size { BIG BIGGER @federation__tag(name: "internal") }
             type Product @key(fields: "sku") {
               sku: ID! @federation__tag(name: "internal")  name: String
               weight: Int @federation__tag(name: "internal")
