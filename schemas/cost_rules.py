@@ -155,7 +155,7 @@ def _heaviest(own: FieldRule, implementing: Sequence[FieldRule]) -> FieldRule:
     }
     inherited = _largest([each.list_size for each in implementing if each.list_size])
     return own._replace(
-        weight=max((each.weight for each in implementing), default=own.weight),
+        weight=max(each.weight for each in (own, *implementing)),
         arguments=arguments,
         # The interface may lack a slicing argument that an implementation has.
         list_size=own.list_size or (inherited._replace(requires_one=False) if inherited else None),

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from graphql import (
     BooleanValueNode,
     DocumentNode,
     FieldNode,
     FragmentSpreadNode,
+    GraphQLSchema,
     InlineFragmentNode,
     OperationDefinitionNode,
     SelectionNode,
     SelectionSetNode,
     VariableNode,
+    get_named_type,
 )
 
 from plait.gateway.messages import JsonObject
@@ -26,7 +30,7 @@ from plait.gateway.operations.cost.inputs import (
 )
 from plait.planner.operations import fragments_of
 from plait.schemas import Supergraph
-from plait.schemas.cost_rules import CostRules, ListSize
+from plait.schemas.cost_rules import CostRules, InputRule, ListSize
 
 _MUTATION_COST = 10
 _BYTES_PER_TERM = 700
@@ -44,11 +48,12 @@ class Estimator:
 
     def __init__(self, supergraph: Supergraph, list_size: int) -> None:
         self._rules = CostRules(supergraph)
+        self._schema = supergraph.api_schema
         self._root_types = supergraph.root_types
         self._list_size = list_size
 
     def formula(self, document: DocumentNode, operation: OperationDefinitionNode) -> Formula:
-        walk = _Walk(self._rules, self._list_size, document)
+        walk = _Walk(self._schema, self._rules, self._list_size, document)
         total = walk.selections(operation.selection_set, self._root_types[operation.operation.value], ())
         if operation.operation.value == "mutation":
             total.constant = min(total.constant + _MUTATION_COST, CEILING)
@@ -64,7 +69,10 @@ class Estimator:
 class _Walk:
     """A walk visits the selections of one operation, and keeps a term for each that depends on a variable."""
 
-    def __init__(self, rules: CostRules, list_size: int, document: DocumentNode) -> None:
+    def __init__(
+        self, schema: GraphQLSchema, rules: CostRules, list_size: int, document: DocumentNode
+    ) -> None:
+        self._types: dict[str, Any] = schema.type_map
         self._rules = rules
         self._list_size = list_size
         self._fragments = fragments_of(document)
@@ -117,7 +125,8 @@ class _Walk:
         arguments = {each.name.value: literal_value(each.value) for each in node.arguments or ()}
         own = None
         if rule.list_size:
-            own = self._sizes.setdefault(id(node), _size(name, rule.list_size, arguments))
+            visible = self._types[on].fields[name].args
+            own = self._sizes.setdefault(id(node), _size(name, visible, rule.list_size, arguments))
         term = Term(Sum(), conditions, rule.weight, own_size=own)
         if rule.is_list:
             term.list_size = self._list_size
@@ -146,7 +155,19 @@ def _conditions(node: SelectionNode) -> _Conditions | None:
     return tuple(conditions)
 
 
-def _size(field_name: str, rule: ListSize, arguments: JsonObject) -> Size:
+def _size(field_name: str, visible: dict[str, Any], rule: ListSize, arguments: JsonObject) -> Size:
     sizes = [slice_size(arguments, path) for path in rule.slicing_arguments]
     literals = tuple(size for size in sizes if isinstance(size, int))
-    return Size(field_name, rule, literals, tuple(size for size in sizes if isinstance(size, VariableSlice)))
+    variables = tuple(size for size in sizes if isinstance(size, VariableSlice))
+    paths = (path for path in rule.slicing_arguments if _is_visible(path, visible))
+    names = ", ".join(".".join(each.name for each in path) for path in paths)
+    return Size(field_name, names, rule, literals, variables)
+
+
+def _is_visible(path: tuple[InputRule, ...], inputs: dict[str, Any]) -> bool:
+    """Whether the API schema has this slicing argument. An error must not name one that is hidden."""
+    for rule in path:
+        if rule.name not in inputs:
+            return False
+        inputs = getattr(get_named_type(inputs[rule.name].type), "fields", {})
+    return True

@@ -33,6 +33,7 @@ class Size:
     """A size is the length that the `@listSize` of one selected field gives, if it gives any."""
 
     field_name: str
+    argument_names: str
     rule: ListSize
     literals: tuple[int, ...]
     variables: tuple[VariableSlice, ...]
@@ -41,9 +42,8 @@ class Size:
         given = [*self.literals]
         given += [size for each in self.variables if (size := each.size(evaluation.values)) is not None]
         if self.rule.requires_one and len(given) != 1 and not (self.variables and evaluation.is_partial):
-            names = ", ".join(".".join(each.name for each in path) for path in self.rule.slicing_arguments)
             evaluation.slicing_error = (
-                f"The field '{self.field_name}' needs exactly one slicing argument ({names}), "
+                f"The field '{self.field_name}' needs exactly one slicing argument ({self.argument_names}), "
                 f"and has {len(given)}."
             )
         # Many servers take a negative size to mean no limit, so it must not make a list free.

@@ -172,3 +172,28 @@ def test_a_weight_may_be_a_string_of_digits_but_no_other():
     assert estimate("{ map }", supergraph=with_weight('"31"')).cost == 31
     with pytest.raises(SupergraphError, match="malformed"):
         Estimator(with_weight('"heavy"'), 1)
+
+
+def test_a_field_of_an_interface_object_costs_the_same_on_each_implementation():
+    link = """extend schema @link(url: "https://specs.apollo.dev/federation/v2.9",
+      import: ["@key", "@cost", "@listSize", "@interfaceObject"])"""
+    subgraphs = {
+        "plants": f"""{link} type Query {{ any: Plant  rose: Rose }}
+          interface Plant @key(fields: "id") {{ id: ID! }}
+          type Rose implements Plant @key(fields: "id") {{ id: ID! }}""",
+        "care": f"""{link} type Plant @interfaceObject @key(fields: "id") {{
+          id: ID!  tips: [String] @cost(weight: 3) @listSize(assumedSize: 2) }}""",
+    }
+    supergraph = Supergraph(compose_sdl(subgraphs))
+    costs = [estimate(f"{{ {root} {{ tips }} }}", supergraph=supergraph).cost for root in ("any", "rose")]
+    assert costs == [7, 7]
+
+
+def test_a_slicing_error_names_no_hidden_argument():
+    sdl = """extend schema @link(url: "https://specs.apollo.dev/federation/v2.9",
+      import: ["@listSize", "@inaccessible"])
+    type Query {
+      tips(first: Int, all: Int @inaccessible): [String] @listSize(slicingArguments: ["first", "all"])
+    }"""
+    error = estimate("{ tips }", supergraph=Supergraph(compose_sdl({"care": sdl}))).slicing_error
+    assert error == "The field 'tips' needs exactly one slicing argument (first), and has 0."
