@@ -84,6 +84,7 @@ class Pipeline:
             await graph.check_variables(operation, request.variables, Caller(request, active.hooks))
         if operation.cost:
             await limit_cost(operation.cost, request, self.config.cost)
+            await self.admission.spend(request)
         variant = _PLAIN
         if operation.has_variants or explain:
             variant = await _variant(active, operation, request, can_defer, explain)

@@ -35,7 +35,9 @@ class Admission:
         self.manifests = self._documents.manifests
         self._only_trusted = config.trusted_documents.only
         # Equal limits would count each request twice under one key.
-        limiters = [RateLimiter(limit, self._store) for limit in dict.fromkeys(config.rate_limits)]
+        limits = dict.fromkeys(config.rate_limits)
+        limiters = [RateLimiter(limit, self._store) for limit in limits if limit.requests]
+        self._by_cost = [RateLimiter(limit, self._store) for limit in limits if limit.cost]
         self._by_address = [each for each in limiters if each.is_by_address]
         self._by_caller = [each for each in limiters if not each.is_by_address]
 
@@ -57,6 +59,12 @@ class Admission:
             await limiter.count(request)
         if lookup:
             await self._documents.settle(request, lookup)
+
+    async def spend(self, request: Request) -> None:
+        """Applies the rate limits that count cost, once that is known. Raises `RequestError`."""
+        for limiter in self._by_cost:
+            # An operation that costs nothing counts as 1, or there would be no limit on those.
+            await limiter.spend(request, request.cost or 1)
 
     async def authenticate(self, request: Request) -> None:
         """Check the request's token, if it has one, and set its claims. Raises `RequestError`."""

@@ -1,4 +1,4 @@
-"""This module counts each client's requests, in a window of time that opens with the first of them."""
+"""This module counts each client's requests or their cost, in a window of time that opens with the first."""
 
 from __future__ import annotations
 
@@ -39,29 +39,55 @@ class RateLimiter:
         self._limit = limit
         self._store = store
         self._windows: SizedCache[str, _Window] = SizedCache(_MAX_CLIENTS)
-        self._name = f"{limit.requests}/{math.ceil(limit.per * 1000)}:" + (
+        self._most = limit.requests or limit.cost or 0
+        self._name = f"{self._most}/{math.ceil(limit.per * 1000)}:" + (
             f"claim={limit.claim}" if limit.claim else f"header={limit.header}" if limit.header else "address"
         )
         self.is_by_address = not (limit.claim or limit.header)
 
     async def count(self, request: Request) -> None:
         """Raises `RequestError` if the client is over the limit."""
-        # A digest has a fixed size, and keeps API keys out of Redis.
-        client = hashlib.sha256(self._client(request).encode(errors="surrogatepass")).hexdigest()
         now = monotonic()
-        window = self._windows.get(client)
-        if window is None or window.ends <= now:
-            self._windows.put(client, window := _Window(now + self._limit.per), 1)
+        client, window = self._window(request, now)
         count = window.count = window.count + 1
-        if self._store and count <= self._limit.requests:
+        if self._store and count <= self._most:
             shared = await self._store.count(f"{self._name}:{client}", self._limit.per)
             if shared:
                 count, seconds_left = shared
                 window.count, window.ends = max(window.count, count), min(window.ends, now + seconds_left)
-        if count > self._limit.requests:
-            wait = max(1, math.ceil(window.ends - monotonic()))
-            message = f"Too many requests. Try again in {wait} s."
-            raise RequestError(message, "REQUEST_RATE_LIMITED", 429, {"retry-after": str(wait)})
+        if count > self._most:
+            raise _limited("Too many requests.", window)
+
+    async def spend(self, request: Request, cost: int) -> None:
+        """Raises `RequestError` if the cost does not fit in what is left, and then counts none of it."""
+        if cost > self._most:
+            message = (
+                f"The operation's estimated cost is {cost}, and a whole window allows {self._most} "
+                "(rate_limits). Ask for less."
+            )
+            raise RequestError(message, "REQUEST_RATE_LIMITED", 429)
+        now = monotonic()
+        client, window = self._window(request, now)
+        fits = window.count + cost <= self._most
+        if fits:
+            window.count += cost
+        if fits and self._store:
+            shared = await self._store.spend(f"{self._name}:{client}", self._limit.per, cost, self._most)
+            if shared:
+                total, seconds_left = shared
+                fits = total <= self._most
+                window.count = max(window.count, total) - (0 if fits else cost)
+                window.ends = min(window.ends, now + seconds_left)
+        if not fits:
+            raise _limited(f"The operation's estimated cost of {cost} is more than is left.", window)
+
+    def _window(self, request: Request, now: float) -> tuple[str, _Window]:
+        # A digest has a fixed size, and keeps API keys out of Redis.
+        client = hashlib.sha256(self._client(request).encode(errors="surrogatepass")).hexdigest()
+        window = self._windows.get(client)
+        if window is None or window.ends <= now:
+            self._windows.put(client, window := _Window(now + self._limit.per), 1)
+        return client, window
 
     def _client(self, request: Request) -> str:
         limit = self._limit
@@ -70,3 +96,9 @@ class RateLimiter:
         if limit.claim and (claim := find_claim(request.claims or {}, limit.claim)) is not None:
             return f"claim:{claim if isinstance(claim, str) else json.dumps(claim, default=str)}"
         return f"address:{subscriber(request.address)}"
+
+
+def _limited(reason: str, window: _Window) -> RequestError:
+    wait = max(1, math.ceil(window.ends - monotonic()))
+    message = f"{reason} Try again in {wait} s."
+    return RequestError(message, "REQUEST_RATE_LIMITED", 429, {"retry-after": str(wait)})

@@ -13,6 +13,7 @@ from graphql import OperationDefinitionNode, parse
 from plait.executor.codec import loads
 from plait.gateway.cli.supergraph_files import load_supergraph
 from plait.gateway.config import Config
+from plait.gateway.config.cost import DEFAULT_LIST_SIZE, Cost
 from plait.gateway.dev.pages import plan_file
 from plait.gateway.explain import describe_plan
 from plait.gateway.files import InputError, read_text
@@ -23,6 +24,7 @@ from plait.planner import Plan
 from plait.planner.printing.diagrams import print_dot, print_mermaid
 from plait.planner.printing.nodes import PlanNode
 from plait.planner.printing.text import print_text
+from plait.schemas import Supergraph
 
 _FORMATS: dict[str, Callable[[Sequence[PlanNode]], str]] = {
     "text": print_text,
@@ -35,7 +37,7 @@ _FORMATS: dict[str, Callable[[Sequence[PlanNode]], str]] = {
 @click.command()
 @click.argument("operation_file")
 @click.option("--supergraph", required=True, metavar="FILE", help="The supergraph to plan against.")
-@click.option("--variables", metavar="JSON", help="Values for the variables of @skip, @include and @defer.")
+@click.option("--variables", metavar="JSON", help="Values for variables that change the plan or the cost.")
 @click.option("--operation-name", metavar="NAME", help="Which operation, if the file holds several.")
 @click.option(
     "--label", "labels", multiple=True, metavar="LABEL", help="An @override label to take as active."
@@ -44,6 +46,12 @@ _FORMATS: dict[str, Callable[[Sequence[PlanNode]], str]] = {
     "--format", "format_", type=click.Choice([*_FORMATS, "html"]), default="text", show_default=True
 )
 @click.option("--explain", is_flag=True, help="Say why each field goes to its subgraph.")
+@click.option(
+    "--list-size",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help=f"Show the cost, with this length for a list without @listSize.  [default: {DEFAULT_LIST_SIZE}]",
+)
 def command(
     operation_file: str,
     supergraph: str,
@@ -52,25 +60,41 @@ def command(
     labels: tuple[str, ...],
     format_: str,
     explain: bool,
+    list_size: int | None,
 ) -> None:
     """Print the plan of the operation in OPERATION_FILE (- for standard input)."""
     if operation_file == supergraph == "-":
         raise click.UsageError("Only one of the supergraph and the operation can come from standard input.")
     values = _read_variables(variables)
-    compiler = Compiler(load_supergraph(supergraph), Config())
+    compiler = _compiler(load_supergraph(supergraph), list_size)
     name = "standard input" if operation_file == "-" else click.format_filename(operation_file)
     explain = explain or format_ == "html"
     try:
-        plan = _plan(compiler, read_text(operation_file), operation_name, values, labels, explain)
+        plan, cost = _plan(compiler, read_text(operation_file), operation_name, values, labels, explain)
     except RequestError as error:
         raise InputError("\n".join(_placed(name, each) for each in error.errors)) from error
-    nodes, title = describe_plan(plan), plan.name or PurePath(name).name
-    click.echo((plan_file(nodes, title).html if format_ == "html" else _FORMATS[format_](nodes)).encode())
+    _print(describe_plan(plan), plan.name or PurePath(name).name, cost, format_)
+
+
+def _compiler(supergraph: Supergraph, list_size: int | None) -> Compiler:
+    if list_size is not None:
+        return Compiler(supergraph, Config(cost=Cost(list_size=list_size)))
+    return Compiler(supergraph, Config(cost=Cost() if supergraph.link("cost") else None))
+
+
+def _print(nodes: Sequence[PlanNode], title: str, cost: int | None, format_: str) -> None:
+    if format_ == "html":
+        click.echo(plan_file(nodes, title, cost).html.encode())
+        return
+    click.echo(_FORMATS[format_](nodes).encode())
+    if cost is not None:
+        # Programs read the other formats, so nothing may be added to those.
+        click.echo(f"Estimated cost: {cost}", err=format_ != "text")
 
 
 def _plan(
     compiler: Compiler, text: str, name: str | None, values: JsonObject, labels: Sequence[str], explain: bool
-) -> Plan:
+) -> tuple[Plan, int | None]:
     try:
         operation, document = compiler.read(text, name)
     except RequestError as error:
@@ -83,7 +107,8 @@ def _plan(
     variant = Variant(
         operation.condition_values(values), frozenset((*always, *labels)), defer=True, explain=explain
     )
-    return compiler.compile(operation, document, variant)[0].plan
+    cost = operation.cost.estimate(values).cost if operation.cost else None
+    return compiler.compile(operation, document, variant)[0].plan, cost
 
 
 def _no_such_operation(text: str, name: str | None) -> RequestError:

@@ -110,12 +110,13 @@ class TrustedDocuments(Section):
 
 
 class RateLimit(Section):
-    """A rate limit bounds how many requests one client may send in a period of time.
+    """A rate limit bounds the `requests` of one client in a period of time, or else their total `cost`.
 
     Clients are told apart by `claim` or `header`. Those that lack it are told apart by their address.
     """
 
-    requests: Count
+    requests: Count | None = None
+    cost: Count | None = None
     per: Duration
     claim: Text | None = None
     header: HeaderName | None = None
@@ -124,6 +125,12 @@ class RateLimit(Section):
     def _need_one_key(self) -> Self:
         if self.claim and self.header:
             raise ValueError("give claim or header, not both; a second limit can take the other")
+        return self
+
+    @model_validator(mode="after")
+    def _need_one_amount(self) -> Self:
+        if (self.requests is None) == (self.cost is None):
+            raise ValueError("give exactly one of requests and cost")
         return self
 
 

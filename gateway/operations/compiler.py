@@ -12,6 +12,7 @@ from graphql.language.parser import MAX_NESTING_DEPTH
 from plait.executor import Executor
 from plait.gateway.access.guards import Guards
 from plait.gateway.config import Config
+from plait.gateway.config.cost import Cost
 from plait.gateway.messages import JsonObject, OperationError
 from plait.gateway.operations.analysis import OperationAnalysis
 from plait.gateway.operations.cost.estimator import Estimator
@@ -46,8 +47,8 @@ class Compiler:
         self._checks = InputChecks(supergraph.api_schema)
         self._guards = Guards(supergraph)
         self._estimator = None
-        if config.cost:
-            self._estimator = Estimator(supergraph, config.cost.list_size)
+        if config.cost or any(limit.cost for limit in config.rate_limits):
+            self._estimator = Estimator(supergraph, (config.cost or Cost()).list_size)
 
     def read(
         self, text: str, name: str | None, budget: Budget | None = None
