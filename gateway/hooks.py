@@ -26,6 +26,7 @@ HOOK_PARAMETERS = {
     "on_response": ("request", "response"),
     "policies": ("request", "names"),
     "override_labels": ("request", "labels"),
+    "node_type": ("request", "id"),
 }
 
 
@@ -35,6 +36,7 @@ class Hooks:
 
     The `on_` hooks change what they are given, or raise `RequestError` to refuse the request.
     `policies` and `override_labels` get the names that matter to the operation, and return those that hold.
+    `node_type` returns the name of the type that a Relay id belongs to, or None if it cannot tell.
     Raises `TypeError` if a hook is not async, or takes other arguments.
     """
 
@@ -44,6 +46,7 @@ class Hooks:
     on_response: Callable[[Request, Response], Awaitable[None]] | None = None
     policies: Callable[[Request, frozenset[str]], Awaitable[Collection[str]]] | None = None
     override_labels: Callable[[Request, frozenset[str]], Awaitable[Collection[str]]] | None = None
+    node_type: Callable[[Request, str], Awaitable[str | None]] | None = None
 
     def __post_init__(self) -> None:
         for name, hook in hooks_by_name(self).items():
@@ -105,6 +108,8 @@ def _supervise(name: str, hook: Hook, timeout: float) -> Hook:
             log.error("The hook %s took longer than limits.timeout", name)
             message = "The request took too long (limits.timeout)."
             raise RequestError(message, "GATEWAY_TIMEOUT", 504) from None
+        if name == "node_type":
+            return _type_name(result)
         if not name.startswith("on_"):
             return _granted(name, result)
         if result is not None and result is not arguments[-1]:
@@ -137,6 +142,12 @@ def _checked_headers(headers: Mapping[str, Any]) -> Headers:
         if not (HEADER_NAME.fullmatch(name) and isinstance(value, str)) or UNSAFE_IN_HEADER.search(value):
             raise ValueError(f"The header {name!r} needs a valid name, and one line of text as its value.")
     return headers if type(headers) is CIMultiDict else CIMultiDict(headers)
+
+
+def _type_name(result: Any) -> str | None:
+    if not isinstance(result, str | None):
+        raise TypeError(f"node_type returned a {type(result).__name__}. Return a type's name, or None.")
+    return result
 
 
 def _granted(name: str, result: Any) -> frozenset[str]:

@@ -20,6 +20,7 @@ from plait.gateway.hooks import Hooks, call_hook
 from plait.gateway.messages import Request, SubgraphRequest, SubgraphResponse
 from plait.gateway.subgraphs.header_rules import HeaderFilter, add_response_headers, claim_headers
 from plait.gateway.subgraphs.remote import CIRCUIT_OPEN
+from plait.gateway.subgraphs.renames import TypeRenames
 from plait.gateway.subgraphs.replies import as_graphql_response, as_raw_response, decode_body
 from plait.gateway.subgraphs.target import HttpReply, PreparedFetch, Target
 from plait.gateway.telemetry import Observer
@@ -45,6 +46,7 @@ class SubgraphClient:
         self.name = name
         self.target = target
         self.settings = settings
+        self.renames: TypeRenames | None = None
         self._hooks = hooks
         self._observer = observer
         self._outgoing = HeaderFilter(settings.request_headers, reserved)
@@ -70,6 +72,8 @@ class SubgraphClient:
         headers = self._outgoing.apply(request.headers)
         if request.claims and (from_claims := self.settings.request_headers.from_claims):
             headers.update(claim_headers(from_claims, request.claims))
+        if self.renames:
+            fetch = await self.renames.to_server(fetch)
         variables = as_stored(fetch)
         outgoing = SubgraphRequest(self.name, fetch.query, variables, headers, request, fetch.operation_name)
         if self._hooks.on_subgraph_request:
@@ -86,9 +90,11 @@ class SubgraphClient:
             response = await self._run_response_rules(SubgraphResponse(outgoing, body, status, reply.headers))
             body, status = as_stored(response), response.status
         if type(body) is Raw and 200 <= status < 300:
-            return raw  # No hook has read the body, so it is as the subgraph sent it.
-        masks = self.settings.mask_errors
-        return await offload(len(reply.body), as_graphql_response, self.name, reply, status, body, masks)
+            body = raw  # No hook has read the body, so it is as the subgraph sent it.
+        else:
+            masks = self.settings.mask_errors
+            body = await offload(len(reply.body), as_graphql_response, self.name, reply, status, body, masks)
+        return await self.renames.to_graph(outgoing.query, body) if self.renames else body
 
     async def _send(self, prepared: PreparedFetch) -> Any:
         return await self.receive(prepared.outgoing, await self.target.send(prepared))

@@ -15,10 +15,13 @@ from plait.gateway.messages import InProcessSubgraph
 from plait.gateway.subgraphs.client import SubgraphClient
 from plait.gateway.subgraphs.header_rules import forwards_cache_control, with_cache_control
 from plait.gateway.subgraphs.local import LocalSubgraph
+from plait.gateway.subgraphs.relay_node import NodeSubgraph
 from plait.gateway.subgraphs.remote import RemoteSubgraph
+from plait.gateway.subgraphs.renames import TypeRenames
 from plait.gateway.subgraphs.target import Target
 from plait.gateway.telemetry import Observer
 from plait.schemas import Supergraph
+from plait.schemas.gateway_features import NODE_SUBGRAPH, has_relay_node, renamed_types
 
 Clients = Mapping[str, SubgraphClient]
 
@@ -54,15 +57,20 @@ class Registry:
                 raise InputError(f'subgraphs.{name}: the supergraph has no subgraph "{name}". {remedy}')
 
     def clients(self, supergraph: Supergraph) -> Clients:
-        clients = {}
+        clients: dict[str, SubgraphClient] = {}
         for name, subgraph in supergraph.subgraphs.items():
             settings = subgraph_settings(self._config, name)
             if self._merges_cache_control:
                 settings = with_cache_control(settings)
-            target = self._target(name, settings.url or subgraph.url, settings)
+            if name == NODE_SUBGRAPH and has_relay_node(supergraph):
+                target: Target = NodeSubgraph(supergraph, clients, self._hooks)
+            else:
+                target = self._target(name, settings.url or subgraph.url, settings)
             clients[name] = SubgraphClient(
                 name, target, settings, self._reserved, self._hooks, self._observer
             )
+        for name, renames in renamed_types(supergraph).items():
+            clients[name].renames = TypeRenames(renames)
         return clients
 
     def retire_all_but(self, clients: Clients) -> None:
