@@ -36,3 +36,14 @@ def test_mistakes_in_the_choice_are_reported():
     result = plait("compose --include-tag partner")
     assert (result.exit_code, result.stdout) == (1, "")
     assert 'Add @tag(name: "partner") to Query.a' in result.stderr
+
+
+def test_check_looks_only_at_what_the_contract_shows():
+    plait("compose -o old.graphql")
+    Path("a.graphql").write_text(SDL.replace("c: Int", ""))
+    assert plait("check --against old.graphql").exit_code == 1
+    assert plait("check --against old.graphql --include-tag public").exit_code == 0
+    Path("query.graphql").write_text("{ b }")
+    assert plait("check supergraph.yaml query.graphql").exit_code == 0
+    refused = plait("check supergraph.yaml query.graphql --exclude-tag internal")
+    assert "Cannot query field 'b'" in refused.stderr
