@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from plait.schemas.field_sets import FieldSet
 from plait.schemas.fixpoint import NEVER
 from plait.schemas.literals import named_type
+from plait.schemas.lookups import lookup_link
 from plait.schemas.routes import TYPENAME, Position, Route, Routes
 from plait.schemas.supergraph import Supergraph
 
@@ -19,6 +20,8 @@ def portability_objection(avoiding: Callable[..., Routes], position: Position, r
 
     `avoiding(*subgraphs)` returns the routes that do not use those subgraphs.
     """
+    if lookup_link(avoiding().supergraph):
+        return None  # No other gateway serves a supergraph with lookups.
     requires = route.field.requires
     if moving := next(_moving_fields(avoiding().supergraph, route.type, requires), None):
         return f"it requires {moving}, which an override label is moving"

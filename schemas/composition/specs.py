@@ -175,6 +175,14 @@ BUILT_IN = _read("""
 ONE_OF = _read("directive @oneOf on INPUT_OBJECT")
 # This is our addition to `join`. Its prefix makes gateways that do not know it hide it from clients.
 JOIN_RENAMED = _read("directive @join__renamed(graph: join__Graph!, from: String!) repeatable on OBJECT")
+# This is our own feature, which says how to call the subgraphs that have no `_entities`.
+LOOKUP = _read("""
+    input Value { name: String! type: String! path: String fields: [Value!] batched: Boolean }
+    directive @field(subgraph: String!, type: String!, path: String!, abstract: Boolean, arguments: [Value!]!)
+        repeatable on SCHEMA
+    directive @require(subgraph: String!, type: String!, field: String!, arguments: [Value!]!)
+        repeatable on SCHEMA
+""")
 
 # This maps each directive to the first version of Federation 2 that has it.
 FEDERATION_SINCE = {

@@ -28,8 +28,8 @@ def transitive_problems(merge: Merge) -> Iterator[Problem]:
     """Reports each field that is computed from guarded data, but is less guarded than that data."""
     schema = merge.schema
     for subgraph in merge.subgraphs.values() if set(GUARDS) & set(merge.carried.values()) else ():
-        for use, member in subgraph.applied_to_members("requires", "fromContext"):
-            source = member if use.meaning == "requires" else member.parent
+        for use, member in subgraph.applied_to_members("requires", "require", "fromContext"):
+            source = member.parent if use.meaning == "fromContext" else member
             field = schema.member(source.parent.name, source.name) if isinstance(source, Member) else None
             if field is None:
                 continue

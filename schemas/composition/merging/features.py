@@ -16,10 +16,11 @@ from graphql import DirectiveNode, NameNode
 from plait.schemas.composition.merging.merge import Merge, disagreement
 from plait.schemas.composition.problems import did_you_mean
 from plait.schemas.composition.sdl.model import Kind, Member, Schema, Use
-from plait.schemas.composition.specs import BUILT_IN, Version, define, definitions, latest_version, renamed
+from plait.schemas.composition.specs import BUILT_IN, LOOKUP, Version, define, definitions, latest_version, renamed
 from plait.schemas.composition.subgraphs.linked_specs import namespaced_name
 from plait.schemas.composition.subgraphs.subgraph import Subgraph
 from plait.schemas.links import APOLLO_SPECS, Link
+from plait.schemas.lookups import LOOKUP_SPEC
 
 # This maps each directive that the supergraph keeps to its specification.
 _CARRIED = {
@@ -59,6 +60,8 @@ def link_features(merge: Merge) -> None:
     if _is_applied(merge, "cacheTag"):
         imports["cacheTag"] = {}
     wanted = [_apollo_link(spec, _version(merge, spec), names) for spec, names in imports.items()]
+    if any(subgraph.lookups for subgraph in merge.subgraphs.values()):
+        wanted.append(_lookup_link())
     requests = [request for subgraph in merge.subgraphs.values() for request in _requests(merge, subgraph)]
     wanted += _composed_links(merge, _consistent(merge, requests))
     for link in _with_free_prefixes(wanted):
@@ -106,6 +109,12 @@ def _apollo_link(spec: str, version: Version, imports: Mapping[str, str]) -> Lin
     url = "{}/v{}.{}".format(identity, *version)
     node = DirectiveNode(name=NameNode(value="link"))
     return Link(url, identity, version, spec, imports, _PURPOSES.get(spec, "SECURITY"), node)
+
+
+def _lookup_link() -> Link:
+    """Linked for EXECUTION, it makes other gateways refuse a supergraph that they would misread."""
+    node = DirectiveNode(name=NameNode(value="link"))
+    return Link(f"{LOOKUP_SPEC}/v0.1", LOOKUP_SPEC, (0, 1), "lookup", {}, "EXECUTION", node)
 
 
 def _requests(merge: Merge, subgraph: Subgraph) -> Iterator[_Request]:
@@ -218,6 +227,8 @@ def _with_free_prefixes(links: list[Link]) -> Iterator[Link]:
 def _add_link(merge: Merge, link: Link) -> None:
     is_ours = link.identity == f"{APOLLO_SPECS}/{link.name}"
     spec = definitions(link.name, link.version) if is_ours else None
+    if link.identity == LOOKUP_SPEC:
+        spec = LOOKUP
     for definition in renamed(spec or Schema(), link.local_name):
         define(merge.schema, definition)
     imports = [

@@ -132,7 +132,7 @@ def _join_field(
     types_differ = any(field.type != merged.type for field in fields if not field.external)
     details = {
         field: {
-            "requires": _field_set(field, "requires"),
+            "requires": _field_set(field, "requires") or _field_set(field, "require"),
             "provides": _field_set(field, "provides"),
             "type": field.type if types_differ else None,
             "external": field.external or None,

@@ -17,6 +17,7 @@ from plait.schemas.composition.merging.merge import Merge, graph_values
 from plait.schemas.composition.merging.named_types import declare_types, merge_types, merged_type_problems
 from plait.schemas.composition.problems import Problem
 from plait.schemas.composition.sdl.model import Kind, Schema
+from plait.schemas.composition.source_schemas.recording import record_lookups
 from plait.schemas.composition.subgraphs.subgraph import Subgraph
 
 
@@ -36,6 +37,7 @@ def merge_subgraphs(subgraphs: Sequence[Subgraph]) -> tuple[Schema, list[Problem
     join_cache_tags(merge)
     mark_linked_types(merge)
     if kinds_agree:
+        record_lookups(merge)
         merge.problems += merged_type_problems(merge)
         merge.problems += transitive_problems(merge)
         merge.problems += inaccessible_problems(merge.schema)

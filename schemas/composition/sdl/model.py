@@ -185,6 +185,10 @@ class Schema(Element):
     def types_of(self, *kinds: Kind) -> list[TypeDef]:
         return [type_ for type_ in self.types.values() if type_.kind in kinds and not type_.linked]
 
+    def remove(self, name: str) -> TypeDef:
+        self._implementers = None
+        return self.types.pop(name)
+
     def kind_of(self, name: str) -> Kind | None:
         return self.types[name].kind if name in self.types else None
 

@@ -10,6 +10,8 @@ from plait.schemas.composition.problems import CompositionError, Problem, proble
 from plait.schemas.composition.sdl.model import DirectiveDef, Kind, Schema, TypeDef
 from plait.schemas.composition.sdl.reader import read_schema
 from plait.schemas.composition.sdl.rules import graphql_problems, type_suits_its_position
+from plait.schemas.composition.source_schemas.conversion import convert_source_schema
+from plait.schemas.composition.source_schemas.documents import OWN_DIRECTIVES, is_source_schema, with_implied_definitions
 from plait.schemas.composition.specs import BUILT_IN, ONE_OF, define, definitions, renamed
 from plait.schemas.composition.subgraphs.linked_specs import (
     active_links,
@@ -28,11 +30,14 @@ _UPGRADED = definitions("federation", (2, 4)) or Schema()
 def load_subgraph(source: SubgraphSource) -> Subgraph:
     """Raises `CompositionError` if the subgraph is too broken for federation's rules to be checked."""
     document = _parse(source)
+    if is_plain := source.is_plain or is_source_schema(document):
+        document = with_implied_definitions(document)
     links = active_links(document)
     if problems := list(link_problems(source.name, document, links)):
         raise CompositionError(problems)
-    schema, problems = read_schema(document, source.name, _meanings(links))
-    subgraph = Subgraph(source.name, source.url, schema, links)
+    meanings = _meanings(links) | {name: name for name in OWN_DIRECTIVES if is_plain}
+    schema, problems = read_schema(document, source.name, meanings)
+    subgraph = Subgraph(source.name, source.url, schema, links, source.renamed)
     problems += _add_built_ins(schema)
     # A subgraph that defines a directive must define its arguments' types, so check before links add any.
     for directive in schema.directives.values():
@@ -47,6 +52,8 @@ def load_subgraph(source: SubgraphSource) -> Subgraph:
     problems += shadowed_imports(schema, links)
     if problems:
         raise CompositionError(problems)
+    if is_plain:
+        convert_source_schema(subgraph)
     mark_fields(subgraph)
     return subgraph
 

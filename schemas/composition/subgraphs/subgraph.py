@@ -10,6 +10,7 @@ from plait.schemas.composition.sdl.field_set_parser import Pick, field_set_fault
 from plait.schemas.composition.sdl.model import WITH_FIELDS, Element, Kind, Member, Schema, TypeDef, Use
 from plait.schemas.composition.subgraphs.contexts import context_types, split_context
 from plait.schemas.links import APOLLO_SPECS, Link
+from plait.schemas.lookups import InputValue, Lookup
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,20 @@ class SubgraphSource:
 
 @dataclass(eq=False)
 class Subgraph:
-    """This class is a subgraph whose text has been read into a schema and its links."""
+    """This class is a subgraph whose text has been read into a schema and its links.
+
+    A source schema also has `lookups`, `required` arguments by field, and input types that were removed
+    because only the gateway uses them.
+    """
 
     name: str
     url: str
     schema: Schema
     links: list[Link]
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    lookups: list[Lookup] = field(default_factory=list)
+    required: dict[Member, tuple[InputValue, ...]] = field(default_factory=dict)
+    removed_types: dict[str, TypeDef] = field(default_factory=dict)
 
     @cached_property
     def federation(self) -> Link | None:

@@ -1,0 +1,124 @@
+"""This module reads what a supergraph records of its source schemas: their lookups and required arguments.
+
+Types are named as the subgraph's own server names them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from graphql import SchemaDefinitionNode, SchemaExtensionNode
+
+from plait.schemas.links import PLAIT_SPECS, Link, applications
+from plait.schemas.supergraph import Supergraph, SupergraphError
+
+LOOKUP_SPEC = f"{PLAIT_SPECS}/lookup"
+
+Path = tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class InputValue:
+    """An input value is an argument or an input field that the gateway fills from an entity.
+
+    It is the entity's value at `path`, or else an object made of `fields`. One that `is_batched` is a list,
+    with such an item for each entity.
+    """
+
+    name: str
+    type: str
+    path: Path = ()
+    fields: tuple[InputValue, ...] = ()
+    is_batched: bool = False
+
+    def parts(self) -> Iterator[InputValue]:
+        """Yields this value and all the values inside it."""
+        yield self
+        for each in self.fields:
+            yield from each.parts()
+
+
+@dataclass(frozen=True, slots=True)
+class Lookup:
+    """A lookup is a field that returns an entity by its key. `path` leads to it from the query root.
+
+    One that `is_batched` takes a list of keys and returns a list. One that `is_abstract` returns other
+    types too.
+    """
+
+    type: str
+    path: Path
+    arguments: tuple[InputValue, ...]
+    is_abstract: bool = False
+    key: tuple[Path, ...] = field(init=False)
+    is_batched: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        parts = [part for argument in self.arguments for part in argument.parts()]
+        object.__setattr__(self, "key", paths_of(self.arguments))
+        object.__setattr__(self, "is_batched", any(part.is_batched for part in parts))
+
+
+@dataclass(slots=True)
+class SourceSchema:
+    """A source schema is a subgraph without `_entities`.
+
+    It has `lookups` by entity type, and `required` arguments by the names of a type and its field.
+    """
+
+    lookups: dict[str, list[Lookup]] = field(default_factory=dict)
+    required: dict[tuple[str, str], tuple[InputValue, ...]] = field(default_factory=dict)
+
+
+def paths_of(values: tuple[InputValue, ...]) -> tuple[Path, ...]:
+    """Returns the paths of an entity that some input values read."""
+    return tuple(dict.fromkeys(part.path for value in values for part in value.parts() if part.path))
+
+
+def lookup_link(supergraph: Supergraph) -> Link | None:
+    return next((link for link in supergraph.links if link.identity == LOOKUP_SPEC), None)
+
+
+def read_source_schemas(supergraph: Supergraph) -> dict[str, SourceSchema]:
+    """Returns the subgraphs that have lookups, by name. Raises `SupergraphError`."""
+    link = lookup_link(supergraph)
+    schemas: dict[str, SourceSchema] = {}
+    if link is None:
+        return schemas
+    try:
+        for use in _uses(supergraph, link.local_name("@field")):
+            lookup = Lookup(use["type"], _path(use["path"]), _values(use["arguments"]), bool(use.get("abstract")))
+            schemas.setdefault(use["subgraph"], SourceSchema()).lookups.setdefault(lookup.type, []).append(
+                lookup
+            )
+        for use in _uses(supergraph, link.local_name("@require")):
+            schema = schemas.setdefault(use["subgraph"], SourceSchema())
+            schema.required[use["type"], use["field"]] = _values(use["arguments"])
+    except (KeyError, TypeError, AttributeError) as error:
+        raise SupergraphError(f"A lookup in the supergraph is malformed ({error}). Compose it again.") from error
+    return schemas
+
+
+def _uses(supergraph: Supergraph, directive: str) -> Iterator[dict[str, Any]]:
+    for node in supergraph.document.definitions:
+        if isinstance(node, SchemaDefinitionNode | SchemaExtensionNode):
+            yield from applications(node, directive)
+
+
+def _values(written: Any) -> tuple[InputValue, ...]:
+    return tuple(
+        InputValue(
+            each["name"],
+            each["type"],
+            _path(each["path"]) if "path" in each else (),
+            () if "path" in each else _values(each["fields"]),
+            bool(each.get("batched")),
+        )
+        for each in written
+    )
+
+
+def _path(text: str) -> Path:
+    return tuple(text.split("."))
