@@ -98,6 +98,8 @@ def read_source_schemas(supergraph: Supergraph) -> dict[str, SourceSchema]:
             schema.required[use["type"], use["field"]] = _values(use["arguments"])
     except (KeyError, TypeError, AttributeError) as error:
         raise SupergraphError(f"A lookup in the supergraph is malformed ({error}). Compose it again.") from error
+    for lookups in (lookups for schema in schemas.values() for lookups in schema.lookups.values()):
+        lookups.sort(key=lambda lookup: not lookup.is_batched)  # One call for many entities is cheaper.
     return schemas
 
 
