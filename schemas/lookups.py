@@ -89,7 +89,9 @@ def read_source_schemas(supergraph: Supergraph) -> dict[str, SourceSchema]:
         return schemas
     try:
         for use in _uses(supergraph, link.local_name("@field")):
-            lookup = Lookup(use["type"], _path(use["path"]), _values(use["arguments"]), bool(use.get("abstract")))
+            lookup = Lookup(
+                use["type"], _path(use["path"]), _values(use["arguments"]), bool(use.get("abstract"))
+            )
             schemas.setdefault(use["subgraph"], SourceSchema()).lookups.setdefault(lookup.type, []).append(
                 lookup
             )
@@ -97,7 +99,9 @@ def read_source_schemas(supergraph: Supergraph) -> dict[str, SourceSchema]:
             schema = schemas.setdefault(use["subgraph"], SourceSchema())
             schema.required[use["type"], use["field"]] = _values(use["arguments"])
     except (KeyError, TypeError, AttributeError) as error:
-        raise SupergraphError(f"A lookup in the supergraph is malformed ({error}). Compose it again.") from error
+        raise SupergraphError(
+            f"A lookup in the supergraph is malformed ({error}). Compose it again."
+        ) from error
     for lookups in (lookups for schema in schemas.values() for lookups in schema.lookups.values()):
         lookups.sort(key=lambda lookup: not lookup.is_batched)  # One call for many entities is cheaper.
     return schemas

@@ -111,9 +111,13 @@ def _combined(replies: Sequence[HttpReply], body: bytes) -> HttpReply:
     headers, *others = (reply.headers for reply in replies)
     for other in others:
         headers.extend(("set-cookie", cookie) for cookie in other.getall("set-cookie", ()))
-        if any(other.getall(name, ()) != headers.getall(name, ()) for name in ("cache-control", "age", "vary")):
+        if any(
+            other.getall(name, ()) != headers.getall(name, ()) for name in ("cache-control", "age", "vary")
+        ):
             headers["cache-control"] = "no-store"  # No one rule for caches would be right for all the parts.
-    fields = [(name.encode("latin-1"), value.encode(errors="surrogateescape")) for name, value in headers.items()]
-    # An answer with errors may come with a status of 400 or more, which the whole may have only if it has some.
+    fields = [
+        (name.encode("latin-1"), value.encode(errors="surrogateescape")) for name, value in headers.items()
+    ]
+    # Each part was an answer, so the whole has a failure's status only if all of them have one.
     status = min(reply.status for reply in replies)
     return HttpReply(status, fields, body)

@@ -92,7 +92,9 @@ class Results:
             elif index is None or len(call.entities) == 1:
                 self._add_error(missing, error, below)
             else:
-                asks_again = True  # The row has lost its key, so only a call of its own can tell whose it was.
+                asks_again = (
+                    True  # The row has lost its key, so only a call of its own can tell whose it was.
+                )
         return [call._replace(entities=[entity]) for entity in missing] if asks_again else []
 
     def _add_result(self, entities: Sequence[Entity], result: Any) -> None:
@@ -111,7 +113,9 @@ class Results:
         self._errors += ({**error, "path": [entity.key, entity.index, *below]} for entity in entities)
 
 
-def _split(response: Any, keys: list[str]) -> tuple[JsonObject | None, dict[str, list[JsonObject]], list[Any]]:
+def _split(
+    response: Any, keys: list[str]
+) -> tuple[JsonObject | None, dict[str, list[JsonObject]], list[Any]]:
     """Returns a response's data, its errors by the root key that they lie under, and its other errors."""
     if type(response) is not dict:
         raise UnusableResponseError

@@ -16,7 +16,15 @@ from graphql import DirectiveNode, NameNode
 from plait.schemas.composition.merging.merge import Merge, disagreement
 from plait.schemas.composition.problems import did_you_mean
 from plait.schemas.composition.sdl.model import Kind, Member, Schema, Use
-from plait.schemas.composition.specs import BUILT_IN, LOOKUP, Version, define, definitions, latest_version, renamed
+from plait.schemas.composition.specs import (
+    BUILT_IN,
+    LOOKUP,
+    Version,
+    define,
+    definitions,
+    latest_version,
+    renamed,
+)
 from plait.schemas.composition.subgraphs.linked_specs import namespaced_name
 from plait.schemas.composition.subgraphs.subgraph import Subgraph
 from plait.schemas.links import APOLLO_SPECS, Link

@@ -60,7 +60,9 @@ def _make_keys_references(schema: Schema) -> None:
     for interface in schema.types_of(Kind.INTERFACE):
         for type_ in schema.possible_types(interface):
             for key in interface.all("key"):
-                if not any(_paths(schema, type_, own) == _paths(schema, type_, key) for own in type_.all("key")):
+                if not any(
+                    _paths(schema, type_, own) == _paths(schema, type_, key) for own in type_.all("key")
+                ):
                     type_.uses.append(_key(key.arguments["fields"], type_))
         interface.discard("key")
     for type_ in schema.types_of(Kind.OBJECT):
@@ -86,7 +88,9 @@ def _resolve_key_fields(schema: Schema) -> None:
 
 
 def _key(fields: str, type_: TypeDef) -> Use:
-    return Use(name="key", meaning="key", arguments={"fields": fields}, subgraph=type_.subgraph, line=type_.line)
+    return Use(
+        name="key", meaning="key", arguments={"fields": fields}, subgraph=type_.subgraph, line=type_.line
+    )
 
 
 def _paths(schema: Schema, type_: TypeDef, key: Use) -> set[Path]:

@@ -69,7 +69,9 @@ def _is_federated(document: DocumentNode) -> bool:
 
 
 def _defined_directives(document: DocumentNode) -> dict[str, DirectiveDefinitionNode]:
-    return {node.name.value: node for node in document.definitions if isinstance(node, DirectiveDefinitionNode)}
+    return {
+        node.name.value: node for node in document.definitions if isinstance(node, DirectiveDefinitionNode)
+    }
 
 
 def _uses(node: Any) -> Iterator[Any]:

@@ -64,7 +64,9 @@ def as_field_set(paths: Iterable[Path]) -> str:
     groups: dict[str, list[Path]] = {}
     for path in paths:
         groups.setdefault(path[0], []).extend([path[1:]] if path[1:] else [])
-    return " ".join(f"{name} {{ {as_field_set(below)} }}" if below else name for name, below in groups.items())
+    return " ".join(
+        f"{name} {{ {as_field_set(below)} }}" if below else name for name, below in groups.items()
+    )
 
 
 def _item_type(reference: str) -> str:

@@ -23,13 +23,17 @@ def remove_internal(subgraph: Subgraph) -> Iterator[Problem]:
     for type_ in schema.types_of(*COMPOSITE):
         is_internal = bool(type_.first("internal"))
         type_.members = {
-            name: field for name, field in type_.members.items() if not (is_internal or field.first("internal"))
+            name: field
+            for name, field in type_.members.items()
+            if not (is_internal or field.first("internal"))
         }
     emptied = {type_.name for type_ in schema.types_of(Kind.OBJECT) if not type_.members} - {"Query"}
     for type_ in schema.types_of(*COMPOSITE):
         for field in type_.members.values():
             if field.named_type in emptied:
-                message = f"{field} returns {field.named_type}, all of which is @internal. Mark the field too."
+                message = (
+                    f"{field} returns {field.named_type}, all of which is @internal. Mark the field too."
+                )
                 yield problem("REFERENCE_TO_INTERNAL_TYPE", message, field)
         type_.union_members = [name for name in type_.union_members if name not in emptied]
     for name in emptied:

@@ -54,7 +54,9 @@ def _lookups_of(schema: Schema, field: Member, paths: dict[str, Path]) -> list[L
         fault = "fields without arguments or lists must lead to it from Query. Move it there."
         raise _refusal("LOOKUP_NOT_REACHABLE", field, fault)
     if returned.kind not in COMPOSITE or field.type.startswith("[["):
-        raise _refusal("LOOKUP_INVALID_TYPE", field, f"{field.type} is no entity. Return one, or a list of them.")
+        raise _refusal(
+            "LOOKUP_INVALID_TYPE", field, f"{field.type} is no entity. Return one, or a list of them."
+        )
     entities = schema.possible_types(returned)
     arguments = tuple(_arguments(schema, field, entities or [returned]))
     _check_arguments(field, arguments)
@@ -70,7 +72,9 @@ def _arguments(schema: Schema, field: Member, entities: list[TypeDef]) -> Iterat
     for argument in field.members.values():
         use = argument.first("is")
         try:
-            selection = parse_selection_map(use.arguments["field"]) if use else _implied(schema, argument, names)
+            selection = (
+                parse_selection_map(use.arguments["field"]) if use else _implied(schema, argument, names)
+            )
             if returns_list and argument.type.startswith("[") and not isinstance(selection, list):
                 selection = [selection]
             is_key = _matches(selection, names) and (
@@ -110,7 +114,9 @@ def _check_arguments(field: Member, arguments: tuple[InputValue, ...]) -> None:
     if field.type.startswith("["):
         inside = list(batched[0].parts()) if len(batched) == 1 else []
         if not inside or any(part.path and part not in inside for part in parts):
-            fault = 'it returns a list. Take the whole key in one list, as in `ids: [ID!]! @is(field: "[id]")`.'
+            fault = (
+                'it returns a list. Take the whole key in one list, as in `ids: [ID!]! @is(field: "[id]")`.'
+            )
             raise _refusal("LOOKUP_RETURNS_LIST", field, fault)
     elif batched:
         raise _refusal("LOOKUP_INVALID_TYPE", field, "it takes a list of keys. Return a list too.")

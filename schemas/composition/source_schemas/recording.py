@@ -18,11 +18,17 @@ def record_lookups(merge: Merge) -> None:
             details = {"path": ".".join(lookup.path), **({"abstract": True} if lookup.is_abstract else {})}
             merge.schema.uses.append(_use("field", subgraph, lookup.type, details, lookup.arguments))
         for field, values in subgraph.required.items() if subgraph.lookups else ():
-            merge.schema.uses.append(_use("require", subgraph, field.parent.name, {"field": field.name}, values))
+            merge.schema.uses.append(
+                _use("require", subgraph, field.parent.name, {"field": field.name}, values)
+            )
 
 
 def _use(
-    directive: str, subgraph: Subgraph, type_name: str, details: dict[str, Any], values: tuple[InputValue, ...]
+    directive: str,
+    subgraph: Subgraph,
+    type_name: str,
+    details: dict[str, Any],
+    values: tuple[InputValue, ...],
 ) -> Use:
     arguments = {
         "subgraph": subgraph.name,

@@ -20,7 +20,9 @@ def take_requirements(subgraph: Subgraph) -> Iterator[Problem]:
     for type_ in schema.types_of(*WITH_FIELDS):
         for field in type_.members.values():
             if use := field.first("requires"):
-                message = f"{field} has @requires, which needs _entities. Put @require on an argument instead."
+                message = (
+                    f"{field} has @requires, which needs _entities. Put @require on an argument instead."
+                )
                 yield problem("REQUIRE_INVALID_USAGE", message, use)
             values: list[InputValue] = []
             for argument in [one for one in field.members.values() if one.first("require")]:
@@ -33,7 +35,15 @@ def take_requirements(subgraph: Subgraph) -> Iterator[Problem]:
                 subgraph.required[field] = tuple(values)
                 paths = paths_of(tuple(values))
                 fields = {"fields": as_field_set(paths)}
-                field.uses.append(Use(name="require", meaning="require", arguments=fields, subgraph=field.subgraph, line=field.line))
+                field.uses.append(
+                    Use(
+                        name="require",
+                        meaning="require",
+                        arguments=fields,
+                        subgraph=field.subgraph,
+                        line=field.line,
+                    )
+                )
                 if field in provided or all(type_.members.get(".".join(path)) in provided for path in paths):
                     # The planner would select the field in place, where nothing fills its arguments.
                     message = f"{field} has @require, so no @provides may select it, or all that it requires."
@@ -57,14 +67,18 @@ def _required_value(schema: Schema, argument: Member) -> InputValue:
         raise SelectionMapError("only a field of an entity can require anything.", "INVALID_USAGE")
     value = input_value(schema, argument, parse_selection_map(argument.all("require")[0].arguments["field"]))
     if any(part.is_batched for part in value.parts()):
-        raise SelectionMapError("Plait supports lists (`[id]`) only for a lookup's keys.", "UNSUPPORTED_SYNTAX")
+        raise SelectionMapError(
+            "Plait supports lists (`[id]`) only for a lookup's keys.", "UNSUPPORTED_SYNTAX"
+        )
     return value
 
 
 def _check_enums(subgraph: Subgraph, merged: Schema, value: InputValue) -> None:
     for name in (part.type.strip("[]!") for part in value.parts() if part.path):
         own = subgraph.schema.types.get(name) or subgraph.removed_types[name]
-        if name in merged.types and (unknown := [v for v in merged.types[name].members if v not in own.members]):
+        if name in merged.types and (
+            unknown := [v for v in merged.types[name].members if v not in own.members]
+        ):
             raise SelectionMapError(f"{name} lacks {listed(unknown)} here, which it could be given.")
 
 

@@ -11,7 +11,11 @@ from plait.schemas.composition.sdl.model import DirectiveDef, Kind, Schema, Type
 from plait.schemas.composition.sdl.reader import read_schema
 from plait.schemas.composition.sdl.rules import graphql_problems, type_suits_its_position
 from plait.schemas.composition.source_schemas.conversion import convert_source_schema
-from plait.schemas.composition.source_schemas.documents import OWN_DIRECTIVES, is_source_schema, with_implied_definitions
+from plait.schemas.composition.source_schemas.documents import (
+    OWN_DIRECTIVES,
+    is_source_schema,
+    with_implied_definitions,
+)
 from plait.schemas.composition.specs import BUILT_IN, ONE_OF, define, definitions, renamed
 from plait.schemas.composition.subgraphs.linked_specs import (
     active_links,

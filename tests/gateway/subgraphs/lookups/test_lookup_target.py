@@ -58,7 +58,8 @@ def start(servers, monkeypatch):
     monkeypatch.setattr("support.servers.compose_sdl", compose_as_written)
 
     async def start(lookup, ships, fields="", rest="", **others):
-        sdl = f"""type Query {{ ping: Int  {lookup} }}  union Vessel = Ship | Raft  interface Named {{ id: ID! }}
+        sdl = f"""type Query {{ ping: Int  {lookup} }}  union Vessel = Ship | Raft
+            interface Named {{ id: ID! }}
             type Ship implements Named {{ id: ID!  name: String  strict: String!  {fields} }}
             type Raft implements Named {{ id: ID! }} {rest}"""
         root = {"ping": 1, "ship": ship, "some": some, "find": {"ship": ship}}
@@ -100,7 +101,9 @@ async def test_a_failed_non_null_field_takes_only_its_own_entity(start, lookup):
 async def test_a_missing_object_is_a_null_entity(start, lookup):
     absent = "gone" if "Ship" in lookup else "raft"
     graph = await start(lookup, [absent, "1", "gone"])
-    assert await graph.post(NAMES) == {"data": {"ships": [{"name": None}, {"name": "ship 1"}, {"name": None}]}}
+    assert await graph.post(NAMES) == {
+        "data": {"ships": [{"name": None}, {"name": "ship 1"}, {"name": None}]}
+    }
 
 
 @pytest.mark.parametrize("lookup", [LOOKUPS[0], LOOKUPS[5]])

@@ -40,7 +40,9 @@ def test_a_lookup_is_a_key(lookup, key):
 
 
 def test_a_key_without_a_lookup_is_only_a_reference():
-    sdl = plain("ship(id: ID!): Ship @lookup", rest='extend type Ship @key(fields: "name") @key(fields: "id")')
+    sdl = plain(
+        "ship(id: ID!): Ship @lookup", rest='extend type Ship @key(fields: "name") @key(fields: "id")'
+    )
     assert keys_of(sdl) == [["id"]]
     unreachable = plain("ping: Int @internal", rest='extend type Ship @key(fields: "id")')
     assert codes_of(ships=SHIPS, plain=unreachable) == ["SATISFIABILITY_ERROR"]
