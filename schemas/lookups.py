@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from graphql import SchemaDefinitionNode, SchemaExtensionNode
@@ -61,7 +62,7 @@ class Lookup:
         object.__setattr__(self, "is_batched", any(part.is_batched for part in parts))
 
 
-@dataclass(slots=True)
+@dataclass
 class SourceSchema:
     """A source schema is a subgraph without `_entities`.
 
@@ -70,6 +71,17 @@ class SourceSchema:
 
     lookups: dict[str, list[Lookup]] = field(default_factory=dict)
     required: dict[tuple[str, str], tuple[InputValue, ...]] = field(default_factory=dict)
+
+    @cached_property
+    def implementations(self) -> dict[str, list[str]]:
+        """The object types of each interface that has a lookup of its own."""
+        lookups = [lookup for lookups in self.lookups.values() for lookup in lookups]
+        returned = {lookup.path: lookup.type for lookup in lookups if not lookup.is_abstract}
+        found: dict[str, list[str]] = {}
+        for lookup in lookups:
+            if lookup.is_abstract and lookup.path in returned:
+                found.setdefault(returned[lookup.path], []).append(lookup.type)
+        return found
 
 
 def paths_of(values: tuple[InputValue, ...]) -> tuple[Path, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, NamedTuple
@@ -101,28 +101,37 @@ def _add_root(query: EntitiesQuery, node: Any, schema: SourceSchema) -> None:
         return
     match root.name.value, [argument.value for argument in root.arguments or ()]:
         case "_entities", [VariableNode() as variable]:
-            selections = {
-                type_name: _selection(query, type_name, nodes, schema)
-                for type_name, nodes in _by_type(root, schema)
-            }
+            selections = _selections(query, root, schema)
             query.entities.append(EntitiesField(_key(root), variable.name.value, selections))
         case _:
             query.roots[_key(root)] = _piece([node])
 
 
-def _by_type(entities: FieldNode, schema: SourceSchema) -> Iterator[tuple[str, list[Any]]]:
+def _selections(query: EntitiesQuery, entities: FieldNode, schema: SourceSchema) -> dict[str, Selection]:
     common: list[Any] = []
-    own: dict[str, list[Any]] = {}
+    by_type: dict[str, list[Any]] = {}
     for node in entities.selection_set.selections if entities.selection_set else ():
         if isinstance(node, InlineFragmentNode) and node.type_condition:
-            own.setdefault(node.type_condition.name.value, []).extend(node.selection_set.selections)
+            by_type.setdefault(node.type_condition.name.value, []).extend(node.selection_set.selections)
         else:
             common.append(node)
-    for type_name in schema.lookups if common else own:
-        yield type_name, [*common, *own.get(type_name, ())]
+    selections = {}
+    for name in schema.lookups:
+        shared, requiring = _divide([*common, *by_type.get(name, ())], name, schema)
+        pieces = [_piece(shared)] if shared else []
+        # An entity that is known only by its interface may be asked for the fields of its real type.
+        for real in schema.implementations.get(name, ()):
+            if own := _divide(by_type.get(real, []), real, schema)[0]:
+                pieces.append(_enclosed(f"... on {real}", [_piece(own)]))
+        if pieces or requiring:
+            selections[name] = Selection(_add_fragment(query, name, pieces) if pieces else None, requiring)
+    return selections
 
 
-def _selection(query: EntitiesQuery, type_name: str, nodes: list[Any], schema: SourceSchema) -> Selection:
+def _divide(
+    nodes: list[Any], type_name: str, schema: SourceSchema
+) -> tuple[list[Any], tuple[RequiringField, ...]]:
+    """Returns the fields that are the same for every entity, and then the others."""
     shared, requiring = [], []
     for node in nodes:
         inner = _field_in(node)
@@ -130,11 +139,21 @@ def _selection(query: EntitiesQuery, type_name: str, nodes: list[Any], schema: S
             requiring.append(_requiring(node, inner, arguments))
         else:
             shared.append(node)
-    if not shared:
-        return Selection(None, tuple(requiring))
-    name, piece = f"{query.prefix}f{len(query.fragments)}", _piece(shared)
-    query.fragments[name] = piece._replace(text=f"fragment {name} on {type_name} {{ {piece.text} }}")
-    return Selection(name, tuple(requiring))
+    return shared, tuple(requiring)
+
+
+def _add_fragment(query: EntitiesQuery, type_name: str, pieces: list[Piece]) -> str:
+    name = f"{query.prefix}f{len(query.fragments)}"
+    query.fragments[name] = _enclosed(f"fragment {name} on {type_name}", pieces)
+    return name
+
+
+def _enclosed(head: str, pieces: list[Piece]) -> Piece:
+    return Piece(
+        f"{head} {{ {' '.join(piece.text for piece in pieces)} }}",
+        tuple(name for piece in pieces for name in piece.variables),
+        tuple(name for piece in pieces for name in piece.fragments),
+    )
 
 
 def _requiring(node: Any, inner: Any, arguments: tuple[InputValue, ...]) -> RequiringField:
@@ -150,7 +169,7 @@ def _requiring(node: Any, inner: Any, arguments: tuple[InputValue, ...]) -> Requ
 
 def _field_in(node: Any) -> FieldNode | None:
     """A field stands alone, or in a fragment of its own that carries the client's directives."""
-    while isinstance(node, InlineFragmentNode):
+    while isinstance(node, InlineFragmentNode) and not node.type_condition:
         node = node.selection_set.selections[0]
     return node if isinstance(node, FieldNode) else None
 

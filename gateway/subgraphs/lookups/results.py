@@ -120,7 +120,7 @@ def _split(
     if type(response) is not dict:
         raise UnusableResponseError
     data, given = response.get("data"), response.get("errors") or []
-    located: dict[str, list[JsonObject]] = {}
+    located: dict[str, list[Any]] = {}
     general = []
     for error in given if type(given) is list else [given]:
         path = error.get("path") if type(error) is dict else None

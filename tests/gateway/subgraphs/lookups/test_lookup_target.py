@@ -139,9 +139,12 @@ async def test_a_field_may_require_what_its_own_server_has(start):
 
 async def test_an_interface_object_finds_its_type_through_a_lookup(start):
     sdl = 'type Query { best: [Named] } type Named @key(fields: "id") @interfaceObject { id: ID! }'
-    graph = await start(LOOKUPS[4], [], best=subgraph(sdl, {"best": [{"id": "1"}, {"id": "raft"}]}))
+    fee = 'fee(id: ID! @require(field: "id")): String'
+    graph = await start(LOOKUPS[4], [], fee, best=subgraph(sdl, {"best": [{"id": "1"}, {"id": "raft"}]}))
     response = await graph.post("{ best { __typename ... on Ship { name } } }")
     assert response == {"data": {"best": [{"__typename": "Ship", "name": "ship 1"}, {"__typename": "Raft"}]}}
+    response = await graph.post("{ best { ... on Ship { fee } } }")
+    assert response == {"data": {"best": [{"fee": "{'id': '1'}"}, {}]}}
 
 
 @pytest.mark.parametrize("count", [1, 101])
