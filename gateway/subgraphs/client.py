@@ -32,6 +32,7 @@ class SubgraphClient:
     """A subgraph client applies a subgraph's settings and the hooks around its `target`.
 
     The `reserved` headers may be filled only from claims, and are never taken from the client.
+    Fetches go to `layered`, if it is given, which stands before the target.
     """
 
     def __init__(
@@ -42,9 +43,11 @@ class SubgraphClient:
         reserved: Collection[str],
         hooks: Hooks,
         observer: Observer | None,
+        layered: Target | None = None,
     ) -> None:
         self.name = name
         self.target = target
+        self._layered = layered or target
         self.settings = settings
         self.renames: TypeRenames | None = None
         self._hooks = hooks
@@ -97,7 +100,7 @@ class SubgraphClient:
         return await self.renames.to_graph(outgoing.query, body) if self.renames else body
 
     async def _send(self, prepared: PreparedFetch) -> Any:
-        return await self.receive(prepared.outgoing, await self.target.send(prepared))
+        return await self.receive(prepared.outgoing, await self._layered.send(prepared))
 
     async def _run_response_rules(self, response: SubgraphResponse) -> SubgraphResponse:
         request = response.request.request

@@ -15,6 +15,7 @@ from plait.gateway.messages import InProcessSubgraph
 from plait.gateway.subgraphs.client import SubgraphClient
 from plait.gateway.subgraphs.header_rules import forwards_cache_control, with_cache_control
 from plait.gateway.subgraphs.local import LocalSubgraph
+from plait.gateway.subgraphs.lookups import LookupTarget
 from plait.gateway.subgraphs.relay_node import NodeSubgraph
 from plait.gateway.subgraphs.remote import RemoteSubgraph
 from plait.gateway.subgraphs.renames import TypeRenames
@@ -22,6 +23,7 @@ from plait.gateway.subgraphs.target import Target
 from plait.gateway.telemetry import Observer
 from plait.schemas import Supergraph
 from plait.schemas.gateway_features import NODE_SUBGRAPH, has_relay_node, renamed_types
+from plait.schemas.lookups import read_source_schemas
 
 Clients = Mapping[str, SubgraphClient]
 
@@ -58,6 +60,7 @@ class Registry:
 
     def clients(self, supergraph: Supergraph) -> Clients:
         clients: dict[str, SubgraphClient] = {}
+        source_schemas = read_source_schemas(supergraph)
         for name, subgraph in supergraph.subgraphs.items():
             settings = subgraph_settings(self._config, name)
             if self._merges_cache_control:
@@ -66,8 +69,9 @@ class Registry:
                 target: Target = NodeSubgraph(supergraph, clients, self._hooks)
             else:
                 target = self._target(name, settings.url or subgraph.url, settings)
+            layered = LookupTarget(target, source_schemas[name]) if name in source_schemas else target
             clients[name] = SubgraphClient(
-                name, target, settings, self._reserved, self._hooks, self._observer
+                name, target, settings, self._reserved, self._hooks, self._observer, layered
             )
         for name, renames in renamed_types(supergraph).items():
             clients[name].renames = TypeRenames(renames)
