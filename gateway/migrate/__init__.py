@@ -17,6 +17,7 @@ _ONLY_ROUTERS = (
     *("cors.policies", "cors.allow_any_origin", "cors.allow_credentials", "cors.match_origins"),
     *("telemetry.apollo", "telemetry.exporters", "telemetry.instrumentation", "tls.supergraph"),
     *("tls.subgraph", "limits.max_depth", "limits.max_aliases", "limits.http_max_request_bytes"),
+    *("health-check", "telemetry.metrics.prometheus", "telemetry.tracing.otlp", "supergraph.defer_support"),
 )
 _ONLY_OURS = ("server.host", "server.port", "subgraph_defaults", "subgraphs", "introspection", "jwt", "hooks")
 

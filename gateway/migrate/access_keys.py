@@ -16,13 +16,14 @@ _MANIFEST = "persisted-query-manifest.json"
 
 def translate(router: RouterKey, draft: Draft) -> None:
     jwt = router["authentication.router.jwt"] or router["authentication.jwt"]
+    required = router["authorization.require_authentication"]
     if key_sets := jwt["jwks"].elements():
         _key_set(key_sets[0], draft)
         draft.copy("jwt.header", jwt["header_name"])
-        draft.copy("jwt.required", router["authorization.require_authentication"])
+        draft.copy("jwt.required", required)
     for other in key_sets[1:]:
         draft.comment(other, "Plait reads one JWKS, so these tokens are refused. Serve all keys as one set.")
-    draft.copy("persisted_queries.enabled", router["apq.enabled"])
+    draft.copy("persisted_queries.enabled", router["apq.enabled"] or router["supergraph.apq.enabled"])
     _manifests(router["persisted_queries"] or router["preview_persisted_queries"], draft)
 
 

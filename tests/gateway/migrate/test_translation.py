@@ -101,6 +101,7 @@ def test_a_key_with_an_equal_needs_no_comment(monkeypatch, text, key, expected):
         ("supergraph: {listen: '0.0.0.0:80'}", "/health at 0.0.0.0:8088", "server.admin_port", 8088),
         ("supergraph: {listen: '[::1]:80'}", "/health at ::1", "server.host", "::1"),
         ("health-check: {listen: '127.0.0.1:9'}", "/ready", "server.admin_port", 9),
+        ("authorization: {require_authentication: true}", "Anonymous callers pass", "jwt", None),
         ("cors: 5", "cors: ", "cors.origins", []),
         ("cors: {origins: [nowhere, 'https://a.test']}", "would refuse", "cors.origins", ["https://a.test"]),
         (r"cors: {match_origins: ['^https://.*\.a\.test$']}", "became", "cors.origins", ["https://*.a.test"]),
