@@ -13,6 +13,7 @@ from plait.gateway.config.cost import Cost
 from plait.gateway.config.server import ServerKeys
 from plait.gateway.config.subgraphs import SubgraphDefaults, SubgraphSettings, with_defaults
 from plait.gateway.config.subscriptions import Subscriptions
+from plait.gateway.config.uploads import Uploads
 from plait.gateway.yaml_files import load_model
 
 
@@ -30,6 +31,7 @@ class Config(AccessKeys, ServerKeys):
     limits: Limits = Field(default_factory=Limits)
     batching: Batching = Field(default_factory=Batching)
     cost: Cost | None = None
+    uploads: Uploads = Field(default_factory=Uploads)
     subscriptions: Subscriptions = Field(default_factory=Subscriptions)
     subgraph_defaults: SubgraphDefaults = Field(default_factory=SubgraphDefaults)
     subgraphs: dict[str, SubgraphSettings] = Field(default_factory=dict)

@@ -20,6 +20,7 @@ from plait.gateway.subgraphs.relay_node import NodeSubgraph
 from plait.gateway.subgraphs.remote import RemoteSubgraph
 from plait.gateway.subgraphs.renames import TypeRenames
 from plait.gateway.subgraphs.target import Target
+from plait.gateway.subgraphs.uploading import UploadingSubgraph
 from plait.gateway.telemetry import Observer
 from plait.schemas import Supergraph
 from plait.schemas.gateway_features import NODE_SUBGRAPH, has_relay_node, renamed_types
@@ -106,5 +107,6 @@ class Registry:
         if (name, url) not in self._remotes:
             rules = settings.response_headers
             reads_headers = bool(rules.propagate or rules.rename or self._hooks.on_subgraph_response)
-            self._remotes[name, url] = RemoteSubgraph(name, url, settings, reads_headers)
+            kind = UploadingSubgraph if self._config.uploads.enabled else RemoteSubgraph
+            self._remotes[name, url] = kind(name, url, settings, reads_headers)
         return self._remotes[name, url]
