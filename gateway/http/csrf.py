@@ -7,12 +7,12 @@ from yarl import URL
 from plait.gateway.config import Config
 from plait.gateway.http.cors import CorsPolicy
 from plait.gateway.http.exchange import Exchange
-from plait.gateway.http.negotiation import JSON, read_content_type
+from plait.gateway.http.negotiation import FORM, JSON, read_content_type
 from plait.gateway.http.request_headers import LONGEST_NEGOTIATED
 from plait.gateway.messages import RequestError
 
 # A browser sends these to another site without asking it first.
-_SIMPLE_TYPES = ("", "text/plain", "application/x-www-form-urlencoded", "multipart/form-data")
+_SIMPLE_TYPES = ("", "text/plain", "application/x-www-form-urlencoded", FORM)
 _PREFLIGHT_HEADERS = ("apollo-require-preflight", "x-apollo-operation-name")
 
 
@@ -30,6 +30,11 @@ class CsrfPolicy:
                 f"Send the header Content-Type: {JSON}, or Apollo-Require-Preflight: true, or use POST "
                 "(in urql, preferGetMethod: false). A page's origin may instead be named in cors.origins."
             )
+
+    def check_form(self, http: Exchange) -> None:
+        """A form may run a mutation, so it needs a header wherever it comes from. Raises `RequestError`."""
+        if self._is_active and not _needs_preflight(http):
+            raise _forgeable("With an upload, send the header Apollo-Require-Preflight: true.")
 
     def _is_from_trusted_page(self, http: Exchange) -> bool:
         origin = http.headers.get("origin")

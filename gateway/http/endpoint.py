@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from plait.gateway.http.batches import read_batch, respond_to_batch
 from plait.gateway.http.bodies import Bodies
 from plait.gateway.http.csrf import CsrfPolicy
 from plait.gateway.http.exchange import Exchange, Handler, HttpResponse
+from plait.gateway.http.forms import Forms, is_form
 from plait.gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, Accepted, read_accept
 from plait.gateway.http.request_headers import headers_too_large, list_header
 from plait.gateway.http.requests import as_request, read_parameters
@@ -26,6 +28,7 @@ class Endpoint:
         self._responder = Responder(pipeline.config)
         self._bodies = Bodies(pipeline.config.limits)
         self._csrf = CsrfPolicy(pipeline.config)
+        self._forms = Forms(pipeline.config) if pipeline.config.uploads.enabled else None
         self.routes: dict[str, Handler] = {path: self.handle}
 
     async def handle(self, http: Exchange) -> HttpResponse | None:
@@ -42,9 +45,11 @@ class Endpoint:
                 raise _not_acceptable()
             if http.method == "GET":
                 self._csrf.check_get(http)
+            elif self._forms and is_form(http):
+                return await self._answer_upload(self._forms, http, accepted)
             parameters = await read_parameters(http, self._bodies)
             if type(parameters) is list:
-                return await self._answer_batch(http, parameters, accepted)
+                return await self._answer_batch(http, parameters, accepted, {})
             request = as_request(http, parameters)
         except RequestError as error:
             return await self._responder.whole(http, None, error.response(), accepted)
@@ -54,14 +59,32 @@ class Endpoint:
         assert isinstance(response, Response)
         return await self._responder.whole(http, request, response, accepted)
 
-    async def _answer_batch(self, http: Exchange, parameters: list[Any], accepted: Accepted) -> HttpResponse:
+    async def _answer_upload(self, forms: Forms, http: Exchange, accepted: Accepted) -> HttpResponse:
+        """The answer is never streamed, since the files are deleted as soon as it is ready."""
+        self._csrf.check_form(http)
+        if accepted.single is None:
+            raise _not_acceptable()
+        async with forms.read(http) as (parameters, state):
+            if type(parameters) is list:
+                return await self._answer_batch(http, parameters, accepted, state)
+            request = as_request(http, parameters)
+            request.state.update(state)
+            response = await self._pipeline.respond(request)
+        assert isinstance(response, Response)
+        return await self._responder.whole(http, request, response, accepted)
+
+    async def _answer_batch(
+        self, http: Exchange, parameters: list[Any], accepted: Accepted, state: Mapping[str, Any]
+    ) -> HttpResponse:
+        """Each operation's `state` starts as a copy of the one given."""
         entries = read_batch(http, parameters, self._pipeline.config.batching)
         if accepted.single is None:
             raise _not_acceptable()
-        first = next((entry for entry in entries if isinstance(entry, Request)), None)
-        return await self._responder.whole(
-            http, first, await respond_to_batch(self._pipeline, entries), accepted
-        )
+        requests = [entry for entry in entries if isinstance(entry, Request)]
+        for request in requests:
+            request.state.update(state)
+        response = await respond_to_batch(self._pipeline, entries)
+        return await self._responder.whole(http, next(iter(requests), None), response, accepted)
 
     def _check_header_size(self, http: Exchange) -> None:
         if http.header_size() > (limit := self._pipeline.config.limits.header_size):

@@ -12,6 +12,7 @@ from plait.gateway.streams.deferred import DEFER_2022, DEFER_V02
 
 JSON = "application/json"
 GRAPHQL_RESPONSE = "application/graphql-response+json"
+FORM = "multipart/form-data"
 
 _SPEC_PARAMETERS = frozenset(("deferspec", "incrementalspec", "subscriptionspec"))
 

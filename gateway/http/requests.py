@@ -8,7 +8,7 @@ from plait.executor.codec import decode
 from plait.gateway.config import Config
 from plait.gateway.http.bodies import Bodies
 from plait.gateway.http.exchange import Exchange
-from plait.gateway.http.negotiation import JSON, read_content_type
+from plait.gateway.http.negotiation import FORM, JSON, read_content_type
 from plait.gateway.http.request_headers import LONGEST_NEGOTIATED
 from plait.gateway.messages import JsonObject, Request, RequestError
 
@@ -23,7 +23,10 @@ async def read_parameters(http: Exchange, bodies: Bodies) -> Any:
     if http.method == "POST":
         media_type, charset = read_content_type(http.headers.get("content-type", "")[:LONGEST_NEGOTIATED])
         if media_type != JSON or charset not in ("utf-8", "utf8"):
-            raise RequestError(f"A POST must be {JSON}, in UTF-8.", "INVALID_CONTENT_TYPE_HEADER", 415)
+            remedy = " To take file uploads, set uploads.enabled." if media_type == FORM else ""
+            raise RequestError(
+                f"A POST must be {JSON}, in UTF-8.{remedy}", "INVALID_CONTENT_TYPE_HEADER", 415
+            )
         return await _decode(await bodies.read(http), "The body")
     if http.method == "GET":
         return await _query_parameters(http)
