@@ -20,8 +20,10 @@ def command(subgraphs: tuple[str, ...], output: str) -> None:
     """Write a starter config for running subgraphs.
 
     For example: plait init books=http://localhost:4001/graphql. An existing file is never overwritten.
+    A server that has no federation library also gets a starter overlay.
     """
-    write_starter(Path(output), _urls_by_name(subgraphs))
+    for note in write_starter(Path(output), _urls_by_name(subgraphs)):
+        click.echo(note)
     click.echo(f"Wrote {output}. Serve the graph with: plait serve --subgraphs {shlex.quote(output)}")
 
 

@@ -5,15 +5,25 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from textwrap import indent
 
+from plait.gateway.compose.node_subgraph import compose_with_node
 from plait.gateway.compose.subgraph_sources import LoadedSubgraph
 from plait.gateway.files import InputError
 from plait.schemas.composition import CompositionError, Problem, SubgraphSource, compose
+from plait.schemas.gateway_features import link_relay_node, link_renames
 
 _MAX_RELATED = 5
 
 
 def compose_subgraphs(subgraphs: Sequence[SubgraphSource]) -> str:
     """The supergraph's SDL. Raises `InputError` with the full report."""
+    if any(isinstance(subgraph, LoadedSubgraph) and subgraph.relay_node for subgraph in subgraphs):
+        sdl = link_relay_node(compose_with_node(subgraphs, _compose))
+    else:
+        sdl = _compose(subgraphs)
+    return link_renames(sdl, {one.name: {old: new for new, old in one.renamed.items()} for one in subgraphs})
+
+
+def _compose(subgraphs: Sequence[SubgraphSource]) -> str:
     try:
         return compose(subgraphs)
     except CompositionError as error:

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from plait.gateway.config.value_types import HeaderName, HeaderValue, is_http_url
+from plait.gateway.config.value_types import HeaderName, HeaderValue, is_subgraph_url
 
 
 def checked_url(url: str) -> str:
-    if not is_http_url(url) or not url.isprintable() or " " in url:
+    if not is_subgraph_url(url) or not url.isprintable() or " " in url:
         raise ValueError("this should be a URL, such as http://localhost:4001/graphql")
     return url
 
@@ -56,6 +56,7 @@ class SubgraphEntry(_Section):
 
     routing_url: Url | None = None
     location: SchemaLocation = Field(alias="schema")
+    overlay: str | None = None
 
     @property
     def url(self) -> str:
@@ -73,6 +74,7 @@ class SupergraphConfig(_Section):
 
     # Rover picks its composer by this. There is one composer here, for every version.
     federation_version: str | None = None
+    relay_node: bool = False
     subgraphs: dict[str, SubgraphEntry]
 
     @field_validator("subgraphs", mode="before")

@@ -16,9 +16,9 @@ from plait.gateway.compose.schema_objects import (
     StrawberrySchema,
     StrawberrySubgraph,
 )
-from plait.gateway.compose.service_sdl import fetch_sdl
+from plait.gateway.compose.service_sdl import fetch_schema
 from plait.gateway.config import Config
-from plait.gateway.config.value_types import is_http_url
+from plait.gateway.config.value_types import is_subgraph_url
 from plait.gateway.files import InputError
 from plait.schemas.composition import SubgraphSource
 
@@ -42,7 +42,7 @@ def compose_given(
 
 
 def _subgraph(name: str, value: object, make_context: MakeContext | None) -> str | SchemaSubgraph:
-    if isinstance(value, str) and is_http_url(value):
+    if isinstance(value, str) and is_subgraph_url(value):
         return value
     if isinstance(value, GraphQLSchema):
         return CoreSubgraph(value, make_context)
@@ -73,7 +73,8 @@ async def _read(name: str, subgraph: str | SchemaSubgraph, config: Config) -> Su
     try:
         if isinstance(subgraph, str):
             headers_key = f"subgraphs.{name}.request_headers.set"
-            return SubgraphSource(name, subgraph, await fetch_sdl(name, subgraph, {}, config, 0, headers_key))
+            sdl, is_plain = await fetch_schema(name, subgraph, {}, config, 0, headers_key)
+            return SubgraphSource(name, subgraph, sdl, is_plain=is_plain)
         return SubgraphSource(name, "", await subgraph.sdl())
     except InputError as error:
         hint = _SAME_LOOP if isinstance(error.__cause__, TimeoutError) else ""

@@ -1,5 +1,6 @@
 """`plait compose`, and the two commands around it: `init` and `check`."""
 
+import socket
 from pathlib import Path
 
 import pytest
@@ -46,9 +47,13 @@ def test_compose_does_not_overwrite_its_inputs(name):
 
 
 def test_init_writes_a_config_once():
-    url = "http://a.test/graphql?x=1#y"
-    assert plait("init", f"no={url}").exit_code == 0
-    assert plait("init", "b=http://b.test").exit_code == 1
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{not_listening.getsockname()[1]}/graphql?x=1#y"
+        first = plait("init", f"no={url}")
+        assert first.exit_code == 0
+        assert "its schema was not read" in first.stdout
+        assert plait("init", f"b={url}").exit_code == 1
     assert yaml.safe_load(Path("supergraph.yaml").read_text()) == {
         "subgraphs": {"no": {"routing_url": url, "schema": {"subgraph_url": url}}}
     }

@@ -101,7 +101,10 @@ async def test_every_unreadable_subgraph_is_listed_without_its_secrets(config):
         ({"status": 307, "headers": {"Location": "/graphql/"}}, "/graphql/. Write that URL instead."),
         ({"status": 401}, "introspection_headers"),
         ({"status": 404, "text": "<html>"}, "answered 404 without a schema"),
-        ({"text": '{"errors": [{"message": "No such field"}]}'}, "'No such field'. It must be a federation"),
+        (
+            {"text": '{"errors": [{"message": "No such field"}]}'},
+            "'No such field'. It must answer `{ _service",
+        ),
     ],
 )
 async def test_a_wrong_answer_is_explained_and_not_retried(config, servers, response, words):
@@ -113,7 +116,8 @@ async def test_a_wrong_answer_is_explained_and_not_retried(config, servers, resp
 
     path = config(f"subgraphs: {{a: {{schema: {{subgraph_url: '{await serve(servers, answer)}'}}}}}}")
     assert words in await refusal(path, wait=20)
-    assert len(requests) == 1
+    # A GraphQL error leads to the three forms of introspection, each of which is asked once.
+    assert len(requests) == (4 if "No such field" in words else 1)
 
 
 async def test_a_subgraph_that_is_coming_up_is_waited_for(config, servers):
