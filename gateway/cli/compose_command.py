@@ -37,7 +37,7 @@ def command(
     if output is None or output == "-":
         click.echo(sdl.encode(), nl=False)
         return
-    inputs = [config, *(one.origin for one in subgraphs if isinstance(one, LoadedSubgraph))]
+    inputs = [config, *(path for one in subgraphs if isinstance(one, LoadedSubgraph) for path in one.origins)]
     if Path(output).resolve() in (Path(path).resolve() for path in inputs):
         raise InputError(f"{output} is one of the inputs, and is left as it is. Name another file.")
     write_atomically(output, sdl)
