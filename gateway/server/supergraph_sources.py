@@ -103,7 +103,8 @@ class SubgraphsSource(SupergraphSource[list[SubgraphSource]]):
 
     async def fetch(self, wait: float) -> list[SubgraphSource]:
         subgraphs = await load_subgraphs(self.name, wait=wait, config=self._config)
-        origins = {self.name, *(each.origin for each in subgraphs if isinstance(each, LoadedSubgraph))}
+        loaded = [each for each in subgraphs if isinstance(each, LoadedSubgraph)]
+        origins = {self.name, *(origin for each in loaded for origin in each.origins)}
         self.files = sorted(origin for origin in origins if not is_subgraph_url(origin))
         self.is_remote = len(self.files) < len(origins)
         return subgraphs
