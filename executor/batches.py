@@ -11,10 +11,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
+from msgspec import Struct
 from orjson import Fragment
 
 from plait.executor.compiled_step import CompiledStep
@@ -24,8 +24,7 @@ from plait.executor.transport import JsonObject
 _NO_SLOT = Slot("", "", "")
 
 
-@dataclass(slots=True, eq=False)
-class StepTargets:
+class StepTargets(Struct, eq=False):
     """A step's targets are the objects that it fetches for, each with the index of its result."""
 
     compiled: CompiledStep
@@ -52,11 +51,12 @@ class BatchEntry:
 
     def add(self, compiled: CompiledStep, nodes: Iterable[Any], representations: Iterable[bytes]) -> None:
         """Adds objects of one step, with their encoded representations. Those of a root step are empty."""
-        if compiled.step.id not in self.targets:
-            self.targets[compiled.step.id] = StepTargets(compiled, [], [])
-        targets = self.targets[compiled.step.id]
-        targets.nodes += nodes
-        targets.indexes += map(self._indexes.__getitem__, representations)
+        indexes = map(self._indexes.__getitem__, representations)
+        if targets := self.targets.get(compiled.step.id):
+            targets.nodes += nodes
+            targets.indexes += indexes
+        else:
+            self.targets[compiled.step.id] = StepTargets(compiled, list(nodes), list(indexes))
 
     def take_representations(self) -> Fragment:
         """Returns the distinct representations as one JSON list, and frees them."""

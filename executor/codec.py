@@ -82,7 +82,10 @@ def loads(content: bytes | Raw) -> Any:
 
 def dumps(value: Any) -> bytes:
     """Raises `TypeError` for what JSON cannot hold."""
-    return _dumps_quickly(value) or _dumps_slowly(value)
+    try:
+        return orjson.dumps(value, _as_written)
+    except orjson.JSONEncodeError:
+        return _dumps_slowly(value)
 
 
 async def decode(content: bytes) -> Any:
@@ -92,7 +95,10 @@ async def decode(content: bytes) -> Any:
 
 async def encode(value: Any) -> bytes:
     """This is `dumps` for the event loop."""
-    return _dumps_quickly(value) or await in_thread(_dumps_slowly, value)
+    try:
+        return bytes(value) if type(value) is Raw else orjson.dumps(value, _as_written)
+    except orjson.JSONEncodeError:
+        return await in_thread(_dumps_slowly, value)
 
 
 def size_of(value: Any) -> int:
@@ -101,16 +107,6 @@ def size_of(value: Any) -> int:
 
 def _refuse(constant: str) -> NoReturn:
     raise ValueError(f"{constant} is not a number.")
-
-
-def _dumps_quickly(value: Any) -> bytes | None:
-    """Returns None for what orjson refuses: long integers, half a surrogate pair, and very deep nesting."""
-    if type(value) is Raw:
-        return bytes(value)
-    try:
-        return orjson.dumps(value, _as_written)
-    except orjson.JSONEncodeError:
-        return None
 
 
 def _as_written(value: Any) -> orjson.Fragment:
@@ -122,7 +118,10 @@ def _as_written(value: Any) -> orjson.Fragment:
 
 
 def _dumps_slowly(value: Any) -> bytes:
-    """Writes what orjson refuses. Long lists are halved, so that orjson still writes most of their items."""
+    """Writes what orjson refuses: long integers, half a surrogate pair, and very deep nesting.
+
+    Long lists are halved, so that orjson still writes most of their items.
+    """
     if isinstance(value, list | tuple) and len(value) > 8:
         middle = len(value) // 2
         return b"%b,%b" % (dumps(value[:middle])[:-1], dumps(value[middle:])[1:])
@@ -131,4 +130,6 @@ def _dumps_slowly(value: Any) -> bytes:
     if isinstance(value, dict):
         keys = (_dumps_slowly(key if isinstance(key, str) else json.dumps(key)) for key in value)
         return b"{%b}" % b",".join(map(b":".join, zip(keys, map(_dumps_slowly, value.values()), strict=True)))
-    return _dumps_quickly(value) or json.dumps(value, allow_nan=False).encode()
+    if isinstance(value, str | int):
+        return json.dumps(value).encode()
+    return orjson.dumps(value, _as_written)

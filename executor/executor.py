@@ -22,7 +22,9 @@ from __future__ import annotations
 import asyncio
 from collections.abc import AsyncGenerator, Coroutine, Iterable
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
+
+from msgspec import Struct
 
 from plait.executor.batches import Batch, Batches
 from plait.executor.compiled_plan import CompiledPlan, Failover
@@ -92,7 +94,7 @@ class Executor:
             return {"data": None, "errors": error.as_errors()}
 
 
-class _Reply(NamedTuple):
+class _Reply(Struct):
     """A reply is the `response` to a batch that was sent at `start`, or the `FetchError` in its place."""
 
     batch: Batch

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from itertools import chain
 from typing import Any, NamedTuple
 
 import msgspec
@@ -38,13 +37,11 @@ def count_response(limit: ResponseSizeLimit, batch: Batch, response: Any) -> Non
     data = response.data if is_raw else check_response(batch.subgraph, response).get("data")
     limit.grow(response.size if is_raw else size_of(response))
     for entry in batch.entries.values():
-        uses = [targets.indexes for targets in entry.targets.values()]
-        if (
-            data
-            and sum(map(len, uses)) > entry.count
-            and len(sizes := _result_sizes(entry, data)) == entry.count
-        ):
-            limit.grow(sum(map(sizes.__getitem__, chain.from_iterable(uses))) - sum(sizes))
+        uses: list[int] = []
+        for targets in entry.targets.values():
+            uses += targets.indexes
+        if len(uses) > entry.count and data and len(sizes := _result_sizes(entry, data)) == entry.count:
+            limit.grow(sum(map(sizes.__getitem__, uses)) - sum(sizes))
 
 
 def fail_targets(context: ExecutionContext, lost: Iterable[StepTargets], error: JsonObject) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
-from msgspec import Raw
+from msgspec import Raw, Struct
 
 from plait.executor.codec import lazy_json
 from plait.planner.plan import OperationType
@@ -28,7 +28,7 @@ class Fetch:
     operation_name: str | None = None
 
 
-class RawResponse(NamedTuple):
+class RawResponse(Struct, frozen=True, gc=False):
     """A raw response is a subgraph's response without errors, whose top-level fields are still JSON text."""
 
     data: dict[str, Raw]

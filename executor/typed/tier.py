@@ -6,12 +6,13 @@ from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
 from typing import Any
 
+from plait.executor import offload
 from plait.executor.batches import Batch, Batches, EntryError
 from plait.executor.codec import as_text
 from plait.executor.compiled_plan import CompiledPlan
 from plait.executor.compiled_step import CompiledStep
 from plait.executor.context import ExecutionContext, Node
-from plait.executor.offload import Arguments, Result, offload
+from plait.executor.offload import Arguments, Result
 from plait.executor.subgraph_responses import count_response
 from plait.executor.transport import JsonObject, RawResponse
 from plait.executor.tree import ResponseTree
@@ -112,9 +113,10 @@ class _TieredTree(ResponseTree):
 
     async def offload(self, work: Callable[[*Arguments], Result], *arguments: *Arguments) -> Result:
         """Typed work needs no lock, because only the scheduler does it, one piece at a time."""
-        if self._typed:
-            return await offload(self.context.limit.size // _TYPED_SPEED, work, *arguments)
-        return await super().offload(work, *arguments)
+        if self._typed is None:
+            return await super().offload(work, *arguments)
+        is_large = self.context.limit.size > _TYPED_SPEED * offload.LARGE
+        return await offload.in_thread(work, *arguments) if is_large else work(*arguments)
 
     def enter_typed_tier(self) -> None:
         """Builds typed objects from the responses so far, unless something is amiss or threads are in use."""

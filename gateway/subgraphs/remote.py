@@ -9,10 +9,13 @@ from functools import partial
 from random import uniform
 from time import monotonic, time
 
+from msgspec import Raw
+
 from plait.executor import FetchError
-from plait.executor.codec import as_stored, encode
+from plait.executor.codec import as_stored, dumps, encode
 from plait.executor.transport import malformed
 from plait.gateway.config.subgraphs import SubgraphSettings
+from plait.gateway.messages import SubgraphRequest
 from plait.gateway.network.sessions import OversizedReplyError, load_tls
 from plait.gateway.subgraphs.dedupe import SharedFetch, SharedFetches
 from plait.gateway.subgraphs.health import Breaker, RetryBudget
@@ -47,10 +50,8 @@ class RemoteSubgraph:
     async def send(self, fetch: PreparedFetch) -> HttpReply:
         """Joins an equal fetch that is under way, or else starts one."""
         outgoing, is_mutation = fetch.outgoing, fetch.operation == "mutation"
-        parameters = {"query": outgoing.query, "variables": as_stored(outgoing)}
-        if outgoing.operation_name:
-            parameters["operationName"] = outgoing.operation_name
-        body = await encode(parameters)
+        variables = as_stored(outgoing)
+        body = _request_body(outgoing, variables if type(variables) is Raw else await encode(variables))
         # A fetch that began before the last mutation may be out of date.
         may_share = self._settings.deduplicate and not is_mutation
         key = (body, fetch.identity, LAST_MUTATION.mark[0]) if may_share else None
@@ -121,6 +122,11 @@ class RemoteSubgraph:
 
     def _unreachable(self) -> FetchError:
         return FetchError(f'Subgraph "{self.name}" could not be reached.', HTTP_ERROR)
+
+
+def _request_body(outgoing: SubgraphRequest, variables: Raw | bytes) -> bytes:
+    name = b',"operationName":%b' % dumps(outgoing.operation_name) if outgoing.operation_name else b""
+    return b'{"query":%b,"variables":%b%b}' % (dumps(outgoing.query), variables, name)
 
 
 def _retry_after(outcome: Outcome) -> float:
