@@ -21,12 +21,17 @@ def parse_policy(header: str, age: str = "0") -> Policy:
     policy: Policy = {}
     for name, quoted, plain in _DIRECTIVE.findall(header.lower()):
         if name in _TIMES:
-            spent = _seconds(age, _MOST_SECONDS) if name in _LIFETIMES else 0
+            spent = age_in(age) if name in _LIFETIMES else 0
             left = max(0, _seconds(quoted or plain, 0) - spent)
             policy[name] = min(left, policy.get(name, left) or 0)
         elif name in _RESTRICTIONS or name == "no-store" or not (quoted or plain):
             policy[name] = None
     return policy
+
+
+def age_in(header: str) -> int:
+    """Reads an `Age` header. One that is not a number counts as very old."""
+    return _seconds(header, _MOST_SECONDS)
 
 
 def strictest(parts: Sequence[Policy]) -> Policy:

@@ -23,6 +23,8 @@ def _key(key: SecretStr) -> SecretStr:
 def _path(path: str) -> str:
     if not re.fullmatch(r"(/[\w.~-]+)+", path, re.ASCII):
         raise ValueError("this should be a path, such as /invalidation")
+    if path in ("/graphql", "/plan", "/health", "/ready", "/metrics"):
+        raise ValueError("the gateway uses this path itself; choose another")
     return path
 
 
@@ -33,7 +35,7 @@ class TypeCache(Section):
 
 
 class SubgraphCache(Section):
-    """These settings say whether a subgraph's replies are cached. Its times apply where a reply gives none."""
+    """These settings say whether a subgraph's replies are cached. A reply's own times come first."""
 
     enabled: bool = False
     ttl: DurationOrZero | None = None

@@ -15,6 +15,8 @@ class LastMutation:
 
     def __init__(self) -> None:
         self.mark = memoryview(bytearray(_SIZE)).cast("Q")
+        # This is the workers' file, if there is one. The cache keeps its invalidations further on in it.
+        self.descriptor: int | None = None
 
     def renew(self) -> None:
         self.mark[0] = int.from_bytes(os.urandom(_SIZE))
@@ -22,6 +24,7 @@ class LastMutation:
     def share(self, descriptor: int) -> None:
         """Moves the mark into a file from `new_shared_file`, which all the workers share."""
         self.mark = memoryview(mmap.mmap(descriptor, _SIZE)).cast("Q")
+        self.descriptor = os.dup(descriptor)
 
 
 def new_shared_file() -> IO[bytes]:

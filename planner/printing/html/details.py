@@ -61,6 +61,9 @@ def _facts(subject: Subject, node: PlanNode) -> Iterator[tuple[str, Content]]:
         yield "Deferred", [tag("code", "", label or "no label") for label in node["deferred"]]
     for fetch in subject.fetches[node["id"]]:
         yield "Failover" if fetch["failover"] else "Took", _took(fetch)
+        if counts := fetch.get("cache"):
+            hits, misses = counted(counts["hits"], "hit"), counted(counts["misses"], "miss", "misses")
+            yield "Cache", f"{hits}, {misses}, {counts['stale']:,} stale"
     if subject.has_run and not subject.fetches[node["id"]]:
         yield "Took", "not asked: there was nothing to fetch"
 
