@@ -18,7 +18,8 @@ Node = dict[Any, Any]
 class StepTiming:
     """A step timing records one fetch of a step, in seconds of `time.perf_counter`.
 
-    If the fetch replaced a step whose subgraph was down, `failover_for` is that step's id.
+    If the fetch replaced a step whose subgraph was down, `failover_for` is that step's id. `response_key`
+    is that of the step's `_entities` field in the fetch, and is empty for a root step.
     """
 
     step: int
@@ -28,6 +29,7 @@ class StepTiming:
     entities: int
     errors: tuple[str, ...]
     failover_for: int | None = None
+    response_key: str = ""
 
 
 @dataclass(slots=True, eq=False)

@@ -25,6 +25,7 @@ def record_timings(
             entities=len(set(targets.indexes)) if entry.is_entities else 0,
             errors=tuple(error["message"] for concerned, error in errors if concerned in (None, entry)),
             failover_for=plan.failover_for,
+            response_key=entry.slot.name if entry.is_entities else "",
         )
         for entry in batch.entries.values()
         for targets in entry.targets.values()

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from plait.gateway.config.access import AccessKeys
 from plait.gateway.config.batching import Batching
+from plait.gateway.config.caching import Cache
 from plait.gateway.config.clients import Cors, Limits
 from plait.gateway.config.cost import Cost
 from plait.gateway.config.server import ServerKeys
@@ -32,6 +33,7 @@ class Config(AccessKeys, ServerKeys):
     batching: Batching = Field(default_factory=Batching)
     cost: Cost | None = None
     uploads: Uploads = Field(default_factory=Uploads)
+    cache: Cache = Field(default_factory=Cache)
     subscriptions: Subscriptions = Field(default_factory=Subscriptions)
     subgraph_defaults: SubgraphDefaults = Field(default_factory=SubgraphDefaults)
     subgraphs: dict[str, SubgraphSettings] = Field(default_factory=dict)
@@ -40,6 +42,10 @@ class Config(AccessKeys, ServerKeys):
     def load(cls, path: str | os.PathLike[str]) -> Config:
         """Raises `InputError`, which places every mistake."""
         return load_model(path, cls)
+
+
+def caches_any_subgraph(config: Config) -> bool:
+    return any(each.cache.enabled for each in (config.subgraph_defaults, *config.subgraphs.values()))
 
 
 def subgraph_settings(config: Config, name: str) -> SubgraphSettings:

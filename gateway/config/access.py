@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from plait.gateway.config.contract import ContractTags
+from plait.gateway.config.redis import Sentinel
 from plait.gateway.config.subgraphs import Tls
 from plait.gateway.config.value_types import (
     Count,
@@ -135,12 +136,22 @@ class RateLimit(Section):
 
 
 class Redis(Section):
-    """These are the settings for the Redis through which replicas share rate limits and persisted queries."""
+    """These are the settings for the Redis through which replicas share counts, queries and the cache."""
 
     url: Annotated[SecretStr, AfterValidator(_redis_url)]
     prefix: Text = "plait"
     timeout: Duration = 0.25
     persisted_query_ttl: Duration = 86_400.0
+    cluster: bool = False
+    sentinel: Sentinel | None = None
+
+    @model_validator(mode="after")
+    def _need_one_kind(self) -> Self:
+        if self.cluster and self.sentinel:
+            raise ValueError("give cluster or sentinel, not both")
+        if (self.cluster or self.sentinel) and self.url.get_secret_value().startswith("unix://"):
+            raise ValueError("cluster and sentinel need a url with a host")
+        return self
 
 
 class AccessKeys(Section):

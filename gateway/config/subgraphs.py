@@ -6,6 +6,7 @@ from typing import Annotated, Self, TypeVar
 
 from pydantic import AfterValidator, Field, FilePath, model_validator
 
+from plait.gateway.config.caching import SubgraphCache
 from plait.gateway.config.regular_expressions import RegularExpression
 from plait.gateway.config.subscriptions import SubgraphSubscriptions
 from plait.gateway.config.value_types import (
@@ -108,6 +109,7 @@ class SubgraphDefaults(Section):
     idle_timeout: Duration = 4.0
     proxy: HttpUrl | None = None
     circuit_breaker: CircuitBreaker = Field(default_factory=CircuitBreaker)
+    cache: SubgraphCache = Field(default_factory=SubgraphCache)
     tls: Tls = Field(default_factory=Tls)
     request_headers: RequestHeaderRules = Field(default_factory=RequestHeaderRules)
     response_headers: HeaderRules = Field(default_factory=HeaderRules)

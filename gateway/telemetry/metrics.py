@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from functools import cache
 from time import perf_counter
@@ -50,6 +51,7 @@ class Metrics(Observer):
                 buckets=_COST_BUCKETS,
             ).labels
         )
+        self._cache = Counter("plait_cache_lookups", "Entries sought in the cache.", ["subgraph", "outcome"])
         self._reloads = Counter("plait_reloads", "Attempts to load a changed supergraph.", ["outcome"])
         # A series that begins at 1 shows no increase, so an alert would miss the first failure.
         for outcome in ("loaded", "failed"):
@@ -87,6 +89,10 @@ class Metrics(Observer):
 
     def executed(self, tier: str) -> None:
         self._executions(tier).inc()
+
+    def cached(self, subgraph: str, counts: Mapping[str, int]) -> None:
+        for outcome, counted in (("hit", "hits"), ("miss", "misses"), ("stale", "stale")):
+            self._cache.labels(subgraph, outcome).inc(counts.get(counted, 0))
 
     def count_reload(self, outcome: str) -> None:
         self._reloads.labels(outcome).inc()

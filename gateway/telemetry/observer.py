@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
@@ -37,6 +37,9 @@ class Observer:
     def executed(self, tier: str) -> None:
         """Is told where a query or a mutation has run. See `ExecutionContext.tier`."""
 
+    def cached(self, subgraph: str, counts: Mapping[str, int]) -> None:
+        """Is told how many of a fetch's entries were `hits`, `misses` and `stale` in the cache."""
+
     async def close(self) -> None:
         """Hands over whatever is still buffered."""
 
@@ -66,6 +69,10 @@ class Nested(Observer):
     def executed(self, tier: str) -> None:
         self._outer.executed(tier)
         self._inner.executed(tier)
+
+    def cached(self, subgraph: str, counts: Mapping[str, int]) -> None:
+        self._outer.cached(subgraph, counts)
+        self._inner.cached(subgraph, counts)
 
     async def close(self) -> None:
         await self._inner.close()
