@@ -14,8 +14,10 @@ from multidict import CIMultiDict
 
 from plait.gateway.access.hook_modules import configured_hooks
 from plait.gateway.compose.schema_objects import MakeContext
-from plait.gateway.config import Config
+from plait.gateway.config import Config, caches_any_subgraph
 from plait.gateway.dev.handlers import DevEndpoint
+from plait.gateway.entity_cache.entity_cache import EntityCache
+from plait.gateway.entity_cache.invalidations import as_invalidation
 from plait.gateway.execution import ActiveGraph
 from plait.gateway.hooks import Hooks
 from plait.gateway.http.aiohttp_adapter import add_routes
@@ -51,10 +53,16 @@ class Gateway:
         self._config = config = config or Config()
         self._hooks = with_propagation(config, configured_hooks(config, hooks))
         self._observer = create_observer(config)
-        self._new_registry = partial(Registry, config, self._hooks, subgraphs or {}, self._observer)
+        self._cache = (
+            EntityCache(config, self._hooks, self._observer) if caches_any_subgraph(config) else None
+        )
+        layer = self._cache.around if self._cache else None
+        self._new_registry = partial(Registry, config, self._hooks, subgraphs or {}, self._observer, layer)
         self._registry = self._new_registry()
         graph = self._load(supergraph)
         self._registry.check_names(graph.supergraph)
+        if self._cache:
+            self._cache.check_names(graph.supergraph)
         self._pipeline = Pipeline(self._serve(graph), self._observer)
         self._reloading = asyncio.Lock()
         self._loop = LoopBinding(self._detach, self._renew, self.close, config.limits.timeout)
@@ -124,6 +132,33 @@ class Gateway:
             async for event in events:
                 yield event
 
+    async def invalidate(
+        self,
+        subgraph: str,
+        *,
+        type: str | None = None,
+        key: Mapping[str, Any] | None = None,
+        tag: str | None = None,
+    ) -> None:
+        """Drop a subgraph's cached entries: all, or those of a `type`, an entity's `key` or a `tag`.
+
+        Raises `ValueError` for an unknown name, and `ConnectionError` if Redis cannot be reached.
+        """
+        self._loop.bind()
+        if self._cache:
+            await self._cache.invalidate([as_invalidation(subgraph, type, key, tag)])
+
+    def invalidate_sync(
+        self,
+        subgraph: str,
+        *,
+        type: str | None = None,
+        key: Mapping[str, Any] | None = None,
+        tag: str | None = None,
+    ) -> None:
+        """Drop entries as `invalidate` does, for code that is not async."""
+        self._loop.run_sync(partial(self.invalidate, subgraph, type=type, key=key, tag=tag))
+
     def mount(self, app: web.Application, path: str = "/graphql") -> None:
         """Answer at `path` of an aiohttp application, and close with it."""
         add_routes(app, self._routes(path))
@@ -153,6 +188,8 @@ class Gateway:
         self._loop.bind()
         await self._pipeline.streams.close()
         await self._pipeline.admission.close()
+        if self._cache:
+            await self._cache.close()
         await self._registry.close()
         if self._observer:
             await self._observer.close()
@@ -167,11 +204,14 @@ class Gateway:
 
     def _routes(self, path: str) -> Mapping[str, Handler]:
         endpoint = (DevEndpoint if self._config.dev else Endpoint)(self._pipeline, path)
-        return {route: self._loop.bound(handler) for route, handler in endpoint.routes.items()}
+        routes = endpoint.routes | (self._cache.routes(path) if self._cache else {})
+        return {route: self._loop.bound(handler) for route, handler in routes.items()}
 
     def _detach(self, closers: AsyncExitStack) -> None:
         """Give up all that belongs to the event loop that the gateway is leaving."""
         closers.push_async_callback(self._registry.close)
+        if self._cache:
+            self._cache.detach(closers)
         self._pipeline.admission.detach(closers)
         closers.push_async_callback(self._pipeline.streams.close)
 
@@ -194,7 +234,10 @@ class Gateway:
             self._pipeline.admission.manifests.validate_with(compiler.read, wait)
 
     def _serve(self, graph: OperationCache) -> ActiveGraph:
-        return ActiveGraph(graph, self._registry.clients(graph.supergraph), self._config, self._hooks)
+        clients = self._registry.clients(graph.supergraph)
+        if self._cache:
+            self._cache.follow(graph.supergraph)
+        return ActiveGraph(graph, clients, self._config, self._hooks)
 
 
 def _as_request(

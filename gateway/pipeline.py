@@ -13,7 +13,7 @@ from plait.executor.context import StepTiming
 from plait.gateway.access.admission import Admission
 from plait.gateway.access.views import Caller
 from plait.gateway.execution import ActiveGraph, Execution
-from plait.gateway.explain import EXPLAIN_HEADER, describe_plan, describe_timings
+from plait.gateway.explain import CACHE_USES, EXPLAIN_HEADER, describe_plan, describe_timings
 from plait.gateway.hooks import call_hook, internal_error
 from plait.gateway.messages import JsonObject, Request, RequestError, Response, StreamedResponse
 from plait.gateway.operations.cost.limit import limit_cost
@@ -179,10 +179,11 @@ async def _explained(execution: Execution) -> JsonObject:
     context, start = execution.new_context(), perf_counter()
     timings: list[StepTiming] = []
     context.timings = timings
+    uses = execution.request.state[CACHE_USES] = []
     body = await executor.execute(context)
     return {
         **body,
-        "extensions": {**_explanation(execution), "timings": describe_timings(timings, start)},
+        "extensions": {**_explanation(execution), "timings": describe_timings(timings, start, uses)},
     }
 
 

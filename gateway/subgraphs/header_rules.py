@@ -10,7 +10,7 @@ from typing import Any
 from multidict import CIMultiDict, MultiMapping
 
 from plait.gateway.cache_control import may_share_authorized, parse_policy, print_policy, strictest
-from plait.gateway.config import Config
+from plait.gateway.config import Config, caches_any_subgraph
 from plait.gateway.config.regular_expressions import any_of
 from plait.gateway.config.subgraphs import (
     TRANSPORT_HEADERS,
@@ -119,16 +119,21 @@ def add_response_headers(gathered: Headers, received: Headers) -> None:
 
 
 def forwards_cache_control(config: Config) -> bool:
+    if caches_any_subgraph(config):
+        return True
     sections = (config.subgraph_defaults, *config.subgraphs.values())
     return any(HeaderFilter(each.response_headers, to_client=True).has_cache_control for each in sections)
 
 
 def with_cache_control(settings: SubgraphSettings) -> SubgraphSettings:
-    """Where any rule forwards `Cache-Control`, a subgraph without such a rule counts as saying nothing."""
+    """A cached subgraph forwards `Cache-Control`. Another without such a rule counts as saying nothing."""
     rules = settings.response_headers
     if HeaderFilter(rules, to_client=True).has_cache_control:
         return settings
-    rules = rules.model_copy(update={"set": {**rules.set, "cache-control": ""}})
+    if settings.cache.enabled:
+        rules = rules.model_copy(update={"propagate": [*rules.propagate, "cache-control"]})
+    else:
+        rules = rules.model_copy(update={"set": {**rules.set, "cache-control": ""}})
     return settings.model_copy(update={"response_headers": rules})
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import difflib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from plait.gateway.config import Config, subgraph_settings
 from plait.gateway.config.subgraphs import SubgraphSettings
@@ -27,6 +27,8 @@ from plait.schemas.gateway_features import NODE_SUBGRAPH, has_relay_node, rename
 from plait.schemas.lookups import read_source_schemas
 
 Clients = Mapping[str, SubgraphClient]
+# A layer wraps a subgraph's target. Its last argument says whether the subgraph is in this process.
+Layer = Callable[[str, Target, Supergraph, bool], Target]
 
 
 class Registry:
@@ -38,11 +40,13 @@ class Registry:
         hooks: Hooks,
         in_process: Mapping[str, InProcessSubgraph],
         observer: Observer | None,
+        layer: Layer | None = None,
     ) -> None:
         self._config = config
         self._hooks = hooks
         self._in_process = in_process
         self._observer = observer
+        self._layer = layer
         self._remotes: dict[tuple[str, str], RemoteSubgraph] = {}
         self._retiring: dict[RemoteSubgraph, asyncio.Task[None]] = {}
         self._merges_cache_control = forwards_cache_control(config)
@@ -71,6 +75,9 @@ class Registry:
             else:
                 target = self._target(name, settings.url or subgraph.url, settings)
             layered = LookupTarget(target, source_schemas[name]) if name in source_schemas else target
+            # The node field's own fetches pass through the other subgraphs' layers.
+            if self._layer and not isinstance(target, NodeSubgraph):
+                layered = self._layer(name, layered, supergraph, name in self._in_process)
             clients[name] = SubgraphClient(
                 name, target, settings, self._reserved, self._hooks, self._observer, layered
             )
