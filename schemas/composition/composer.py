@@ -11,7 +11,7 @@ from plait.schemas.composition.problems import CompositionError, Problem
 from plait.schemas.composition.satisfiability import satisfiability_problems
 from plait.schemas.composition.sdl.printer import print_schema
 from plait.schemas.composition.sdl.rules import graphql_problems
-from plait.schemas.composition.source_schemas.conversion import add_interface_keys
+from plait.schemas.composition.source_schemas.conversion import relate_source_schemas
 from plait.schemas.composition.subgraphs.loading import load_subgraph
 from plait.schemas.composition.subgraphs.rules import federation_problems
 from plait.schemas.composition.subgraphs.subgraph import Subgraph, SubgraphSource
@@ -43,7 +43,7 @@ def compose(sources: Sequence[SubgraphSource] = (), *, subgraphs: Sequence[Subgr
     sources = [*sources, *subgraphs]
     _refuse(list(_name_problems(sources)))
     loaded, unreadable = _load(sources)
-    add_interface_keys(loaded)
+    relate_source_schemas(loaded)
     problems = upgrade_subgraphs(loaded)
     problems += [problem for subgraph in loaded for problem in federation_problems(subgraph)]
     merged, conflicts = merge_subgraphs(loaded)

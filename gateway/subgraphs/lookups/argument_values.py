@@ -31,15 +31,15 @@ def choose_lookup(lookups: Sequence[Lookup], representation: JsonObject) -> Look
     return with_nulls
 
 
-def fill(value: InputValue, representations: Sequence[JsonObject]) -> Any:
+def fill(value: InputValue, representations: Sequence[JsonObject], *, is_key: bool) -> Any:
     """Returns an argument for some entities, which are several only if it is batched.
 
     Raises `NullInputError`.
     """
     if value.is_batched:
         item = value.type.removesuffix("!")[1:-1]
-        return [_fill_as(value, item, [each]) for each in representations]
-    return _fill_as(value, value.type, representations)
+        return [_fill_as(value, item, [each], is_key) for each in representations]
+    return _fill_as(value, value.type, representations, is_key)
 
 
 def value_at(node: Any, path: Path, absent: Any = None) -> Any:
@@ -55,20 +55,20 @@ def value_at(node: Any, path: Path, absent: Any = None) -> Any:
 def _fits(lookup: Lookup, representation: JsonObject) -> bool:
     try:
         for argument in lookup.arguments:
-            fill(argument, [representation])
+            fill(argument, [representation], is_key=True)
     except NullInputError:
         return False
     return True
 
 
-def _fill_as(value: InputValue, type_: str, representations: Sequence[JsonObject]) -> Any:
+def _fill_as(value: InputValue, type_: str, representations: Sequence[JsonObject], is_key: bool) -> Any:
     try:
         if value.path:
             return _coerced(value_at(representations[0], value.path), type_)
-        return {field.name: fill(field, representations) for field in value.fields}
+        return {field.name: fill(field, representations, is_key=is_key) for field in value.fields}
     except NullInputError:
         # As in a response, a null spreads to the nearest place that allows one. A key must stay whole.
-        if type_.endswith("!") or any(part.is_batched for part in value.parts()):
+        if is_key or type_.endswith("!"):
             raise
         return None
 

@@ -104,7 +104,7 @@ class ChunkWriter:
 
     def _call(self, alias: str, call: Call) -> str:
         lookup, representations = call.lookup, [entity.representation for entity in call.entities]
-        arguments = self._arguments(lookup.arguments, representations)
+        arguments = self._arguments(lookup.arguments, representations, is_key=True)
         fields = self._requiring(call)
         if lookup.is_batched:
             fields += (f"{name}: {_nested(path)}" for name, path in key_aliases(self._query, lookup).items())
@@ -123,7 +123,9 @@ class ChunkWriter:
         for each in call.selection.requiring:
             try:
                 if each.name not in written:
-                    written[each.name] = self._arguments(each.arguments, [entity.representation])
+                    written[each.name] = self._arguments(
+                        each.arguments, [entity.representation], is_key=False
+                    )
             except NullInputError:
                 entity.unfilled[each.key] = f"{call.lookup.type}.{each.name} requires a value that is null."
                 continue
@@ -131,9 +133,11 @@ class ChunkWriter:
             fields.append(text[: each.offset] + written[each.name] + text[each.offset :])
         return fields
 
-    def _arguments(self, arguments: Sequence[InputValue], representations: list[JsonObject]) -> str:
+    def _arguments(
+        self, arguments: Sequence[InputValue], representations: list[JsonObject], *, is_key: bool
+    ) -> str:
         """Raises `NullInputError`, and has then declared nothing."""
-        values = [fill(argument, representations) for argument in arguments]
+        values = [fill(argument, representations, is_key=is_key) for argument in arguments]
         return ", ".join(map(self._argument, arguments, values))
 
     def _argument(self, argument: InputValue, value: Any) -> str:

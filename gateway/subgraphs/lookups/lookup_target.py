@@ -19,8 +19,9 @@ from plait.schemas.lookups import SourceSchema
 
 _CACHE_BYTES = 8_000_000
 _REQUESTS_AT_ONCE = 8
-# Parsing GraphQL takes about this many times longer than reading as much JSON.
+# Parsing GraphQL and grouping entities take roughly this many times longer than reading as much JSON.
 _PARSING_COST = 50
+_GROUPING_COST = 5
 
 
 class LookupTarget:
@@ -36,8 +37,10 @@ class LookupTarget:
         query = await self._read(text) if fetch.operation == "query" and "_entities" in text else None
         if query is None:
             return await self._target.send(fetch)
-        variables = await decode(await encode(as_stored(fetch.outgoing)))
-        chunks = in_chunks(group_calls(query, variables, self._schema), list(query.roots))
+        encoded = await encode(as_stored(fetch.outgoing))
+        variables = await decode(encoded)
+        calls = group_calls(query, variables, self._schema)
+        chunks = await offload(len(encoded) * _GROUPING_COST, in_chunks, calls, list(query.roots))
         return await _LookupFetch(self._target, fetch, query, variables).reply(chunks)
 
     async def _read(self, text: str) -> EntitiesQuery | None:

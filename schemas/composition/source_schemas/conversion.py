@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from plait.schemas.composition.problems import CompositionError, Problem
 from plait.schemas.composition.sdl.field_set_parser import field_set_faults
-from plait.schemas.composition.sdl.model import Kind, Schema, TypeDef, Use
+from plait.schemas.composition.sdl.model import Kind, Member, Schema, TypeDef, Use
 from plait.schemas.composition.source_schemas.input_values import as_field_set
 from plait.schemas.composition.source_schemas.internal import (
     referenced_types,
@@ -40,7 +40,30 @@ def convert_source_schema(subgraph: Subgraph) -> None:
     _resolve_key_fields(schema)
 
 
-def add_interface_keys(subgraphs: Sequence[Subgraph]) -> None:
+def relate_source_schemas(subgraphs: Sequence[Subgraph]) -> None:
+    """Finishes the conversion where it depends on the other subgraphs."""
+    _add_interface_keys(subgraphs)
+    by_name = {subgraph.name: subgraph for subgraph in subgraphs}
+    for subgraph in (subgraph for subgraph in subgraphs if subgraph.is_plain):
+        for type_ in subgraph.schema.types_of(Kind.OBJECT):
+            for field in type_.members.values():
+                _shorten_overrides(field, by_name)
+
+
+def _shorten_overrides(field: Member, subgraphs: Mapping[str, Subgraph]) -> None:
+    """A field may move again and again. Federation allows one move, so those in between are removed."""
+    use = field.first("override")
+    while use and "label" not in use.arguments and (between := subgraphs.get(use.arguments["from"])):
+        old = between.schema.member(field.parent.name, field.name)
+        earlier = old and old.first("override")
+        if not old or not earlier or old.used or field.subgraph in (between.name, earlier.arguments["from"]):
+            return
+        del old.parent.members[old.name]
+        between.required.pop(old, None)
+        use.arguments["from"] = earlier.arguments["from"]
+
+
+def _add_interface_keys(subgraphs: Sequence[Subgraph]) -> None:
     """Makes a lookup that returns an interface a key of it, where an `@interfaceObject` needs one.
 
     Such a key binds its subgraph to know every implementation, so no other interface gets one.

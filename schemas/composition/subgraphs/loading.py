@@ -41,7 +41,7 @@ def load_subgraph(source: SubgraphSource) -> Subgraph:
         raise CompositionError(problems)
     meanings = _meanings(links) | {name: name for name in OWN_DIRECTIVES if is_plain}
     schema, problems = read_schema(document, source.name, meanings)
-    subgraph = Subgraph(source.name, source.url, schema, links, source.renamed)
+    subgraph = Subgraph(source.name, source.url, schema, links, source.renamed, is_plain)
     problems += _add_built_ins(schema)
     # A subgraph that defines a directive must define its arguments' types, so check before links add any.
     for directive in schema.directives.values():

@@ -32,8 +32,8 @@ class SubgraphSource:
 class Subgraph:
     """This class is a subgraph whose text has been read into a schema and its links.
 
-    A source schema also has `lookups`, `required` arguments by field, and input types that were removed
-    because only the gateway uses them.
+    One that `is_plain` is a source schema. It has `lookups`, `required` arguments by field, and input types
+    that were removed because only the gateway uses them.
     """
 
     name: str
@@ -41,6 +41,7 @@ class Subgraph:
     schema: Schema
     links: list[Link]
     renamed: Mapping[str, str] = field(default_factory=dict)
+    is_plain: bool = False
     lookups: list[Lookup] = field(default_factory=list)
     required: dict[Member, tuple[InputValue, ...]] = field(default_factory=dict)
     removed_types: dict[str, TypeDef] = field(default_factory=dict)

@@ -57,13 +57,13 @@ def start(servers, monkeypatch):
 
     monkeypatch.setattr("support.servers.compose_sdl", compose_as_written)
 
-    async def start(lookup, ships, fields="", rest="", **others):
+    async def start(lookup, objects, fields="", rest="", **others):
         sdl = f"""type Query {{ ping: Int  {lookup} }}  union Vessel = Ship | Raft
             interface Named {{ id: ID! }}
             type Ship implements Named {{ id: ID!  name: String  strict: String!  {fields} }}
             type Raft implements Named {{ id: ID! }} {rest}"""
         root = {"ping": 1, "ship": ship, "some": some, "find": {"ship": ship}}
-        rows = [{"id": each} if isinstance(each, str) else each for each in ships]
+        rows = [{"id": each} if isinstance(each, str) else each for each in objects]
         subgraphs = {"ships": subgraph(SHIPS, {"ships": rows}), "plain": PlainServer(sdl, root)}
         return await servers.graph(subgraphs | others)
 
@@ -165,3 +165,13 @@ async def test_a_failed_request_is_an_error_and_no_missing_object(start, count, 
     response = await graph.post(NAMES)
     assert response["data"] == {"ships": [{"name": None}] * count}
     assert {error["extensions"]["code"] for error in response["errors"]} == {code}
+
+
+async def test_a_key_with_a_null_that_the_lookup_refuses_is_not_sent(start):
+    lookup = 'ship(by: By @is(field: "{ id, long: size.length }")): Ship @lookup'
+    rest = "input By { id: ID  long: Int! } type Size { length: Int @shareable }"
+    sdl = SHIPS.replace('"id"', '"id size { length }"')
+    ships = subgraph(sdl, {"ships": [{"id": "1", "size": {"length": None}}]})
+    graph = await start(lookup, [], "size: Size", rest, ships=ships)
+    assert await graph.post(NAMES) == {"data": {"ships": [{"name": None}]}}
+    assert sent(graph) == []

@@ -143,3 +143,13 @@ def test_a_requirement_cannot_read_past_a_guard():
 def test_fields_are_shared_only_when_marked():
     one, other = (plain(f"{name}(id: ID!): Ship @lookup") for name in "ab")
     assert codes_of(a=one, b=other) == ["INVALID_FIELD_SHARING"]
+
+
+def test_a_field_may_be_overridden_again_but_not_in_a_circle():
+    def taking(source):
+        override = f'@override(from: "{source}")' if source else ""
+        return plain("ship(id: ID!): Ship @lookup @shareable", f"name: String {override}")
+
+    sdl = supergraph_of(a=taking(""), b=taking("a"), c=taking("b"), d=taking("c"))
+    assert list(Supergraph(sdl).types["Ship"].fields["name"].subgraphs) == ["d"]
+    assert "OVERRIDE_SOURCE_HAS_OVERRIDE" in codes_of(a=taking("c"), b=taking("a"), c=taking("b"))
