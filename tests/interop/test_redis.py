@@ -3,15 +3,13 @@
 import asyncio
 import logging
 import signal
-import socket
-import subprocess
 
 import pytest
-from redis import Redis, RedisError
 
 from plait import Config, Gateway, InputError
 from plait.gateway.access import shared_store
 from support.access import HELLO, greeter, outcome, persisted, send, sha256, statuses
+from support.redis import RedisServer
 from support.waiting import until
 
 QUERY = "{ hello }"
@@ -20,30 +18,6 @@ WITH_HASH = {**BY_HASH, "query": QUERY}
 MISS = (200, "PERSISTED_QUERY_NOT_FOUND")
 THREE_AN_HOUR = {"requests": 3, "per": "1h", "header": "x-key"}
 ONE, TWO = {"x-key": "one"}, {"x-key": "two"}
-
-
-class RedisServer:
-    def __init__(self, folder):
-        with socket.create_server(("127.0.0.1", 0)) as listener:
-            self.port = listener.getsockname()[1]
-        self.folder = folder
-        self.url = f"redis://127.0.0.1:{self.port}"
-        self.client = Redis.from_url(self.url, decode_responses=True)
-
-    async def start(self):
-        command = ["redis-server", "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
-        self.process = subprocess.Popen(command, cwd=self.folder, stdout=subprocess.DEVNULL)
-        await until(self._is_up)
-
-    def stop(self):
-        self.process.kill()
-        self.process.wait()
-
-    async def _is_up(self):
-        try:
-            return self.client.ping()
-        except RedisError:
-            return False
 
 
 @pytest.fixture
@@ -204,3 +178,10 @@ async def test_a_gateway_counts_in_redis_on_each_of_its_event_loops(redis, serve
     assert redis.client.mget(redis.client.keys("*:rate:*")) == ["3"]
     assert "Redis failed" not in caplog.text
     await until(lambda: len(redis.client.client_list()) == 1)
+
+
+async def test_replicas_share_a_limit_on_cost_and_a_refusal_spends_none_of_it(replica):
+    first, second = [await replica({"cost": 25, "per": "1h"}) for _ in range(2)]
+    waves = await asyncio.gather(*(send(graph, "mutation { wave }") for graph in [first, second] * 3))
+    assert sorted(each.status for each in waves) == [200] * 2 + [429] * 4
+    assert await statuses(first, {}, {}, {}) + await statuses(second, {}, {}, {}) == [200] * 5 + [429]
