@@ -16,6 +16,7 @@ from graphql import (
 )
 
 from plait.schemas.field_sets import parse_field_set
+from plait.schemas.gateway_features import has_relay_node
 from plait.schemas.links import applications
 from plait.schemas.literals import named_type, print_type
 from plait.schemas.supergraph import Supergraph, SupergraphError
@@ -41,13 +42,19 @@ class ListSize(NamedTuple):
 
 
 class FieldRule(NamedTuple):
-    """A field rule holds all that the cost of a field depends on in the schema."""
+    """A field rule holds all that the cost of a field depends on in the schema.
+
+    An interface's field has one of its `list_sizes` for each way in which its implementations are sized.
+    """
 
     type: str
     is_list: bool
     weight: int
     arguments: Mapping[str, InputRule]
-    list_size: ListSize | None
+    list_sizes: tuple[ListSize, ...]
+
+
+_UNSIZED = ListSize(None, (), (), requires_one=False)
 
 
 class CostRules:
@@ -71,6 +78,14 @@ class CostRules:
             self._read()
         except (GraphQLSyntaxError, KeyError, OverflowError, TypeError, ValueError, AttributeError) as error:
             raise SupergraphError(f"A @cost or @listSize is malformed ({error}). Compose again.") from error
+        if has_relay_node(supergraph):
+            self._size_by_ids(supergraph.root_types["query"], "nodes")
+
+    def _size_by_ids(self, type_name: str, field: str) -> None:
+        """The gateway's own `nodes` gives one object for each id, and no subgraph can say so for it."""
+        if rule := self.fields.get((type_name, field)):
+            size = _UNSIZED._replace(slicing_arguments=((rule.arguments["ids"],),))
+            self.fields[type_name, field] = rule._replace(list_sizes=(size,))
 
     def _read(self) -> None:
         self.inputs = {
@@ -118,7 +133,8 @@ class CostRules:
             weight = self._type_weights.get(named_type(printed), 0)
         arguments = self._input_rules(node.arguments)
         sizes = [self._read_list_size(use, arguments) for use in applications(node, self._list_size)]
-        return FieldRule(named_type(printed), printed.startswith("["), weight, arguments, _largest(sizes))
+        joined = (_largest(sizes),) if sizes else ()
+        return FieldRule(named_type(printed), printed.startswith("["), weight, arguments, joined)
 
     def _read_list_size(self, use: Mapping[str, Any], arguments: Mapping[str, InputRule]) -> ListSize:
         paths = (self._slicing_path(each, arguments) for each in _strings(use.get("slicingArguments")))
@@ -153,13 +169,23 @@ def _heaviest(own: FieldRule, implementing: Sequence[FieldRule]) -> FieldRule:
         name: rule._replace(weight=max(_argument_weights(name, (own, *implementing)), default=None))
         for name, rule in own.arguments.items()
     }
-    inherited = _largest([each.list_size for each in implementing if each.list_size])
     return own._replace(
         weight=max(each.weight for each in (own, *implementing)),
         arguments=arguments,
-        # The interface may lack a slicing argument that an implementation has.
-        list_size=own.list_size or (inherited._replace(requires_one=False) if inherited else None),
+        list_sizes=_possible_sizes(own, implementing),
     )
+
+
+def _possible_sizes(own: FieldRule, implementing: Sequence[FieldRule]) -> tuple[ListSize, ...]:
+    """An implementation without a `@listSize` takes that of the interface, if there is one."""
+    sizes = list(own.list_sizes)
+    for rule in implementing:
+        for size in rule.list_sizes or own.list_sizes or (_UNSIZED,):
+            # The interface may lack a slicing argument that an implementation has.
+            lenient = size._replace(requires_one=False)
+            if size not in sizes and lenient not in sizes:
+                sizes.append(lenient)
+    return () if sizes == [_UNSIZED] else tuple(sizes)
 
 
 def _argument_weights(name: str, fields: Iterable[FieldRule]) -> Iterator[int]:
@@ -168,10 +194,8 @@ def _argument_weights(name: str, fields: Iterable[FieldRule]) -> Iterator[int]:
             yield argument.weight
 
 
-def _largest(sizes: Sequence[ListSize]) -> ListSize | None:
+def _largest(sizes: Sequence[ListSize]) -> ListSize:
     """Joins several uses of `@listSize` in the way that composition does."""
-    if not sizes:
-        return None
     slicing = {tuple(rule.name for rule in path): path for size in sizes for path in size.slicing_arguments}
     return ListSize(
         max((size.assumed_size for size in sizes if size.assumed_size is not None), default=None),

@@ -48,7 +48,8 @@ class Compiler:
         self._guards = Guards(supergraph)
         self._estimator = None
         if config.cost or any(limit.cost for limit in config.rate_limits):
-            self._estimator = Estimator(supergraph, (config.cost or Cost()).list_size)
+            list_size = (config.cost or Cost()).list_size
+            self._estimator = Estimator(supergraph, list_size, names_arguments=not config.hide_guarded_fields)
 
     def read(
         self, text: str, name: str | None, budget: Budget | None = None

@@ -19,7 +19,7 @@ from graphql import (
 )
 
 from plait.gateway.messages import JsonObject
-from plait.gateway.operations.cost.formula import Evaluation, Formula, Size, Sum, Term
+from plait.gateway.operations.cost.formula import Evaluation, Formula, Size, Slicing, Sum, Term
 from plait.gateway.operations.cost.inputs import (
     CEILING,
     VariableSlice,
@@ -44,11 +44,14 @@ _SizedFields = tuple[tuple[tuple[str, ...], Size], ...]
 
 
 class Estimator:
-    """An estimator writes formulas for the operations of one supergraph. It may be called from any thread."""
+    """An estimator writes formulas for the operations of one supergraph. It may be called from any thread.
 
-    def __init__(self, supergraph: Supergraph, list_size: int) -> None:
+    All callers share a formula, so its errors must name no arguments if some fields are hidden from some.
+    """
+
+    def __init__(self, supergraph: Supergraph, list_size: int, *, names_arguments: bool = True) -> None:
         self._rules = CostRules(supergraph)
-        self._schema = supergraph.api_schema
+        self._schema = supergraph.api_schema if names_arguments else None
         self._root_types = supergraph.root_types
         self._list_size = list_size
 
@@ -67,12 +70,15 @@ class Estimator:
 
 
 class _Walk:
-    """A walk visits the selections of one operation, and keeps a term for each that depends on a variable."""
+    """A walk visits the selections of one operation, and keeps a term for each that depends on a variable.
+
+    Its errors name only the arguments that `schema` has.
+    """
 
     def __init__(
-        self, schema: GraphQLSchema, rules: CostRules, list_size: int, document: DocumentNode
+        self, schema: GraphQLSchema | None, rules: CostRules, list_size: int, document: DocumentNode
     ) -> None:
-        self._types: dict[str, Any] = schema.type_map
+        self._types: dict[str, Any] = schema.type_map if schema else {}
         self._rules = rules
         self._list_size = list_size
         self._fragments = fragments_of(document)
@@ -101,7 +107,7 @@ class _Walk:
 
     def _add(self, term: Term, total: Sum) -> None:
         sizes = (*term.sizes_above, term.own_size) if term.own_size else term.sizes_above
-        if not (term.conditions or term.uses or term.selections.terms or any(s.variables for s in sizes)):
+        if not (term.conditions or term.uses or term.selections.terms or any(s.has_variables for s in sizes)):
             cost = term.evaluate(evaluation := Evaluation({}))
             # A term with an error is kept, because a condition above it decides whether the error counts.
             if not evaluation.slicing_error:
@@ -109,7 +115,8 @@ class _Walk:
                 return
         total.terms.append(term)
         self.uses.update(term.uses)
-        self.size += _BYTES_PER_TERM + _BYTES_PER_USE * (len(term.uses) + len(term.conditions))
+        slicings = len(term.own_size.slicings) if term.own_size else 1
+        self.size += _BYTES_PER_TERM * slicings + _BYTES_PER_USE * (len(term.uses) + len(term.conditions))
 
     def _fragment(self, name: str, sized: _SizedFields) -> Sum:
         if (name, sized) not in self._sums:
@@ -124,9 +131,10 @@ class _Walk:
             return None  # `__typename` and introspection ask nothing of a subgraph.
         arguments = {each.name.value: literal_value(each.value) for each in node.arguments or ()}
         own = None
-        if rule.list_size:
-            visible = self._types[on].fields[name].args
-            own = self._sizes.setdefault(id(node), _size(name, visible, rule.list_size, arguments))
+        if rule.list_sizes:
+            visible = self._types[on].fields[name].args if self._types else {}
+            slicings = tuple(_slicing(name, visible, each, arguments) for each in rule.list_sizes)
+            own = self._sizes.setdefault(id(node), Size(slicings, self._list_size))
         term = Term(Sum(), conditions, rule.weight, own_size=own)
         if rule.is_list:
             term.list_size = self._list_size
@@ -137,7 +145,8 @@ class _Walk:
         term.uses = tuple(uses)
         if node.selection_set:
             below = [(path[1:], size) for path, size in sized if path[0] == name and path[1:]]
-            below += [(path, own) for path in own.rule.sized_fields] if own else ()
+            paths = dict.fromkeys(path for each in rule.list_sizes for path in each.sized_fields)
+            below += [(path, own) for path in paths] if own else ()
             term.selections = self.selections(node.selection_set, rule.type, tuple(below))
         return term
 
@@ -155,13 +164,16 @@ def _conditions(node: SelectionNode) -> _Conditions | None:
     return tuple(conditions)
 
 
-def _size(field_name: str, visible: dict[str, Any], rule: ListSize, arguments: JsonObject) -> Size:
+def _slicing(field_name: str, visible: dict[str, Any], rule: ListSize, arguments: JsonObject) -> Slicing:
     sizes = [slice_size(arguments, path) for path in rule.slicing_arguments]
     literals = tuple(size for size in sizes if isinstance(size, int))
     variables = tuple(size for size in sizes if isinstance(size, VariableSlice))
     paths = (path for path in rule.slicing_arguments if _is_visible(path, visible))
     names = ", ".join(".".join(each.name for each in path) for path in paths)
-    return Size(field_name, names, rule, literals, variables)
+    requirement = f"The field '{field_name}' needs exactly one slicing argument"
+    defaults = (slice_size({}, path[start:]) for path in rule.slicing_arguments for start in range(len(path)))
+    largest = max((size for size in defaults if isinstance(size, int)), default=-1)
+    return Slicing(f"{requirement} ({names})" if names else requirement, rule, literals, variables, largest)
 
 
 def _is_visible(path: tuple[InputRule, ...], inputs: dict[str, Any]) -> bool:

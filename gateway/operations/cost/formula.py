@@ -29,26 +29,49 @@ class Evaluation:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Size:
-    """A size is the length that the `@listSize` of one selected field gives, if it gives any."""
+class Slicing:
+    """A slicing is one `@listSize` with the arguments of one selected field.
 
-    field_name: str
-    argument_names: str
+    `largest_default` is the largest size among the defaults of the slicing arguments, or else -1.
+    """
+
+    requirement: str
     rule: ListSize
     literals: tuple[int, ...]
     variables: tuple[VariableSlice, ...]
+    largest_default: int
 
-    def evaluate(self, evaluation: Evaluation) -> int | None:
+    def evaluate(self, evaluation: Evaluation, list_size: int) -> int | None:
         given = [*self.literals]
         given += [size for each in self.variables if (size := each.size(evaluation.values)) is not None]
         if self.rule.requires_one and len(given) != 1 and not (self.variables and evaluation.is_partial):
-            evaluation.slicing_error = (
-                f"The field '{self.field_name}' needs exactly one slicing argument ({self.argument_names}), "
-                f"and has {len(given)}."
-            )
-        # Many servers take a negative size to mean no limit, so it must not make a list free.
-        largest = max(given, default=-1)
-        return largest if largest >= 0 else self.rule.assumed_size
+            evaluation.slicing_error = f"{self.requirement}, and has {len(given)}."
+        if given and min(given) >= 0:
+            return max(given)
+        # Many servers take a negative size or null to mean no limit, so neither may make a list cheaper.
+        assumed, known = self.rule.assumed_size, max([*given, self.largest_default])
+        return assumed if known < 0 else max(known, list_size if assumed is None else assumed)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Size:
+    """A size is the largest length that the slicings of one selected field give, if they give any.
+
+    Only an interface's field has several. `list_size` stands in for those of them that give no length.
+    """
+
+    slicings: tuple[Slicing, ...]
+    list_size: int
+
+    @property
+    def has_variables(self) -> bool:
+        return any(each.variables for each in self.slicings)
+
+    def evaluate(self, evaluation: Evaluation) -> int | None:
+        if len(self.slicings) == 1:
+            return self.slicings[0].evaluate(evaluation, self.list_size)
+        sizes = {each.evaluate(evaluation, self.list_size) for each in self.slicings}
+        return None if sizes == {None} else max(self.list_size if size is None else size for size in sizes)
 
 
 @dataclass(slots=True, eq=False)

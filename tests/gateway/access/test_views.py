@@ -155,3 +155,16 @@ async def test_the_views_that_are_kept_are_bounded(servers, monkeypatch):
     for n in (*range(6), 0):
         assert list((await schema_for(graph, bearer(scope=f"s{n}"))).query_type.fields) == [f"f{n}"]
     assert len(graph.gateway._pipeline.active.graph._views._views.items()) == 2
+
+
+async def test_a_slicing_error_names_no_argument_of_a_hidden_field(servers):
+    sdl = """extend schema @link(
+      url: "https://specs.apollo.dev/federation/v2.9", import: ["@authenticated", "@listSize"]
+    )
+    type Query {
+      a: Int  wages(highest: Int): [Int] @authenticated @listSize(slicingArguments: ["highest"])
+    }"""
+    graph = await servers.graph({"a": subgraph(sdl)}, BY_RIGHTS | {"cost": {"max": 10}})
+    errors = await errors_for(graph, "{ wages }")
+    assert "COST_QUERY_PARSE_FAILURE" in errors
+    assert "highest" not in errors

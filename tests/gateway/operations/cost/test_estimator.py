@@ -197,3 +197,47 @@ def test_a_slicing_error_names_no_hidden_argument():
     }"""
     error = estimate("{ tips }", supergraph=Supergraph(compose_sdl({"care": sdl}))).slicing_error
     assert error == "The field 'tips' needs exactly one slicing argument (first), and has 0."
+
+
+SLICED = '@listSize(slicingArguments: ["first"], requireOneSlicingArgument: false)'
+
+
+def shelves(interface, one, other):
+    sdl = f"""{LINKS} type Query {{ shelf: Shelf }}  type Pot {{ name: String }}  type Page {{ pots: [Pot] }}
+      interface Shelf {{ {interface} }}
+      type High implements Shelf {{ {one} }}  type Low implements Shelf {{ {other} }}"""
+    return Supergraph(compose_sdl({"garden": sdl}))
+
+
+@pytest.mark.parametrize(
+    ("fields", "selection", "cost"),
+    [
+        ([f"pots: [Pot] @listSize(assumedSize: {size})" for size in (2, 900, 3)], "pots { name }", 901),
+        (["pots: [Pot] @listSize(assumedSize: 2)", "pots: [Pot]", "pots: [Pot]"], "pots { name }", 3),
+        (["pots: [Pot]", "pots: [Pot] @listSize(assumedSize: 1)", "pots: [Pot]"], "pots { name }", 101),
+        ([f"pots(first: Int = {size}): [Pot] {SLICED}" for size in (1, 900, 1)], "pots { name }", 901),
+        (
+            [f"pots(first: Int): [Pot] {rule}" for rule in ("", "@listSize(assumedSize: 900)", SLICED)],
+            "pots(first: 1) { name }",
+            901,
+        ),
+        (
+            [
+                f'page: Page @listSize(assumedSize: {size}, sizedFields: ["pots"])' if size else "page: Page"
+                for size in (None, 900, 1)
+            ],
+            "page { pots { name } }",
+            902,
+        ),
+    ],
+)
+def test_a_list_on_an_interface_is_as_long_as_that_of_any_implementation(fields, selection, cost):
+    assert estimate(f"{{ shelf {{ {selection} }} }}", supergraph=shelves(*fields)) == (cost, None)
+
+
+@pytest.mark.parametrize("size", [-1, None])
+def test_a_size_that_may_mean_no_limit_costs_no_less_than_the_default(size):
+    supergraph = shelves(*[f"pots(first: Int = 500, last: Int): [Pot] {SLICED}"] * 3)
+    query = "query($n: Int) { shelf { pots(first: $n) { name } } }"
+    assert estimate(query, {"n": size}, supergraph).cost == estimate(query, {}, supergraph).cost == 501
+    assert estimate(query, {"n": 2}, supergraph).cost == 3

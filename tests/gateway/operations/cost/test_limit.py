@@ -14,6 +14,7 @@ from plait.gateway.cli import main
 from plait.gateway.telemetry.logs import JsonFormatter
 from plait.gateway.yaml_files import parse_model
 from support.access import outcome, send
+from support.configured import configured
 from support.graphs import compose_sdl
 from support.servers import subgraph
 
@@ -134,3 +135,13 @@ def test_plait_check_fails_on_the_cost(plait):
     assert "op.graphql:1:1: The operation's estimated cost is 50, and the limit is 49" in failed.stderr
     assert plait(BOOKS, *check, "--list-size", "9").exit_code == 0
     assert "exactly one slicing argument" in plait("{ books { title } }", *check).stderr
+
+
+async def test_the_gateways_own_nodes_field_counts_its_ids(servers, tmp_path):
+    sdl = """interface Node { id: ID! }  type Query { node(id: ID!): Node }
+    type Book implements Node @key(fields: "id") { id: ID! }"""
+    subgraphs = {"shelf": subgraph(sdl, entities={"Book": lambda key: key})}
+    graph = await configured(servers, tmp_path, subgraphs, None, relay_node=True)
+    graph = await servers.gateway(graph, {"cost": {"max": 50}})
+    body = await graph.post("query($ids: [ID!]!) { nodes(ids: $ids) { id } }", {"ids": ["1"] * 51})
+    assert body["errors"][0]["extensions"]["cost.estimated"] == 51
