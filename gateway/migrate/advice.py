@@ -62,7 +62,7 @@ _ADVICE = {
     "apq.router.cache.in_memory": "persisted_queries.cache_size bounds this cache, in bytes.",
     "apq.subgraph*": "Plait sends subgraphs the whole text of each query.",
     "*cache.*.private_id": "Plait tells callers apart by the headers that it forwards to the subgraph.",
-    "*cache*.invalidation*": "Plait has one route and one key for this, under cache.invalidation.",
+    "*cache*.invalidation*": "Plait has one key, and one route on its main port. See cache.invalidation.",
     "*persisted_queries.log_unknown": "Log the operations that no manifest lists in an on_request hook.",
     "supergraph.defer_support": "Plait always serves @defer to clients that ask for it.",
     "supergraph.redact_query_validation_errors": "Replace these messages in an on_response hook.",

@@ -98,6 +98,8 @@ class Draft:
         except ValidationError as error:
             for detail in error.errors():
                 path = self._written_path(detail["loc"])
+                if detail["type"] == "missing":
+                    return path, f"it needs {detail['loc'][-1]}"
                 if not _depends_on_machine(detail, _value_at(self.settings, path)):
                     return path, detail["msg"].removeprefix("Value error, ")
         return None

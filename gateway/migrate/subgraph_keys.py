@@ -65,6 +65,8 @@ def _subscriptions(passthrough: RouterKey, urls: dict[str, RouterKey], draft: Dr
         else:
             advice = f"Give the whole URL, ending in {path}, in subgraphs.NAME.subscriptions.url."
             draft.comment(key["path"], advice)
+    if passthrough:
+        draft.comment(passthrough, "Subgraphs find the token in connection_init as authorization, not token.")
 
 
 def _cache(cache: RouterKey, draft: Draft) -> None:

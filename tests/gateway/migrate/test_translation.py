@@ -17,6 +17,7 @@ from plait.gateway.subgraphs.header_rules import HeaderFilter
 from plait.gateway.yaml_files import parse_model
 
 GUIDE = Path(__file__).parents[3] / "docs" / "migrating.md"
+CACHE = "response_cache: {enabled: true, subgraph: {all: {%s}, subgraphs: {b: {enabled: false}}}}"
 JWT = "authentication: {router: {jwt: {jwks: [{url: 'https://id.test/keys', %s}]}}}"
 
 
@@ -62,6 +63,15 @@ def test_routers_defaults_are_kept():
         ("limits: {max_aliases: 3}", "limits.aliases", 3),
         ("preview_operation_limits: {max_depth: 3}", "limits.depth", 3),
         ("experimental_batching: {enabled: true, maximum_size: 4}", "batching.max_length", 4),
+        ("preview_file_uploads: {enabled: true}", "uploads.max_file_size", 1_000_000),
+        (CACHE % "ttl: 1hour", "subgraph_defaults.cache.ttl", 3600),
+        (CACHE % "ttl: 1s", "subgraphs.b.cache.enabled", False),
+        (CACHE % "redis: {urls: ['redis-cluster://r:1?node=s:2']}", "redis.cluster", True),
+        (
+            CACHE % "invalidation: {enabled: true, shared_key: 0123456789abcdef}",
+            "cache.invalidation.path",
+            "/invalidation",
+        ),
         ("apq: {enabled: false}", "persisted_queries.enabled", False),
         ("apq: {router: {cache: {redis: {urls: ['redis://r'], namespace: n}}}}", "redis.prefix", "n"),
         ("demand_control: {enabled: true, strategy: {static_estimated: {max: 9.5}}}", "cost.max", 9),
@@ -69,12 +79,6 @@ def test_routers_defaults_are_kept():
         (JWT % "issuers: [me], audiences: [shop], algorithms: [ES256]", "jwt.algorithms", ["ES256"]),
         (JWT % "audiences: shop" + "\nauthorization: {require_authentication: true}", "jwt.required", True),
         ("telemetry: {exporters: {logging: {stdout: {format: json}}}}", "telemetry.log_format", "json"),
-        (
-            "override_subgraph_url: {b: 'http://b/graphql'}\n"
-            "subscription: {enabled: true, mode: {passthrough: {subgraphs: {b: {path: /ws}}}}}",
-            "subgraphs.b.subscriptions.url",
-            "http://b/ws",
-        ),
         (
             "headers: {all: {request: [insert: {name: A, value: no}, "
             "insert: {name: b, value: '$$1 $${env.X}'}]}}",
@@ -102,6 +106,13 @@ def test_a_key_with_an_equal_needs_no_comment(monkeypatch, text, key, expected):
         ("supergraph: {listen: '[::1]:80'}", "/health at ::1", "server.host", "::1"),
         ("health-check: {listen: '127.0.0.1:9'}", "/ready", "server.admin_port", 9),
         ("authorization: {require_authentication: true}", "Anonymous callers pass", "jwt", None),
+        (
+            "override_subgraph_url: {b: 'http://b/graphql'}\n"
+            "subscription: {enabled: true, mode: {passthrough: {subgraphs: {b: {path: /ws}}}}}",
+            "connection_init",
+            "subgraphs.b.subscriptions.url",
+            "http://b/ws",
+        ),
         ("cors: 5", "cors: ", "cors.origins", []),
         ("cors: {origins: [nowhere, 'https://a.test']}", "would refuse", "cors.origins", ["https://a.test"]),
         (r"cors: {match_origins: ['^https://.*\.a\.test$']}", "became", "cors.origins", ["https://*.a.test"]),
