@@ -27,7 +27,7 @@ from graphql import (
 )
 
 from plait.gateway.access.manifests import read_manifest
-from plait.gateway.client_directives import as_sent, with_fragments
+from plait.gateway.compose.client_directives import as_sent, with_fragments
 from plait.gateway.config.cost import Cost
 from plait.gateway.files import InputError, read_text
 from plait.gateway.operations.cost.limit import CostCheck
