@@ -57,6 +57,11 @@ class Connection(asyncio.Protocol):
         self._receiver = receiver
         self._transport.write(request)
 
+    def is_closing(self) -> bool:
+        """Returns whether the socket has failed, which `connection_lost` hears only a turn later."""
+        closing: bool = self._transport.is_closing()
+        return closing
+
     def cancel(self) -> None:
         """Closes at once, and tells the receiver nothing. An orderly close could wait for the subgraph."""
         self._receiver = self._parser = None

@@ -136,7 +136,7 @@ class ConnectionPool:
     def _take_idle(self) -> Connection | None:
         while self._idle:
             connection = self._idle.popitem()[0]
-            if monotonic() < connection.idle_until:
+            if monotonic() < connection.idle_until and not connection.is_closing():
                 return connection
             connection.cancel()
         return None

@@ -186,6 +186,16 @@ async def test_a_kept_connection_that_closes_is_stale_and_a_fresh_one_is_new(ser
     assert wire.connections == 3
 
 
+async def test_a_connection_that_has_just_been_reset_is_not_used(servers, connect):
+    wire = await start_wire(servers, OK)
+    pool = connect(wire.url)
+    await pool.post(b"{}", None)
+    (idle,) = pool._idle
+    idle._transport.abort()  # As after a reset, the loop tells the connection only in its next turn.
+    assert (await pool.post(b"{}", None)).body == b"ok"
+    assert (len(wire.heard), wire.connections) == (2, 2)
+
+
 async def test_a_connection_is_not_used_after_its_idle_time(servers, connect):
     wire = await start_wire(servers, OK)
     connections = connect(wire.url, idle_timeout="10ms")
