@@ -57,7 +57,7 @@ def start(servers, monkeypatch):
 
     monkeypatch.setattr("support.servers.compose_sdl", compose_as_written)
 
-    async def start(lookup, objects, fields="", rest="", **others):
+    async def start(lookup, objects, fields="", rest="", config=None, **others):
         sdl = f"""type Query {{ ping: Int  {lookup} }}  union Vessel = Ship | Raft
             interface Named {{ id: ID! }}
             type Ship implements Named {{ id: ID!  name: String  strict: String!  {fields} }}
@@ -65,7 +65,7 @@ def start(servers, monkeypatch):
         root = {"ping": 1, "ship": ship, "some": some, "find": {"ship": ship}}
         rows = [{"id": each} if isinstance(each, str) else each for each in objects]
         subgraphs = {"ships": subgraph(SHIPS, {"ships": rows}), "plain": PlainServer(sdl, root)}
-        return await servers.graph(subgraphs | others)
+        return await servers.graph(subgraphs | others, config)
 
     return start
 
@@ -175,3 +175,10 @@ async def test_a_key_with_a_null_that_the_lookup_refuses_is_not_sent(start):
     graph = await start(lookup, [], "size: Size", rest, ships=ships)
     assert await graph.post(NAMES) == {"data": {"ships": [{"name": None}]}}
     assert sent(graph) == []
+
+
+async def test_entities_from_lookups_are_cached(start):
+    config = {"subgraphs": {"plain": {"cache": {"enabled": True, "ttl": "60s"}}}}
+    graph = await start(LOOKUPS[0], ["1", "bad"], config=config)
+    assert await graph.post(NAMES) == await graph.post(NAMES)
+    assert [list(body["variables"].values()) for body in sent(graph)] == [["1", "bad"], ["bad"]]
