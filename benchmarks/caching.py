@@ -53,7 +53,7 @@ def start_subgraphs(stack):
 
 def start_gateway(stack, folder, config):
     file = folder / f"{len(config)}.yaml"
-    file.write_text(json.dumps(config))
+    file.write_text(json.dumps(config | {"telemetry": {"log_level": "warning"}}))
     plait = Path(sys.executable).with_name("plait")
     return start(stack, [plait, "serve", "--supergraph", "supergraph.graphql", "--config", file], folder)
 
