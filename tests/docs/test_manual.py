@@ -4,7 +4,7 @@ import asyncio
 import re
 import sys
 from pathlib import Path
-from typing import get_args
+from typing import get_args, get_origin
 
 import pytest
 from pydantic import BaseModel
@@ -32,7 +32,8 @@ def keys_of(model, prefix=""):
     for name, field in model.model_fields.items():
         if section := section_in(field.annotation):
             is_for_subgraphs = name in ("subgraphs", "subgraph_defaults")
-            yield from keys_of(section, "" if is_for_subgraphs else f"{prefix}{name}.")
+            each = "NAME." if get_origin(field.annotation) is dict else ""
+            yield from keys_of(section, "" if is_for_subgraphs else f"{prefix}{name}.{each}")
         else:
             yield prefix + name
 
