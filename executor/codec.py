@@ -125,11 +125,17 @@ def _dumps_slowly(value: Any) -> bytes:
     if isinstance(value, list | tuple) and len(value) > 8:
         middle = len(value) // 2
         return b"%b,%b" % (dumps(value[:middle])[:-1], dumps(value[middle:])[1:])
+    # Plain loops take one stack frame for each level, so that whatever `loads` reads can be written.
+    parts = []
     if isinstance(value, list | tuple):
-        return b"[%b]" % b",".join(map(_dumps_slowly, value))
+        for item in value:
+            parts.append(_dumps_slowly(item))
+        return b"[%b]" % b",".join(parts)
     if isinstance(value, dict):
-        keys = (_dumps_slowly(key if isinstance(key, str) else json.dumps(key)) for key in value)
-        return b"{%b}" % b",".join(map(b":".join, zip(keys, map(_dumps_slowly, value.values()), strict=True)))
+        for key, item in value.items():
+            name = _dumps_slowly(key if isinstance(key, str) else json.dumps(key))
+            parts.append(b"%b:%b" % (name, _dumps_slowly(item)))
+        return b"{%b}" % b",".join(parts)
     if isinstance(value, str | int):
         return json.dumps(value).encode()
     return orjson.dumps(value, _as_written)

@@ -21,7 +21,8 @@ def test_values_keep_their_type_and_their_digits(value):
 
 def test_a_byte_order_mark_and_deep_nesting_are_read():
     assert loads(b"\xef\xbb\xbf{}") == {}
-    assert dumps(loads(b"[" * 300 + b"]" * 300)) == b"[" * 300 + b"]" * 300
+    for deep in (b"[" * 900 + b"]" * 900, b'{"a":' * 900 + b"1" + b"}" * 900):
+        assert dumps(loads(deep)) == deep
 
 
 @pytest.mark.parametrize("content", [b"", b"{", b"NaN", b'"\xff"', b"[" * 5_000, b"1" * 5_000], ids=len)
