@@ -135,7 +135,7 @@ class Scheduler:
         batches: Batches = {}
         while ready:
             idle = await self._tree.add_steps(ready, batches)
-            ready = idle and self._made_ready_by(idle)
+            ready = self._made_ready_by(idle) if idle else []
         return list(batches.values())
 
     async def _send_and_wait(self, batches: list[Batch]) -> list[_Reply | CompiledStep]:

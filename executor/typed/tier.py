@@ -86,16 +86,15 @@ class _TieredTree(ResponseTree):
 
     async def merge(self, batch: Batch, response: Any) -> Sequence[EntryError]:
         count_response(self.context.limit, batch, response)
-        try:
-            if type(response) is not RawResponse:
-                raise ValueError("The response has errors, or a hook has read it.")
-            # A large answer repays the types at once, even on a plan's first run.
-            if self._may_enter and self._is_large():
-                self.enter_typed_tier()
-            if self._typed:
+        if type(response) is not RawResponse:
+            await self._fall_back()  # The response has errors, or a hook has read it.
+        elif self._may_enter and self._is_large():
+            self.enter_typed_tier()  # A large answer repays the types at once, even on a plan's first run.
+        if self._typed:
+            try:
                 await self.offload(self._typed.merge, batch, response.data)
-        except AMISS:
-            await self._fall_back()
+            except AMISS:
+                await self._fall_back()
         if self._typed or self._may_enter:
             self._responses[batch] = response
         return () if self._typed else await self.offload(self._merge, batch, response)

@@ -113,18 +113,19 @@ def test_the_tiers_agree(name):
         suppress_health_check=list(HealthCheck),
     )
     @given(operations(world.api), st.integers(0, 10**6))
-    def check(operation, seed):
+    def check(operation, first_seed):
         query, variables = operation
         plan = plan_operation(world.supergraph, parse(query), options=PlanningOptions(variables))
         executor = Executor(plan, partial(plan_failover, world.supergraph, frozenset()))
 
-        plain, fetches, _ = asyncio.run(run(world, executor, variables, seed, None))
-
-        for enters_at in (0, 1 + seed % 4):
-            response, sent, tier = asyncio.run(run(world, executor, variables, seed, enters_at))
-            assert json.dumps(json.loads(dumps(response))) == json.dumps(plain)
-            assert sent == fetches
-            tiers[tier] += not enters_at
+        # Each seed damages other replies, so several make it likely that a typed run meets some damage.
+        for seed in range(first_seed, first_seed + 3):
+            plain, fetches, _ = asyncio.run(run(world, executor, variables, seed, None))
+            for enters_at in (0, 1 + seed % 4):
+                response, sent, tier = asyncio.run(run(world, executor, variables, seed, enters_at))
+                assert json.dumps(json.loads(dumps(response))) == json.dumps(plain)
+                assert sorted(sent) == sorted(fetches)  # Concurrent fetches have no fixed order.
+                tiers[tier] += not enters_at
 
     check()
     assert tiers["typed"] > 20, tiers
