@@ -15,6 +15,8 @@ from plait.gateway.config import subgraph_settings
 from plait.gateway.migrate import migrate
 from plait.gateway.subgraphs.header_rules import HeaderFilter
 from plait.gateway.yaml_files import parse_model
+from support.library import library
+from support.wire import reply, start_wire
 
 GUIDE = Path(__file__).parents[3] / "docs" / "migrating.md"
 CACHE = "response_cache: {enabled: true, subgraph: {all: {%s}, subgraphs: {b: {enabled: false}}}}"
@@ -30,6 +32,25 @@ def value_at(config, key):
     for name in key.split("."):
         config = config[name] if isinstance(config, dict) else getattr(config, name)
     return config
+
+
+@pytest.mark.both_servers
+async def test_a_translated_file_is_served(servers):
+    wire = await start_wire(servers, reply({"data": {"total": 1}}))
+    router = {
+        "batching": {"enabled": True, "mode": "batch_http_link"},
+        "headers": {"all": {"request": [{"propagate": {"matching": "^x-.*"}}, {"remove": {"named": "x-b"}}]}},
+        "override_subgraph_url": {"stock": wire.url},
+    }
+    graph = await servers.graph(library(), yaml.safe_load(migrate(json.dumps(router), "").to_yaml()))
+
+    batch = [{"query": "{ total }"}, {"query": "{ __schema { description } }"}]
+    async with graph.session.post(graph.url, json=batch, headers={"x-a": "1", "x-b": "2"}) as response:
+        total, schema = await response.json()
+
+    assert total == {"data": {"total": 1}}
+    assert schema["errors"][0]["extensions"]["code"] == "INTROSPECTION_DISABLED"
+    assert [wire.heard[0].headers.get(name) for name in ("x-a", "x-b")] == ["1", None]
 
 
 def test_routers_defaults_are_kept():

@@ -2,6 +2,8 @@ import pytest
 
 from support.access import greeter, outcome, send
 
+pytestmark = pytest.mark.both_servers
+
 REFUSED = ("MAX_ALIASES_LIMIT",)
 TWO = "fragment Two on Query { a: hello b: hello }"
 

@@ -7,6 +7,8 @@ from plait import Config
 from support.library import with_stock
 from support.wire import reply
 
+pytestmark = pytest.mark.both_servers
+
 SENT = {"X-B3-1": "1", "x-b3-a": "2", "x-secret": "3", "x_secret": "4", "a" * 60 + "-": "5"}
 
 
