@@ -44,7 +44,7 @@ def seconds_to_plan(graph, document):
 def main():
     dice = random.Random(1)
     graph = supergraph(dice)
-    gc.set_threshold(10_000, 2, 100)  # as `plait serve` has it
+    gc.set_threshold(10_000, 2, 1_000)  # as `plait serve` has it
     for name, width in (("bushy", 3), ("wide", 10_000)):
         for size in (100, 1_000, 10_000):
             text = f"{{ t0 {selection(dice, size, width)} }}"

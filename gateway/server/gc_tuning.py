@@ -16,7 +16,24 @@ from typing import Any
 
 def tune_collector() -> None:
     # A request's objects die by reference count, so frequent collections would only find them in use.
-    gc.set_threshold(10_000, 2, 100)
+    # Full collections are left to `collect_every`, unless some 30 million objects pile up in between.
+    gc.set_threshold(10_000, 2, 1_000)
+
+
+def collect_every(seconds: float, loop: asyncio.AbstractEventLoop) -> None:
+    """Runs full collections by the clock.
+
+    Python would start one when many objects have just been made. That is in the middle of a large operation,
+    when the pause is at its longest, and any client could cause it again and again.
+    """
+
+    def collect() -> None:
+        # This count stays at zero until objects have moved to the oldest generation.
+        if gc.get_count()[2]:
+            gc.collect()
+        collect_every(seconds, loop)
+
+    loop.call_later(seconds, collect)
 
 
 def collect_all() -> None:

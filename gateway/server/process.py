@@ -9,7 +9,7 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
-from plait.gateway.server.gc_tuning import tune_collector
+from plait.gateway.server.gc_tuning import collect_every, tune_collector
 
 _OPEN_FILES = 65_536
 
@@ -18,6 +18,7 @@ def run(main: Coroutine[Any, Any, None]) -> None:
     _tune()
     tune_collector()
     with asyncio.Runner(loop_factory=_new_loop) as runner:
+        collect_every(300, runner.get_loop())
         runner.run(main)
 
 
