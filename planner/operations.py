@@ -73,9 +73,13 @@ def _plan(
         reasons = (
             give_reasons(builder.routes, builder.decisions, builder.graph.helpers, ids) if explain else ()
         )
+        # Freeing holds up every thread, so a huge plan's drafts are dropped one by one and not all at once.
+        del builder
+        shape = ShapeBuilder(supergraph, introspection.add).shape(root)
+        del root
         return Plan(
             steps=finish_steps(supergraph, ids),
-            shape=ShapeBuilder(supergraph, introspection.add).shape(root),
+            shape=shape,
             variables=variables,
             operation=kind,
             name=operation.name.value if operation.name else None,
