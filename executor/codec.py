@@ -75,7 +75,9 @@ def loads(content: bytes | Raw) -> Any:
             return _DECODER.decode(content)
         except msgspec.DecodeError:
             # Unlike msgspec, this takes a byte-order mark and half a surrogate pair, which JavaScript writes.
-            return json.loads(str(content, "utf-8-sig"), parse_float=read_float, parse_constant=_refuse)
+            return json.loads(
+                str(content, "utf-8-sig"), parse_float=read_float, parse_constant=refuse_constant
+            )
     except RecursionError as error:
         raise ValueError("The JSON is nested too deeply.") from error
 
@@ -105,7 +107,7 @@ def size_of(value: Any) -> int:
     return len(value if type(value) is Raw else dumps(value))
 
 
-def _refuse(constant: str) -> NoReturn:
+def refuse_constant(constant: str) -> NoReturn:
     raise ValueError(f"{constant} is not a number.")
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from plait.executor.codec import decode
 from plait.gateway.config import Config
 from plait.gateway.http.bodies import Bodies
+from plait.gateway.http.client_json import decode_from_client
 from plait.gateway.http.exchange import Exchange
 from plait.gateway.http.negotiation import FORM, JSON, read_content_type
 from plait.gateway.http.request_headers import LONGEST_NEGOTIATED
@@ -62,6 +62,6 @@ async def _query_parameters(http: Exchange) -> dict[str, Any]:
 
 async def _decode(content: bytes, what: str) -> Any:
     try:
-        return await decode(content)
+        return await decode_from_client(content)
     except ValueError as error:
         raise RequestError(f"{what} is not valid JSON: {error}") from None
