@@ -8,8 +8,8 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import Any
 
-from plait.executor.codec import loads
 from plait.gateway.config import Config
+from plait.gateway.http.client_json import loads_from_client
 from plait.gateway.http.exchange import Exchange
 from plait.gateway.http.negotiation import FORM, read_content_type
 from plait.gateway.http.request_headers import LONGEST_NEGOTIATED
@@ -78,7 +78,7 @@ def _field(form: FormReader, name: str) -> Any:
     if name not in form.fields:
         raise RequestError(f'The form has no "{name}".')
     try:
-        return loads(bytes(form.fields[name]))
+        return loads_from_client(bytes(form.fields[name]))
     except ValueError as error:
         raise RequestError(f'"{name}" is not valid JSON: {error}') from None
 

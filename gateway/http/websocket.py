@@ -13,6 +13,7 @@ from multidict import CIMultiDict
 from plait.executor.codec import as_stored, encode
 from plait.gateway.config import Config
 from plait.gateway.config.value_types import UNSAFE_IN_HEADER
+from plait.gateway.http.client_json import decode_from_client
 from plait.gateway.http.exchange import Exchange, MessageTooBigError, WebSocket
 from plait.gateway.http.requests import read_relay_id
 from plait.gateway.http.stream_writer import StreamWriter
@@ -128,7 +129,7 @@ class Connection:
             )
         receive = self._socket.receive if self._socket.sends_pings else self._receive_with_pings
         while (content := await receive()) is not None:
-            await self._handle(await read_message(content))
+            await self._handle(await read_message(content, decode_from_client))
             del content
             # Buffered messages arrive without a pause, in which no other client would get its turn.
             await asyncio.sleep(0)

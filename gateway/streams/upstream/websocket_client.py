@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -132,10 +132,12 @@ class WebSocket(Upstream):
                     await self._has_room.wait()
 
 
-async def read_message(content: bytes) -> JsonObject | None:
+async def read_message(
+    content: bytes, decode_json: Callable[[bytes], Awaitable[Any]] = decode
+) -> JsonObject | None:
     """A message of a GraphQL subprotocol, from either side. None if it is not one."""
     try:
-        message = await decode(content)
+        message = await decode_json(content)
     except ValueError:
         return None
     return message if type(message) is dict and type(message.get("type")) is str else None

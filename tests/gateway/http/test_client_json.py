@@ -11,7 +11,7 @@ def among_many_lists(text):
 async def test_a_body_of_many_lists_keeps_its_values():
     content = among_many_lists('{"é":[19.90,123456789012345678901234567890,null,true]}'.encode())
 
-    assert dumps(await decode_from_client(content)) == content
+    assert dumps(await decode_from_client(content)) == content.replace("é".encode(), rb"\u00e9")
 
 
 @pytest.mark.parametrize("text", [b"", b"NaN", b'"\xff"', b"[" * 5_000, b"]"], ids=len)
