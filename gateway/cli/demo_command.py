@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import json
 import shlex
 import tempfile
@@ -40,7 +41,8 @@ async def _demo(port: int) -> None:
     async with _running_shop() as urls:
         with tempfile.TemporaryDirectory(prefix="plait-demo-") as folder:
             path = Path(folder, "supergraph.yaml")
-            write_starter(path, urls)
+            # This asks the subgraphs for their schemas, so the loop must go on serving them.
+            await asyncio.to_thread(write_starter, path, urls)
             await serve(SubgraphsSource(str(path)), config, lambda url: _welcome(url, urls))
 
 
