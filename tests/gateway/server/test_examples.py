@@ -47,8 +47,11 @@ def test_kubernetes():
 
 
 @pytest.mark.parametrize("page", ["deployment.md", "telemetry.md"])
-def test_the_configs_in_the_docs(page):
-    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+def test_the_configs_in_the_docs(page, tmp_path):
+    for name in ("chain.pem", "key.pem"):
+        (tmp_path / name).touch()
+    text = (ROOT / "docs" / page).read_text().replace("/etc/plait", str(tmp_path))
+    blocks = re.findall(r"```yaml\n(.*?)```", text, re.DOTALL)
     assert blocks
     for block in blocks:
         assert parse_model(re.sub(r"\$\{env\.\w+\}", "value", block), page, Config) != Config()
