@@ -1,4 +1,4 @@
-"""Measures the entity cache in front of two Strawberry subgraphs, on loopback. See docs/caching.md."""
+"""Measures the entity cache in front of two Strawberry subgraphs, on loopback. See docs/guides/caching.md."""
 
 import argparse
 import asyncio

@@ -2,4 +2,4 @@ from support.guides import follow
 
 
 def test_the_guide_works_as_written(tmp_path):
-    assert follow("getting-started.md", tmp_path) == 3
+    assert follow("guides/getting-started.md", tmp_path) == 3

@@ -15,7 +15,7 @@ from plait.gateway.demo.shop import shop
 from plait.gateway.yaml_files import parse_model
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -39,20 +39,24 @@ def keys_of(model, prefix=""):
 
 
 def test_the_reference_lists_exactly_the_config_keys():
-    listed = re.findall(r"^\| `([\w.\[\]]+)`", (ROOT / "docs/configuration.md").read_text(), re.MULTILINE)
+    listed = re.findall(
+        r"^\| `([\w.\[\]]+)`", (ROOT / "docs/reference/configuration.md").read_text(), re.MULTILINE
+    )
 
     assert {key.replace("[]", "") for key in listed} - {"rate_limits"} == set(keys_of(Config))
 
 
 def test_the_references_example_loads():
-    config = parse_model(blocks("configuration.md", "yaml")[0], "example", Config)
+    config = parse_model(blocks("reference/configuration.md", "yaml")[0], "example", Config)
 
     assert config.subgraphs["reviews"].timeout == 2
 
 
 @pytest.mark.parametrize("name", main.list_commands(None))
 def test_every_option_is_in_the_reference(name):
-    section = (ROOT / "docs/cli.md").read_text().partition(f"## `plait {name}")[2].partition("\n## ")[0]
+    section = (
+        (ROOT / "docs/reference/cli.md").read_text().partition(f"## `plait {name}")[2].partition("\n## ")[0]
+    )
     options = {flag for each in main.get_command(None, name).params for flag in each.opts if flag[0] == "-"}
 
     assert set(re.findall(r"`(--?[a-z-]+)", section)) == options
@@ -70,7 +74,7 @@ def test_links_lead_somewhere(page):
 
 async def test_the_python_examples_run(servers, tmp_path):
     (tmp_path / "supergraph.graphql").write_text((await servers.subgraphs(shop())).supergraph)
-    executing, *_, planning = blocks("python.md", "python")
+    executing, *_, planning = blocks("reference/python.md", "python")
 
     process = await asyncio.create_subprocess_exec(
         sys.executable, "-c", executing + planning, cwd=tmp_path, stdout=asyncio.subprocess.PIPE

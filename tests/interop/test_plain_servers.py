@@ -4,4 +4,4 @@ from support.guides import follow
 
 
 def test_the_guide_works_as_written(tmp_path):
-    assert follow("plain-servers.md", tmp_path) == 3
+    assert follow("guides/plain-servers.md", tmp_path) == 3

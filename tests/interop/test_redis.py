@@ -78,7 +78,7 @@ async def test_a_shared_window_ends_for_every_replica(redis, replica):
 
 
 async def test_the_stored_format(redis, replica):
-    """Later releases must read these entries: see docs/access.md."""
+    """Later releases must read these entries: see docs/guides/access.md."""
     graph = await replica(THREE_AN_HOUR, {"requests": 9, "per": "1m"})
     await send(graph, headers=ONE, **WITH_HASH)
     assert {key: redis.client.get(key) for key in redis.client.scan_iter()} == {

@@ -18,7 +18,7 @@ from plait.gateway.yaml_files import parse_model
 from support.library import library
 from support.wire import reply, start_wire
 
-GUIDE = Path(__file__).parents[3] / "docs" / "migrating.md"
+GUIDE = Path(__file__).parents[3] / "docs/guides/migrating.md"
 CACHE = "response_cache: {enabled: true, subgraph: {all: {%s}, subgraphs: {b: {enabled: false}}}}"
 JWT = "authentication: {router: {jwt: {jwks: [{url: 'https://id.test/keys', %s}]}}}"
 

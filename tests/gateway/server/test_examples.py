@@ -46,7 +46,7 @@ def test_kubernetes():
     assert {str(Path(given[flag]).parent) for flag in ("supergraph", "config_path")} <= mounts
 
 
-@pytest.mark.parametrize("page", ["deployment.md", "telemetry.md"])
+@pytest.mark.parametrize("page", ["guides/deployment.md", "reference/telemetry.md"])
 def test_the_configs_in_the_docs(page, tmp_path):
     for name in ("chain.pem", "key.pem"):
         (tmp_path / name).touch()
