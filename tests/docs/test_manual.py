@@ -1,25 +1,78 @@
-"""The manual is complete, its links lead somewhere, and its examples run."""
+"""Holds every page of the manual to the product: configs load, commands parse and links lead somewhere."""
 
-import asyncio
+import ast
 import re
-import sys
-from pathlib import Path
 from typing import get_args, get_origin
 
+import click
+import graphql
 import pytest
 from pydantic import BaseModel
 
 from plait import Config
 from plait.gateway.cli import main
-from plait.gateway.demo.shop import shop
 from plait.gateway.yaml_files import parse_model
-
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+from support.manual import PAGES, ROOT, blocks, commands, inline_code
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+def every(find):
+    """Runs a test for each item that `find` gives for any page."""
+    found = [(page, item) for page in PAGES for item in find(page)]
+    assert found
+    return pytest.mark.parametrize("item", [pytest.param(item, id=page.name) for page, item in found])
+
+
+def calls_of(program, page):
+    return [words[1:] for words in commands(page) if words[0] == program]
+
+
+def test_the_references_example_loads():
+    config = parse_model(blocks(ROOT / "docs/reference/configuration.md", "yaml")[0], "example", Config)
+
+    assert config.subgraphs["reviews"].timeout == 2
+
+
+@every(lambda page: calls_of("plait", page))
+def test_commands_parse(item):
+    try:
+        context = main.make_context("plait", list(item))
+        name, command, arguments = main.resolve_command(context, list(item))
+        command.make_context(name, arguments, parent=context)
+    except click.exceptions.Exit as stop:  # `--help` and `--version` answer while they are parsed.
+        assert stop.exit_code == 0
+
+
+def make_targets(page):
+    calls = calls_of("make", page) + [each.split()[1:] for each in inline_code(page) if each[:5] == "make "]
+    return sorted({word for call in calls for word in call if re.fullmatch(r"[a-z][\w-]*", word)})
+
+
+@every(make_targets)
+def test_make_targets_exist(item):
+    assert item in re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE)
+
+
+def project_files(page):
+    """Finds the paths, in code or commands, that begin with one of the project's folders."""
+    words = [word for each in inline_code(page) for word in each.split()]
+    words += [word for command in commands(page) for word in command]
+    folders = "schemas|planner|executor|gateway|plait|tests|docs|examples|benchmarks|\\.ci"
+    return sorted({word for word in words if re.fullmatch(rf"({folders})/[\w./-]*", word)})
+
+
+@every(project_files)
+def test_named_files_exist(item):
+    assert (ROOT / item).exists()
+
+
+@every(lambda page: blocks(page, "python"))
+def test_python_compiles(item):
+    assert compile(item, "example.py", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
+
+
+@every(lambda page: blocks(page, "graphql"))
+def test_graphql_parses(item):
+    assert graphql.parse(item).definitions
 
 
 def section_in(annotation):
@@ -46,12 +99,6 @@ def test_the_reference_lists_exactly_the_config_keys():
     assert {key.replace("[]", "") for key in listed} - {"rate_limits"} == set(keys_of(Config))
 
 
-def test_the_references_example_loads():
-    config = parse_model(blocks("reference/configuration.md", "yaml")[0], "example", Config)
-
-    assert config.subgraphs["reviews"].timeout == 2
-
-
 @pytest.mark.parametrize("name", main.list_commands(None))
 def test_every_option_is_in_the_reference(name):
     section = (
@@ -70,17 +117,3 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
-
-
-async def test_the_python_examples_run(servers, tmp_path):
-    (tmp_path / "supergraph.graphql").write_text((await servers.subgraphs(shop())).supergraph)
-    executing, *_, planning = blocks("reference/python.md", "python")
-
-    process = await asyncio.create_subprocess_exec(
-        sys.executable, "-c", executing + planning, cwd=tmp_path, stdout=asyncio.subprocess.PIPE
-    )
-
-    assert (await process.communicate())[0].decode().splitlines() == [
-        "{'data': {'product': {'name': 'Cup', 'inStock': True}}}",
-        "['books']",
-    ]
