@@ -69,8 +69,13 @@ def print_type(node: TypeNode) -> str:
 
 
 def named_type(printed: str) -> str:
-    """`[Book!]!` becomes `Book`."""
+    """Returns the name inside a printed type, so that `[Book!]!` becomes `Book`."""
     return printed.strip("[]!")
+
+
+def item_type(printed: str) -> str:
+    """Returns the type of a list's items, so that `[Book!]!` becomes `Book!`."""
+    return printed.removesuffix("!")[1:-1]
 
 
 def variables_in(node: ValueNode) -> Iterator[str]:

@@ -44,9 +44,15 @@ class Config(AccessKeys, ServerKeys):
         return load_model(path, cls)
 
 
+def subgraph_sections(config: Config) -> tuple[SubgraphDefaults, ...]:
+    """Returns the defaults and each subgraph's own section, as they are written."""
+    return (config.subgraph_defaults, *config.subgraphs.values())
+
+
 def caches_any_subgraph(config: Config) -> bool:
-    return any(each.cache.enabled for each in (config.subgraph_defaults, *config.subgraphs.values()))
+    return any(each.cache.enabled for each in subgraph_sections(config))
 
 
 def subgraph_settings(config: Config, name: str) -> SubgraphSettings:
+    """Returns the settings that hold for a subgraph: its own, with the defaults for the rest."""
     return with_defaults(config.subgraphs.get(name) or SubgraphSettings(), config.subgraph_defaults)

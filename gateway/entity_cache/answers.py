@@ -14,6 +14,7 @@ from plait.gateway.entity_cache.entries import Entry, Fields
 from plait.gateway.entity_cache.items import Item, Items, json_list
 from plait.gateway.entity_cache.lifetimes import Lifetime, now
 from plait.gateway.entity_cache.partial_replies import PartialReply
+from plait.gateway.subgraphs.layers import add_extensions, encode_field, response_of
 from plait.gateway.subgraphs.target import HttpReply
 
 _REWRITTEN = ("cache-control", "age", "content-length")
@@ -51,7 +52,7 @@ class Answer:
         for item, value in reply.values.items():
             item.value = value
         self._errors += reply.errors
-        self._extensions |= reply.extensions
+        add_extensions(self._extensions, reply.extensions)
 
     def add_failure(self, item: Item, error: FetchError) -> None:
         part = item.part
@@ -78,9 +79,4 @@ class Answer:
             elif values:
                 members.append(values[0][1:-1])
         data = Raw(b"{%b}" % b",".join(members))
-        body = {"data": data, "errors": self._errors, "extensions": self._extensions}
-        return dumps({name: value for name, value in body.items() if value})
-
-
-def encode_field(name: str, value: str) -> tuple[bytes, bytes]:
-    return name.lower().encode("latin-1"), value.encode(errors="surrogateescape")
+        return dumps(response_of(data, self._errors, self._extensions))

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Awaitable, Callable
+from functools import partial
 from time import perf_counter
 
-from plait.executor.offload import in_thread
-from plait.gateway.cache import SizedCache
 from plait.gateway.entity_cache.cached_fetch import CachedFetch, SubgraphState
 from plait.gateway.entity_cache.items import Items
 from plait.gateway.entity_cache.queries import SplitQuery, split_query
 from plait.gateway.entity_cache.scopes import Caller
 from plait.gateway.explain import CACHE_USES, CacheUse
+from plait.gateway.subgraphs.layers import TREE_BYTES_PER_CHARACTER, QueryCache
 from plait.gateway.subgraphs.target import HttpReply, PreparedFetch, Target
 from plait.gateway.telemetry import Observer
+from plait.gateway.uploads.placeholders import files_of
 from plait.schemas import Supergraph
-
-_QUERIES_BYTES = 4_000_000
-# A longer text takes milliseconds to parse, so it gets a thread.
-_SHORT_QUERY = 1_000
 
 
 class InvalidatingSubgraph:
@@ -48,19 +45,19 @@ class CachedSubgraph:
         observer: Observer | None,
     ) -> None:
         self._state = state
-        self._supergraph = supergraph
         self._salt = salt
         self._is_in_process = is_in_process
         self._observer = observer
-        self._queries: SizedCache[str, tuple[SplitQuery | None]] = SizedCache(_QUERIES_BYTES)
+        split = partial(split_query, subgraph=state.name, supergraph=supergraph, labels=state.maker.labels)
+        self._queries = QueryCache(split, _size_of)
 
     async def send(self, fetch: PreparedFetch) -> HttpReply:
         outgoing, start = fetch.outgoing, perf_counter()
         # The entity fetches of a mutation or a subscription are queries too, but must see what has changed.
         is_query = fetch.operation == outgoing.request.operation_type == "query"
         # No key holds the content of a file.
-        has_files = outgoing.request.state.get("uploads")
-        query = await self._split(outgoing.query) if is_query and not has_files else None
+        may_cache = is_query and not files_of(outgoing.request)
+        query = await self._queries.get(outgoing.query) if may_cache else None
         if query is None:
             return await self._state.send(fetch)
         try:
@@ -74,18 +71,6 @@ class CachedSubgraph:
         finally:
             self._report(fetch, items, start)
 
-    async def _split(self, text: str) -> SplitQuery | None:
-        if known := self._queries.get(text):
-            return known[0]
-        arguments = (text, self._state.name, self._supergraph, self._state.maker.labels)
-        query = (
-            split_query(*arguments) if len(text) < _SHORT_QUERY else await in_thread(split_query, *arguments)
-        )
-        # Tags hold on to the syntax tree, which is far larger than the text.
-        has_tags = query and any(part.tags for part in query.parts)
-        self._queries.put(text, (query,), 1_500 + len(text) * (100 if has_tags else 4))
-        return query
-
     def _report(self, fetch: PreparedFetch, items: Items, start: float) -> None:
         if self._observer:
             self._observer.cached(self._state.name, Counter(item.outcome for item in items.all))
@@ -95,3 +80,9 @@ class CachedSubgraph:
                 for part, own in items.by_part.items()
             }
             uses.append(CacheUse(self._state.name, start, perf_counter(), counts))
+
+
+def _size_of(text: str, query: SplitQuery | None) -> int:
+    # Tags hold on to the syntax tree, which is far larger than the text.
+    has_tags = query and any(part.tags for part in query.parts)
+    return 1_500 + len(text) * (TREE_BYTES_PER_CHARACTER if has_tags else 4)

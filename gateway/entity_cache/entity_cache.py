@@ -10,7 +10,7 @@ from contextlib import AsyncExitStack
 from functools import lru_cache
 from typing import Any
 
-from plait.gateway.config import Config, subgraph_settings
+from plait.gateway.config import Config, subgraph_sections, subgraph_settings
 from plait.gateway.config.subgraphs import SubgraphSettings
 from plait.gateway.entity_cache.cached_fetch import SubgraphState
 from plait.gateway.entity_cache.cached_subgraph import CachedSubgraph, InvalidatingSubgraph
@@ -24,6 +24,7 @@ from plait.gateway.entity_cache.redis_store import RedisStore
 from plait.gateway.files import InputError, missing_extra
 from plait.gateway.hooks import Hooks
 from plait.gateway.http.exchange import Handler
+from plait.gateway.subgraphs.layers import reads_reply_headers
 from plait.gateway.subgraphs.replies import decode_body
 from plait.gateway.subgraphs.target import Target
 from plait.gateway.telemetry import Observer
@@ -57,8 +58,7 @@ class EntityCache:
         target = InvalidatingSubgraph(target, self._obey)
         if not settings.cache.enabled:
             return target
-        rules = settings.response_headers
-        reads_headers = bool(rules.propagate or rules.rename or self._hooks.on_subgraph_response)
+        reads_headers = reads_reply_headers(settings, self._hooks)
         root_type = supergraph.root_types.get("query", "Query")
         maker = EntryMaker(settings.cache, Labels(supergraph, name), root_type, reads_headers)
         state = SubgraphState(name, settings, self._store, maker, target.send, self._in_background)
@@ -99,11 +99,9 @@ class EntityCache:
         """Applies a reply's invalidations. A wrong one is logged, and does not keep the others back."""
         match await decode_body(content):
             case {"extensions": {"invalidation": given}} if given:
-                valid = [
-                    e for e in (given if type(given) is list else [given]) if self._is_valid(subgraph, e)
-                ]
+                listed = given if type(given) is list else [given]
                 try:
-                    await self.invalidate(valid)
+                    await self.invalidate([each for each in listed if self._is_valid(subgraph, each)])
                 except ConnectionError as error:
                     log.warning("%s", error, extra={"subgraph": subgraph})
 
@@ -137,7 +135,7 @@ def _store(config: Config) -> Store:
         raise missing_extra("redis", "redis") from error
     # The cache has connections of its own, so that its traffic cannot hold up the rate limits.
     redis = SharedStore(config.redis, "Fetches go to the subgraphs without the cache.")
-    timeouts = [each.timeout for each in (config.subgraph_defaults, *config.subgraphs.values())]
+    timeouts = [each.timeout for each in subgraph_sections(config)]
     return RedisStore(redis, config.limits.timeout + max(timeouts))
 
 

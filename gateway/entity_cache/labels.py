@@ -40,8 +40,13 @@ class Labels:
 
     @cached_property
     def renames(self) -> dict[str, str]:
-        """This maps the names of renamed types in fetches to those in the supergraph, which labels use."""
-        return renamed_types(self._supergraph).get(self._subgraph, {})
+        """This maps the server's own names of types to those in the supergraph, which labels use."""
+        roots = {
+            type_.name_in(self._subgraph): name
+            for name, type_ in self._types.items()
+            if self._subgraph in type_.local_names
+        }
+        return roots | renamed_types(self._supergraph).get(self._subgraph, {})
 
     @cached_property
     def _keys(self) -> dict[str, list[Key]]:
@@ -95,9 +100,11 @@ class Labels:
         return [name, *self._types[name].possible_types]
 
     def _names_of(self, type_: str) -> list[str]:
-        if type_ not in self._names:
+        """Returns the names that an invalidation concerns. A server knows only its own name for a type."""
+        names = [*self._names.get(type_, ()), *self._names.get(self.renames.get(type_, ""), ())]
+        if not names:
             raise ValueError(f'The supergraph has no type "{type_}".')
-        return self._names[type_]
+        return names
 
 
 def _key_values(key: Key, fields: JsonObject) -> list[Any] | None:

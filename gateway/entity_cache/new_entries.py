@@ -8,7 +8,6 @@ from plait.executor.codec import loads
 from plait.gateway.cache_control import Policy, age_in, parse_policy
 from plait.gateway.config.caching import SubgraphCache
 from plait.gateway.config.subgraphs import TRANSPORT_HEADERS
-from plait.gateway.entity_cache.answers import encode_field
 from plait.gateway.entity_cache.entries import Entry, Fields
 from plait.gateway.entity_cache.items import Item, Items
 from plait.gateway.entity_cache.labels import Labels, label
@@ -17,6 +16,7 @@ from plait.gateway.entity_cache.partial_replies import PartialReply
 from plait.gateway.entity_cache.queries import Part
 from plait.gateway.entity_cache.scopes import TRACE_HEADERS, Caller, Scope
 from plait.gateway.messages import Headers
+from plait.gateway.subgraphs.layers import encode_field
 
 # These describe one reply, and would be wrong for another that is put together from its entries.
 _NOT_KEPT = TRANSPORT_HEADERS | {"age", "cache-control", "date", "etag", "expires", "last-modified", "server"}

@@ -13,6 +13,7 @@ from plait.executor.codec import dumps, loads
 from plait.gateway.entity_cache.items import Item, by_part, decode_list
 from plait.gateway.entity_cache.queries import Part
 from plait.gateway.messages import JsonObject
+from plait.gateway.subgraphs.layers import as_error_list
 from plait.gateway.subgraphs.target import HttpReply
 
 
@@ -41,7 +42,7 @@ class PartialReply:
         self._parts = by_part(asked)
         body, errors, extensions = _read(reply.body)
         self.has_data = body.data is not None and 200 <= reply.status < 300
-        self.errors: list[Any] = errors if type(errors) is list else [errors] if errors else []
+        self.errors = as_error_list(errors)
         self.extensions: JsonObject = extensions if type(extensions) is dict else {}
         for part, items in self._parts.items() if self.has_data else ():
             self._take_values(part, items, body.data or {})

@@ -26,6 +26,7 @@ from graphql import (
 from plait.gateway.entity_cache.labels import Labels
 from plait.gateway.entity_cache.scopes import PLAIN, Scope
 from plait.gateway.entity_cache.tags import RootTag
+from plait.gateway.subgraphs.selections import response_key, source_text
 from plait.schemas import Supergraph
 from plait.schemas.literals import named_type
 
@@ -111,7 +112,7 @@ class _Splitter:
         self._declared = {
             node.variable.name.value: node for node in self._operation.variable_definitions or ()
         }
-        self._directives = "".join(f" {_text(node)}" for node in self._operation.directives or ())
+        self._directives = "".join(f" {source_text(node)}" for node in self._operation.directives or ())
         self._subgraph = subgraph
         self._types = supergraph.types
         self._root = supergraph.root_types.get("query", "Query")
@@ -120,10 +121,9 @@ class _Splitter:
 
     def split(self) -> SplitQuery:
         operation = self._operation
-        fields = [node for node in operation.selection_set.selections if isinstance(node, FieldNode)]
-        if operation.operation != OperationType.QUERY or len(fields) < len(
-            operation.selection_set.selections
-        ):
+        selections = operation.selection_set.selections
+        fields = [node for node in selections if isinstance(node, FieldNode)]
+        if operation.operation != OperationType.QUERY or len(fields) < len(selections):
             raise ValueError("Only a query of plain fields is split.")
         parts = [self._entities_part(field) for field in fields if field.name.value == "_entities"]
         if roots := [field for field in fields if field.name.value != "_entities"]:
@@ -132,8 +132,8 @@ class _Splitter:
         return SplitQuery(
             f"query {operation.name.value}" if operation.name else "query",
             self._directives,
-            {name: _text(node) for name, node in self._declared.items()},
-            {name: _text(node) for name, node in self._fragments.items()},
+            {name: source_text(node) for name, node in self._declared.items()},
+            {name: source_text(node) for name, node in self._fragments.items()},
             parts,
         )
 
@@ -149,12 +149,12 @@ class _Splitter:
             *(self._declared[name] for name in uses.variables),
             *(self._fragments[name] for name in uses.fragments),
         ]
-        meaning = [self._directives, *map(_text, [*selected, *definitions])]
+        meaning = [self._directives, *map(source_text, [*selected, *definitions])]
         own = list(self._fields("" if representations else self._root, selected, set()))
         return Part(
-            keys=tuple(dict.fromkeys((field.alias or field.name).value for field in fields)),
+            keys=tuple(dict.fromkeys(map(response_key, fields))),
             representations=representations,
-            text=" ".join(map(_text, fields)),
+            text=" ".join(map(source_text, fields)),
             variables=list(uses.variables),
             fragments=list(uses.fragments),
             digest=hashlib.sha256(ascii(meaning).encode()).digest(),
@@ -206,8 +206,3 @@ def _check_independent(parts: list[Part]) -> None:
     others = {name for part in parts for name in part.variables}
     if len(set(keys)) < len(keys) or len(set(lists) - others) < len(lists):
         raise ValueError("The parts share a response key or a list of representations.")
-
-
-def _text(node: Node) -> str:
-    assert node.loc
-    return node.loc.source.body[node.loc.start : node.loc.end]

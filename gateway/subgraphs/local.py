@@ -11,7 +11,7 @@ from plait.executor import FetchError
 from plait.executor.codec import as_stored, as_text, encode
 from plait.gateway.messages import InProcessSubgraph, RequestError, SubgraphRequest
 from plait.gateway.subgraphs.target import HttpReply, PreparedFetch, past_deadline, timed_out
-from plait.gateway.uploads.placeholders import STATE_KEY, find_places
+from plait.gateway.uploads.placeholders import files_of, find_places
 
 log = logging.getLogger("plait")
 
@@ -41,8 +41,8 @@ class LocalSubgraph:
 
     async def call(self, outgoing: SubgraphRequest) -> Any:
         outgoing.variables = as_text(await encode(as_stored(outgoing)))
-        if STATE_KEY in outgoing.request.state:
-            for place in find_places(outgoing.variables, outgoing.request):
+        if files := files_of(outgoing.request):
+            for place in find_places(outgoing.variables, files):
                 place.container[place.key] = place.file.reopened()
         return await self._function(outgoing)
 

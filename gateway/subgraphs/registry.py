@@ -6,14 +6,15 @@ import asyncio
 import difflib
 from collections.abc import Callable, Mapping
 
-from plait.gateway.config import Config, subgraph_settings
-from plait.gateway.config.subgraphs import SubgraphSettings
+from plait.gateway.config import Config, subgraph_sections, subgraph_settings
+from plait.gateway.config.subgraphs import HeaderRules, SubgraphSettings
 from plait.gateway.config.value_types import is_subgraph_url
 from plait.gateway.files import InputError
 from plait.gateway.hooks import Hooks
 from plait.gateway.messages import InProcessSubgraph
 from plait.gateway.subgraphs.client import SubgraphClient
 from plait.gateway.subgraphs.header_rules import forwards_cache_control, with_cache_control
+from plait.gateway.subgraphs.layers import reads_reply_headers
 from plait.gateway.subgraphs.local import LocalSubgraph
 from plait.gateway.subgraphs.lookups import LookupTarget
 from plait.gateway.subgraphs.relay_node import NodeSubgraph
@@ -24,7 +25,7 @@ from plait.gateway.subgraphs.uploading import UploadingSubgraph
 from plait.gateway.telemetry import Observer
 from plait.schemas import Supergraph
 from plait.schemas.gateway_features import NODE_SUBGRAPH, has_relay_node, renamed_types
-from plait.schemas.lookups import read_source_schemas
+from plait.schemas.lookups import SourceSchema, read_source_schemas
 
 Clients = Mapping[str, SubgraphClient]
 # A layer wraps a subgraph's target. Its last argument says whether the subgraph is in this process.
@@ -50,7 +51,7 @@ class Registry:
         self._remotes: dict[tuple[str, str], RemoteSubgraph] = {}
         self._retiring: dict[RemoteSubgraph, asyncio.Task[None]] = {}
         self._merges_cache_control = forwards_cache_control(config)
-        sections = (config.subgraph_defaults, *config.subgraphs.values())
+        sections = subgraph_sections(config)
         self._reserved = {name for section in sections for name in section.request_headers.from_claims}
 
     def check_names(self, supergraph: Supergraph) -> None:
@@ -64,25 +65,14 @@ class Registry:
                 raise InputError(f'subgraphs.{name}: the supergraph has no subgraph "{name}". {remedy}')
 
     def clients(self, supergraph: Supergraph) -> Clients:
+        """Returns a client for each subgraph, by name. Raises `SupergraphError` or `InputError`."""
         clients: dict[str, SubgraphClient] = {}
-        source_schemas = read_source_schemas(supergraph)
-        for name, subgraph in supergraph.subgraphs.items():
-            settings = subgraph_settings(self._config, name)
-            if self._merges_cache_control:
-                settings = with_cache_control(settings)
+        source_schemas, renames = read_source_schemas(supergraph), renamed_types(supergraph)
+        for name in supergraph.subgraphs:
             if name == NODE_SUBGRAPH and has_relay_node(supergraph):
-                target: Target = NodeSubgraph(supergraph, clients, self._hooks)
+                clients[name] = self._node_client(NodeSubgraph(supergraph, clients, self._hooks))
             else:
-                target = self._target(name, settings.url or subgraph.url, settings)
-            layered = LookupTarget(target, source_schemas[name]) if name in source_schemas else target
-            # The node field's own fetches pass through the other subgraphs' layers.
-            if self._layer and not isinstance(target, NodeSubgraph):
-                layered = self._layer(name, layered, supergraph, name in self._in_process)
-            clients[name] = SubgraphClient(
-                name, target, settings, self._reserved, self._hooks, self._observer, layered
-            )
-        for name, renames in renamed_types(supergraph).items():
-            clients[name].renames = TypeRenames(renames)
+                clients[name] = self._client(name, supergraph, source_schemas.get(name), renames.get(name))
         return clients
 
     def retire_all_but(self, clients: Clients) -> None:
@@ -103,6 +93,33 @@ class Registry:
         await remote.close()
         del self._retiring[remote]
 
+    def _client(
+        self,
+        name: str,
+        supergraph: Supergraph,
+        source_schema: SourceSchema | None,
+        renames: Mapping[str, str] | None,
+    ) -> SubgraphClient:
+        settings = subgraph_settings(self._config, name)
+        if self._merges_cache_control:
+            settings = with_cache_control(settings)
+        target = self._target(name, settings.url or supergraph.subgraphs[name].url, settings)
+        layered = LookupTarget(target, source_schema) if source_schema else target
+        if self._layer:
+            layered = self._layer(name, layered, supergraph, name in self._in_process)
+        client = SubgraphClient(name, target, settings, self._reserved, self._hooks, self._observer, layered)
+        client.renames = TypeRenames(renames) if renames else None
+        return client
+
+    def _node_client(self, target: NodeSubgraph) -> SubgraphClient:
+        """Returns the client for Relay's `node`, which has no layers and forwards no headers of its own.
+
+        Its answer comes from fetches of the other subgraphs, so their caches and their `Cache-Control` apply.
+        """
+        settings = subgraph_settings(self._config, NODE_SUBGRAPH)
+        settings = settings.model_copy(update={"response_headers": HeaderRules()})
+        return SubgraphClient(NODE_SUBGRAPH, target, settings, self._reserved, self._hooks, self._observer)
+
     def _target(self, name: str, url: str, settings: SubgraphSettings) -> Target:
         if name in self._in_process:
             return LocalSubgraph(name, self._in_process[name], settings.timeout)
@@ -112,8 +129,6 @@ class Registry:
                 f"Set subgraphs.{name}.url in the config."
             )
         if (name, url) not in self._remotes:
-            rules = settings.response_headers
-            reads_headers = bool(rules.propagate or rules.rename or self._hooks.on_subgraph_response)
             kind = UploadingSubgraph if self._config.uploads.enabled else RemoteSubgraph
-            self._remotes[name, url] = kind(name, url, settings, reads_headers)
+            self._remotes[name, url] = kind(name, url, settings, reads_reply_headers(settings, self._hooks))
         return self._remotes[name, url]

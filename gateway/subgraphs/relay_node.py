@@ -13,19 +13,24 @@ from typing import Any, NamedTuple
 from graphql import FieldNode, value_from_ast_untyped
 
 from plait.executor import Fetch, FetchError
-from plait.executor.codec import decode, encode
-from plait.executor.transport import RawResponse, malformed
-from plait.gateway.cache import SizedCache
+from plait.executor.codec import encode
+from plait.executor.transport import malformed
 from plait.gateway.hooks import Hooks, call_hook
 from plait.gateway.messages import JsonObject, Request
 from plait.gateway.subgraphs.client import SubgraphClient
-from plait.gateway.subgraphs.selections import BYTES_PER_CHARACTER, SubgraphOperation
+from plait.gateway.subgraphs.layers import (
+    TREE_BYTES_PER_CHARACTER,
+    QueryCache,
+    as_error_list,
+    decode_response,
+    response_of,
+)
+from plait.gateway.subgraphs.selections import SubgraphOperation
 from plait.gateway.subgraphs.target import HttpReply, PreparedFetch
 from plait.schemas import Supergraph
 from plait.schemas.gateway_features import NODE_SUBGRAPH, renamed_types, subgraphs_by_id
 from plait.schemas.literals import named_type
 
-_CACHE_BYTES = 8_000_000
 _EXISTS = "query($representations:[_Any!]!){_entities(representations:$representations){...on %s{id}}}"
 
 
@@ -43,7 +48,7 @@ class NodeSubgraph:
         self._types = supergraph.types
         self._clients = clients
         self._hook = hooks.node_type
-        self._operations: SizedCache[str, SubgraphOperation] = SizedCache(_CACHE_BYTES)
+        self._operations = QueryCache(SubgraphOperation, lambda text, _: TREE_BYTES_PER_CHARACTER * len(text))
         names = supergraph.types["Node"].runtime_types(NODE_SUBGRAPH)
         visible = supergraph.api_schema.type_map
         self._owners = {name: _owners(supergraph, name) for name in names if name in visible}
@@ -56,7 +61,7 @@ class NodeSubgraph:
         } | {name: name for name in names}
 
     async def send(self, fetch: PreparedFetch) -> HttpReply:
-        operation = self._parse(fetch.outgoing.query)
+        operation = await self._operations.get(fetch.outgoing.query)
         variables = _with_defaults(operation, fetch.outgoing.variables)
         fields = list(operation.fields(operation.definition))
         ids = {key: _ids(field, variables) for key, field in fields}
@@ -66,19 +71,11 @@ class NodeSubgraph:
         for key, field in fields:
             objects = [self._object(operation, field, id_, outcomes[id_].type_name) for id_ in ids[key]]
             is_list = field.name.value == "nodes"
-            data[key] = objects if is_list else objects[0] if objects else "Query"
+            data[key] = "Query" if field.name.value == "__typename" else objects if is_list else objects[0]
             for index, id_ in enumerate(ids[key]):
                 path = [key, index] if is_list else [key]
                 errors += [{**error, "path": path} for error in outcomes[id_].errors]
-        return HttpReply(
-            200, (), await encode({"data": data, "errors": errors} if errors else {"data": data})
-        )
-
-    def _parse(self, query: str) -> SubgraphOperation:
-        if (operation := self._operations.get(query)) is None:
-            operation = SubgraphOperation(query)
-            self._operations.put(query, operation, BYTES_PER_CHARACTER * len(query))
-        return operation
+        return HttpReply(200, (), await encode(response_of(data, errors, {})))
 
     def _object(self, operation: SubgraphOperation, field: FieldNode, id_: str, name: str | None) -> Any:
         if name is None:
@@ -113,7 +110,7 @@ class NodeSubgraph:
             check = Fetch(subgraph, _EXISTS % type_name, variables)
             try:
                 response = await self._clients[subgraph].fetch(check, fetch.outgoing.request, fetch.deadline)
-                return await _outcomes(subgraph, type_name, ids, response)
+                return _outcomes(subgraph, type_name, ids, await decode_response(response))
             except FetchError as error:
                 failures.append(error.as_error(subgraph))
                 if not error.is_outage:
@@ -138,11 +135,10 @@ def _owners(supergraph: Supergraph, type_name: str) -> list[str]:
     return sorted(subgraphs_by_id(type_), key=rank, reverse=True)
 
 
-async def _outcomes(subgraph: str, type_name: str, ids: list[str], response: Any) -> dict[str, _Outcome]:
-    if isinstance(response, RawResponse):
-        response = {"data": {key: await decode(bytes(raw)) for key, raw in response.data.items()}}
+def _outcomes(subgraph: str, type_name: str, ids: list[str], response: Any) -> dict[str, _Outcome]:
+    """Reads from a subgraph's `_entities` which of the `ids` exist. Raises `FetchError`."""
     errors: dict[int | None, list[JsonObject]] = {}
-    for error in response.get("errors") or ():
+    for error in as_error_list(response.get("errors")):
         index, shown = _entity_error(subgraph, error)
         errors.setdefault(index, []).append(shown)
     entities = (response.get("data") or {}).get("_entities")

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from graphql import NamedTypeNode, NameNode, Visitor, print_ast, visit
 
 from plait.executor import Fetch
-from plait.executor.codec import as_stored, decode
-from plait.executor.offload import offload
-from plait.executor.transport import RawResponse
-from plait.gateway.cache import SizedCache
-from plait.gateway.subgraphs.selections import BYTES_PER_CHARACTER, SubgraphOperation
+from plait.executor.codec import as_stored
+from plait.gateway.subgraphs.layers import QueryCache, decode_response
+from plait.gateway.subgraphs.selections import SubgraphOperation
 from plait.schemas.literals import named_type, print_type
-
-_CACHE_BYTES = 8_000_000
 
 # This maps each response key that leads to a `__typename` to the keys below it, or to None at the end.
 _Places = dict[str, Any]
@@ -35,11 +31,12 @@ class TypeRenames:
     def __init__(self, renames: Mapping[str, str]) -> None:
         self._to_graph = renames
         self._to_server = {new: old for old, new in renames.items()}
-        self._queries: SizedCache[str, _Query] = SizedCache(_CACHE_BYTES)
-        self._places: SizedCache[str, _Places] = SizedCache(_CACHE_BYTES)
+        self._queries = QueryCache(self._translate, _size_of)
+        self._places = QueryCache(_typename_places, _size_of)
 
     async def to_server(self, fetch: Fetch) -> Fetch:
-        query: _Query = await _cached(self._queries, fetch.query, self._translate)
+        """Returns the fetch with the server's names, in its query and in its representations."""
+        query = await self._queries.get(fetch.query)
         variables = as_stored(fetch)
         if query.representations:
             variables = {
@@ -49,11 +46,13 @@ class TypeRenames:
         return replace(fetch, query=query.text, variables=variables)
 
     async def to_graph(self, query: str, response: Any) -> Any:
-        """Renames only what `query` selects as `__typename`, since a custom scalar may hold that key too."""
-        if not (places := await _cached(self._places, query, _typename_places)):
+        """Returns the response to `query` with the graph's names.
+
+        Only fields that were selected as `__typename` change, since a custom scalar may hold that key too.
+        """
+        if not (places := await self._places.get(query)):
             return response
-        if isinstance(response, RawResponse):
-            response = {"data": {key: await decode(bytes(raw)) for key, raw in response.data.items()}}
+        response = await decode_response(response)
         _rename_at(places, response.get("data"), self._to_graph)
         return response
 
@@ -79,11 +78,8 @@ class _Renamer(Visitor):
         return NamedTypeNode(name=NameNode(value=name)) if name else None
 
 
-async def _cached(cache: SizedCache[str, Any], query: str, compute: Callable[[str], Any]) -> Any:
-    if (value := cache.get(query)) is None:
-        value = await offload(BYTES_PER_CHARACTER * len(query), compute, query)
-        cache.put(query, value, 10 * len(query))
-    return value
+def _size_of(query: str, _: object) -> int:
+    return 10 * len(query)
 
 
 def _typename_places(query: str) -> _Places:

@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from graphql import FieldNode, FragmentDefinitionNode, FragmentSpreadNode, OperationDefinitionNode, parse
-
-# This estimates what a parsed operation weighs in a cache.
-BYTES_PER_CHARACTER = 100
+from graphql import (
+    FieldNode,
+    FragmentDefinitionNode,
+    FragmentSpreadNode,
+    Node,
+    OperationDefinitionNode,
+    parse,
+)
 
 
 class SubgraphOperation:
@@ -28,8 +32,18 @@ class SubgraphOperation:
         """Yields each field below `parent` with its response key, through the fragments that apply."""
         for node in parent.selection_set.selections if parent.selection_set else ():
             if isinstance(node, FieldNode):
-                yield (node.alias or node.name).value, node
+                yield response_key(node), node
                 continue
             fragment = self._fragments[node.name.value] if isinstance(node, FragmentSpreadNode) else node
             if fragment.type_condition is None or applies(fragment.type_condition.name.value):
                 yield from self.fields(fragment, applies)
+
+
+def response_key(field: FieldNode) -> str:
+    return (field.alias or field.name).value
+
+
+def source_text(node: Node) -> str:
+    """Returns a node as it is written in the text that it was parsed from."""
+    assert node.loc
+    return node.loc.source.body[node.loc.start : node.loc.end]

@@ -19,7 +19,8 @@ from plait.gateway.network.sessions import (
 from plait.gateway.subgraphs.remote import RemoteSubgraph
 from plait.gateway.subgraphs.target import HttpReply, PreparedFetch, past_deadline, timed_out
 from plait.gateway.uploads.form_writer import OutgoingForm
-from plait.gateway.uploads.placeholders import STATE_KEY, find_places
+from plait.gateway.uploads.placeholders import files_of, find_places
+from plait.gateway.uploads.spool import Upload
 
 _OWN_HEADERS = {
     "accept": "application/graphql-response+json, application/json",
@@ -37,8 +38,8 @@ class UploadingSubgraph(RemoteSubgraph):
     """
 
     async def send(self, fetch: PreparedFetch) -> HttpReply:
-        has_files = STATE_KEY in fetch.outgoing.request.state
-        if not (has_files and (form := await asyncio.to_thread(_as_form, fetch.outgoing))):
+        files = files_of(fetch.outgoing.request)
+        if not (files and (form := await asyncio.to_thread(_as_form, fetch.outgoing, files))):
             return await super().send(fetch)
         seconds_left = fetch.deadline - monotonic()
         timeout = asyncio.timeout(min(seconds_left, self._settings.timeout))
@@ -71,10 +72,10 @@ class UploadingSubgraph(RemoteSubgraph):
         return HttpReply(reply.status, [*fields, (b"cache-control", b"no-store")], body)
 
 
-def _as_form(outgoing: SubgraphRequest) -> OutgoingForm | None:
-    """Returns None if the fetch uses no file."""
+def _as_form(outgoing: SubgraphRequest, files: dict[str, Upload]) -> OutgoingForm | None:
+    """Returns the form to send, or None if the fetch uses none of the request's files."""
     variables = loads(dumps(as_stored(outgoing)))  # The form changes them, so it gets a copy.
-    if not (places := find_places(variables, outgoing.request)):
+    if not (places := find_places(variables, files)):
         return None
     operation = {"query": outgoing.query, "variables": variables}
     if outgoing.operation_name:

@@ -40,9 +40,17 @@ def insert_placeholders(
     return uploads
 
 
-def find_places(variables: Any, request: Request) -> list[Place]:
-    """Returns the places in `variables` that hold a placeholder for one of the request's files."""
-    return list(_places(variables, "variables", request.state[STATE_KEY]))
+def files_of(request: Request) -> dict[str, Upload]:
+    """Returns a request's files by their placeholders. What else a hook keeps under their key is ignored."""
+    kept = request.state.get(STATE_KEY)
+    if not isinstance(kept, dict):
+        return {}
+    return {placeholder: file for placeholder, file in kept.items() if isinstance(file, Upload)}
+
+
+def find_places(variables: Any, files: Mapping[str, Upload]) -> list[Place]:
+    """Returns the places in `variables` that hold the placeholder of one of the `files`."""
+    return list(_places(variables, "variables", files))
 
 
 def _put(operations: Any, path: str, placeholder: str) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from plait.executor.transport import JsonObject
+from plait.schemas.literals import item_type
 from plait.schemas.lookups import InputValue, Lookup, Path
 
 _ABSENT = object()
@@ -37,8 +38,7 @@ def fill(value: InputValue, representations: Sequence[JsonObject], *, is_key: bo
     Raises `NullInputError`.
     """
     if value.is_batched:
-        item = value.type.removesuffix("!")[1:-1]
-        return [_fill_as(value, item, [each], is_key) for each in representations]
+        return [_fill_as(value, item_type(value.type), [each], is_key) for each in representations]
     return _fill_as(value, value.type, representations, is_key)
 
 
@@ -78,6 +78,6 @@ def _coerced(given: Any, type_: str) -> Any:
         raise NullInputError
     nullable = type_.removesuffix("!")
     if type(given) is list and nullable.startswith("["):
-        return [_coerced(item, nullable[1:-1]) for item in given]
+        return [_coerced(item, item_type(type_)) for item in given]
     # Some servers write an ID as a number.
     return str(given) if type(given) is int and nullable == "String" else given

@@ -19,6 +19,7 @@ from graphql import (
     parse,
 )
 
+from plait.gateway.subgraphs.selections import response_key, source_text
 from plait.schemas.lookups import InputValue, SourceSchema
 
 
@@ -102,9 +103,9 @@ def _add_root(query: EntitiesQuery, node: Any, schema: SourceSchema) -> None:
     match root.name.value, [argument.value for argument in root.arguments or ()]:
         case "_entities", [VariableNode() as variable]:
             selections = _selections(query, root, schema)
-            query.entities.append(EntitiesField(_key(root), variable.name.value, selections))
+            query.entities.append(EntitiesField(response_key(root), variable.name.value, selections))
         case _:
-            query.roots[_key(root)] = _piece([node])
+            query.roots[response_key(root)] = _piece([node])
 
 
 def _selections(query: EntitiesQuery, entities: FieldNode, schema: SourceSchema) -> dict[str, Selection]:
@@ -164,7 +165,9 @@ def _requiring(node: Any, inner: Any, arguments: tuple[InputValue, ...]) -> Requ
     else:
         offset = inner.name.loc.end - node.loc.start
         text = f"{piece.text[:offset]}(){piece.text[offset:]}"
-    return RequiringField(_key(inner), inner.name.value, arguments, piece._replace(text=text), offset + 1)
+    return RequiringField(
+        response_key(inner), inner.name.value, arguments, piece._replace(text=text), offset + 1
+    )
 
 
 def _field_in(node: Any) -> FieldNode | None:
@@ -172,10 +175,6 @@ def _field_in(node: Any) -> FieldNode | None:
     while isinstance(node, InlineFragmentNode) and not node.type_condition:
         node = node.selection_set.selections[0]
     return node if isinstance(node, FieldNode) else None
-
-
-def _key(node: FieldNode) -> str:
-    return (node.alias or node.name).value
 
 
 def _piece(nodes: Sequence[Any]) -> Piece:
@@ -188,5 +187,5 @@ def _piece(nodes: Sequence[Any]) -> Piece:
             elif token.kind is TokenKind.SPREAD and token.next.value not in (None, "on"):
                 fragments.append(token.next.value)
             token = token.next
-    text = " ".join(node.loc.source.body[node.loc.start : node.loc.end] for node in nodes)
+    text = " ".join(map(source_text, nodes))
     return Piece(text, tuple(dict.fromkeys(variables)), tuple(dict.fromkeys(fragments)))

@@ -5,11 +5,13 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from plait.executor.codec import as_stored, decode, encode
 from plait.executor.offload import offload
 from plait.executor.transport import JsonObject
-from plait.gateway.cache import SizedCache
+from plait.gateway.subgraphs.layers import QueryCache, encode_field
 from plait.gateway.subgraphs.lookups.calls import Chunk, ChunkWriter, group_calls, in_chunks
 from plait.gateway.subgraphs.lookups.entities_query import EntitiesQuery, read_entities_query
 from plait.gateway.subgraphs.lookups.results import Results, UnusableResponseError
@@ -17,10 +19,8 @@ from plait.gateway.subgraphs.replies import decode_body
 from plait.gateway.subgraphs.target import UNAVAILABLE, HttpReply, PreparedFetch, Target
 from plait.schemas.lookups import SourceSchema
 
-_CACHE_BYTES = 8_000_000
 _REQUESTS_AT_ONCE = 8
-# Parsing GraphQL and grouping entities take roughly this many times longer than reading as much JSON.
-_PARSING_COST = 50
+# Grouping entities takes roughly this many times longer than reading their JSON.
 _GROUPING_COST = 5
 
 
@@ -30,11 +30,11 @@ class LookupTarget:
     def __init__(self, target: Target, schema: SourceSchema) -> None:
         self._target = target
         self._schema = schema
-        self._queries: SizedCache[str, tuple[EntitiesQuery | None]] = SizedCache(_CACHE_BYTES)
+        self._queries = QueryCache(partial(read_entities_query, schema=schema), _size_of)
 
     async def send(self, fetch: PreparedFetch) -> HttpReply:
         text = fetch.outgoing.query
-        query = await self._read(text) if fetch.operation == "query" and "_entities" in text else None
+        query = await self._queries.get(text) if fetch.operation == "query" and "_entities" in text else None
         if query is None:
             return await self._target.send(fetch)
         encoded = await encode(as_stored(fetch.outgoing))
@@ -42,14 +42,6 @@ class LookupTarget:
         calls = group_calls(query, variables, self._schema)
         chunks = await offload(len(encoded) * _GROUPING_COST, in_chunks, calls, list(query.roots))
         return await _LookupFetch(self._target, fetch, query, variables).reply(chunks)
-
-    async def _read(self, text: str) -> EntitiesQuery | None:
-        if known := self._queries.get(text):
-            return known[0]
-        query = await offload(len(text) * _PARSING_COST, read_entities_query, text, self._schema)
-        pieces = len(query.fragments) if query else 0
-        self._queries.put(text, (query,), 1000 + 12 * len(text) + 500 * pieces)
-        return query
 
 
 class _FailedReplyError(Exception):
@@ -62,7 +54,9 @@ class _FailedReplyError(Exception):
 class _LookupFetch:
     """A lookup fetch is the requests that one fetch takes, which is one unless it has many entities."""
 
-    def __init__(self, target: Target, fetch: PreparedFetch, query: EntitiesQuery, variables: JsonObject):
+    def __init__(
+        self, target: Target, fetch: PreparedFetch, query: EntitiesQuery, variables: JsonObject
+    ) -> None:
         self._target = target
         self._fetch = fetch
         self._query = query
@@ -94,9 +88,7 @@ class _LookupFetch:
             outgoing = replace(self._fetch.outgoing, query=text, variables=variables)
             reply = await self._target.send(self._fetch._replace(outgoing=outgoing))
         response = await decode_body(reply.body)
-        has = response.get if type(response) is dict else {}.get
-        is_answer = 200 <= reply.status < 300 or (reply.status >= 400 and has("errors"))
-        if not is_answer or (reply.status in UNAVAILABLE and not has("data")):
+        if not _is_answer(reply.status, response):
             raise _FailedReplyError(reply)
         try:
             again = self._results.add(chunk, response)
@@ -105,6 +97,17 @@ class _LookupFetch:
         self._replies.append(reply)
         if again:
             await self._ask_all(again)
+
+
+def _size_of(text: str, query: EntitiesQuery | None) -> int:
+    return 1000 + 12 * len(text) + 500 * (len(query.fragments) if query else 0)
+
+
+def _is_answer(status: int, response: Any) -> bool:
+    """Says whether a reply is the server's own GraphQL response, and not a redirect or an outage."""
+    if type(response) is not dict or (status in UNAVAILABLE and not response.get("data")):
+        return False
+    return 200 <= status < 300 or (status >= 400 and bool(response.get("errors")))
 
 
 def _combined(replies: Sequence[HttpReply], body: bytes) -> HttpReply:
@@ -118,9 +121,7 @@ def _combined(replies: Sequence[HttpReply], body: bytes) -> HttpReply:
             other.getall(name, ()) != headers.getall(name, ()) for name in ("cache-control", "age", "vary")
         ):
             headers["cache-control"] = "no-store"  # No one rule for caches would be right for all the parts.
-    fields = [
-        (name.encode("latin-1"), value.encode(errors="surrogateescape")) for name, value in headers.items()
-    ]
+    fields = [encode_field(name, value) for name, value in headers.items()]
     # Each part was an answer, so the whole has a failure's status only if all of them have one.
     status = min(reply.status for reply in replies)
     return HttpReply(status, fields, body)

@@ -7,6 +7,7 @@ from typing import Any
 
 from plait.executor.codec import dumps
 from plait.executor.transport import JsonObject
+from plait.gateway.subgraphs.layers import add_extensions, as_error_list, response_of
 from plait.gateway.subgraphs.lookups.argument_values import value_at
 from plait.gateway.subgraphs.lookups.calls import Call, Chunk, Entity, in_chunks, key_aliases
 from plait.gateway.subgraphs.lookups.entities_query import EntitiesQuery
@@ -28,10 +29,9 @@ class Results:
         self._extensions: JsonObject = {}
 
     def response(self) -> JsonObject:
-        others = {"errors": self._errors, "extensions": self._extensions}
-        return {"data": self._data, **{name: value for name, value in others.items() if value}}
+        return response_of(self._data, self._errors, self._extensions)
 
-    def add(self, chunk: Chunk, response: Any) -> list[Chunk]:
+    def add(self, chunk: Chunk, response: JsonObject) -> list[Chunk]:
         """Takes a chunk's response, and returns what must be asked again. Raises `UnusableResponseError`."""
         calls = {f"{self._query.prefix}{index}": call for index, call in enumerate(chunk.calls)}
         keys = [*calls, *chunk.roots]
@@ -45,7 +45,7 @@ class Results:
             data = dict.fromkeys(errors)
         self._errors += general
         if type(response.get("extensions")) is dict:
-            self._extensions |= response["extensions"]
+            add_extensions(self._extensions, response["extensions"])
         unmatched: list[Call] = []
         for key in (key for key in keys if key in data):
             if key in calls:
@@ -92,9 +92,8 @@ class Results:
             elif index is None or len(call.entities) == 1:
                 self._add_error(missing, error, below)
             else:
-                asks_again = (
-                    True  # The row has lost its key, so only a call of its own can tell whose it was.
-                )
+                # The row has lost its key, so only a call of its own can tell whose it was.
+                asks_again = True
         return [call._replace(entities=[entity]) for entity in missing] if asks_again else []
 
     def _add_result(self, entities: Sequence[Entity], result: Any) -> None:
@@ -114,15 +113,13 @@ class Results:
 
 
 def _split(
-    response: Any, keys: list[str]
+    response: JsonObject, keys: list[str]
 ) -> tuple[JsonObject | None, dict[str, list[JsonObject]], list[Any]]:
     """Returns a response's data, its errors by the root key that they lie under, and its other errors."""
-    if type(response) is not dict:
-        raise UnusableResponseError
-    data, given = response.get("data"), response.get("errors") or []
+    data = response.get("data")
     located: dict[str, list[Any]] = {}
     general = []
-    for error in given if type(given) is list else [given]:
+    for error in as_error_list(response.get("errors")):
         path = error.get("path") if type(error) is dict else None
         if type(path) is list and path and path[0] in keys and all(type(each) in (str, int) for each in path):
             located.setdefault(path[0], []).append(error)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from plait.schemas.composition.problems import did_you_mean
 from plait.schemas.composition.sdl.model import WITH_FIELDS, Kind, Member, Schema, TypeDef
 from plait.schemas.composition.source_schemas.selection_maps import Selection, SelectionMapError
+from plait.schemas.literals import item_type
 from plait.schemas.lookups import InputValue, Path
 
 # An input of the second type takes every value of the first.
@@ -19,7 +20,7 @@ def input_value(schema: Schema, member: Member, selection: Selection) -> InputVa
     if isinstance(selection, list):
         if not member.type.startswith("[") or isinstance(selection[0], list):
             raise SelectionMapError(f"{member} is {member.type}, which is no list of keys.")
-        item = input_value(schema, replace(member, type=_item_type(member.type)), selection[0])
+        item = input_value(schema, replace(member, type=item_type(member.type)), selection[0])
         return replace(item, type=member.type, is_batched=True)
     if isinstance(selection, tuple):
         return InputValue(member.name, member.type, path=selection)
@@ -39,7 +40,7 @@ def check_reads(schema: Schema, entity: TypeDef, value: InputValue) -> None:
     for part in (part for part in value.parts() if part.path):
         field = field_at(schema, entity, part.path)
         given = field.type.replace("!", "")
-        taken = (_item_type(part.type) if part.is_batched else part.type).replace("!", "")
+        taken = (item_type(part.type) if part.is_batched else part.type).replace("!", "")
         if schema.kind_of(field.named_type) not in (Kind.SCALAR, Kind.ENUM):
             raise SelectionMapError(f"{field} is {field.type}. Select the fields inside it.")
         if given != taken and (given, taken) not in _COERCIBLE:
@@ -67,7 +68,3 @@ def as_field_set(paths: Iterable[Path]) -> str:
     return " ".join(
         f"{name} {{ {as_field_set(below)} }}" if below else name for name, below in groups.items()
     )
-
-
-def _item_type(reference: str) -> str:
-    return reference.removesuffix("!")[1:-1]

@@ -8,6 +8,7 @@ from plait.schemas.composition.merging.merge import Merge
 from plait.schemas.composition.sdl.model import Use
 from plait.schemas.composition.source_schemas.requirements import requirement_problems
 from plait.schemas.composition.subgraphs.subgraph import Subgraph
+from plait.schemas.literals import named_type
 from plait.schemas.lookups import InputValue
 
 
@@ -40,7 +41,7 @@ def _use(
 
 
 def _written(subgraph: Subgraph, value: InputValue) -> dict[str, Any]:
-    name = value.type.strip("[]!")
+    name = named_type(value.type)
     written = {
         "name": value.name,
         "type": value.type.replace(name, _servers_name(subgraph, name)),

@@ -10,6 +10,7 @@ from plait.schemas.composition.sdl.model import WITH_FIELDS, Kind, Member, Schem
 from plait.schemas.composition.source_schemas.input_values import as_field_set, check_reads, input_value
 from plait.schemas.composition.source_schemas.selection_maps import SelectionMapError, parse_selection_map
 from plait.schemas.composition.subgraphs.subgraph import Subgraph, picks_of
+from plait.schemas.literals import named_type
 from plait.schemas.lookups import InputValue, paths_of
 
 
@@ -74,7 +75,7 @@ def _required_value(schema: Schema, argument: Member) -> InputValue:
 
 
 def _check_enums(subgraph: Subgraph, merged: Schema, value: InputValue) -> None:
-    for name in (part.type.strip("[]!") for part in value.parts() if part.path):
+    for name in (named_type(part.type) for part in value.parts() if part.path):
         own = subgraph.schema.types.get(name) or subgraph.removed_types[name]
         if name in merged.types and (
             unknown := [v for v in merged.types[name].members if v not in own.members]

@@ -72,3 +72,16 @@ async def test_a_subscriptions_events_are_translated(servers, tmp_path):
     assert [event async for event in events] == [
         {"data": {"joined": {"__typename": "Sailor", "name": "Crean"}}}
     ]
+
+
+async def test_a_field_that_shares_its_alias_with_a_typename_keeps_its_value(servers, tmp_path):
+    crew = PlainServer(
+        """type Query { all: [Found] } union Found = User | Cat
+        type User { id: ID } type Cat { name: String! }""",
+        {"all": [{"__typename": "User"}, {"__typename": "Cat", "name": "User"}]},
+    )
+    graph = await servers.gateway(await configured(servers, tmp_path, {"crew": crew}, {"crew": RENAME_USER}))
+
+    answer = await graph.post("{ all { ... on Sailor { label: __typename } ... on Cat { label: name } } }")
+
+    assert answer == {"data": {"all": [{"label": "Sailor"}, {"label": "User"}]}}

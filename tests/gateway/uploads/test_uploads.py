@@ -1,6 +1,8 @@
 import asyncio
+import errno
 import io
 import json
+import os
 import tempfile
 import tracemalloc
 from types import SimpleNamespace
@@ -11,8 +13,9 @@ from gql import Client, FileVar, GraphQLRequest
 from gql.transport.aiohttp import AIOHTTPTransport
 from yarl import URL
 
-from plait import Config, Gateway
+from plait import Config, Gateway, Hooks
 from plait.gateway.uploads import spool
+from support.graphs import compose_sdl
 from support.servers import RunningGraph, subgraph
 from support.streams import code_of
 from support.uploads import BOTH, PREFLIGHT, SAVE, described, schemas, upload_graph
@@ -198,3 +201,77 @@ async def test_a_query_with_a_file_is_not_retried_and_has_a_time_limit(servers):
 
     assert (code_of((await post(graph, body))[1]), len(tries)) == ("SUBREQUEST_HTTP_ERROR", 1)
     assert code_of((await post(graph, body))[1]) == "SUBREQUEST_TIMEOUT"
+
+
+async def test_a_form_that_stalls_is_refused_and_its_files_are_deleted(servers, spools):
+    graph = await upload_graph(servers, {"limits": {"timeout": "200ms"}})
+
+    async def body():
+        yield OPERATION + MAP + file("0")
+        await asyncio.Event().wait()
+
+    status, answer = await post(graph, body())
+
+    assert (status, code_of(answer), graph.received) == (408, "REQUEST_TIMEOUT", [])
+    assert spools[0].closed
+
+
+async def test_forms_are_refused_while_the_files_of_others_take_all_the_room(servers, spools):
+    graph = await upload_graph(servers, max_files=128, max_file_size=10)
+    may_end = asyncio.Event()
+
+    async def largest_form():
+        yield OPERATION + MAP + b"".join(file(str(name), b"x" * 10) for name in range(128)) + END[:3]
+        await may_end.wait()
+        yield END[3:]
+
+    largest = asyncio.create_task(post(graph, largest_form()))
+    await until(lambda: spools and os.fstat(spools[0].fileno()).st_size == 1280)
+    small = OPERATION + MAP + file("0") + END
+
+    async with graph.session.post(graph.url, data=small, headers=HEADERS) as refused:
+        assert (refused.status, refused.headers["retry-after"]) == (503, "1")
+        assert code_of(await refused.json()) == "REQUEST_CONCURRENCY_LIMITED"
+    may_end.set()
+    assert await largest == (200, {"data": {"save": described("a.txt", b"x" * 10)}})
+    assert await post(graph, small) == (200, {"data": {"save": described("a.txt", b"text")}})
+
+
+class FullDisk(io.FileIO):
+    def write(self, _):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+
+@pytest.mark.parametrize("fails_on", ["creating", "writing"])
+async def test_a_full_disk_is_logged_and_the_next_form_is_taken(
+    servers, spools, monkeypatch, tmp_path, caplog, fails_on
+):
+    def create():
+        if fails_on == "creating":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        spools.append(io.BufferedRandom(FullDisk(tmp_path / "spool", "w+")))
+        return spools[-1]
+
+    graph, body = await upload_graph(servers), OPERATION + MAP + file("0") + END
+    with monkeypatch.context() as patch:
+        patch.setattr(spool.tempfile, "TemporaryFile", create)
+        status, answer = await post(graph, body)
+
+    assert (status, code_of(answer), graph.received) == (500, "INTERNAL_SERVER_ERROR", [])
+    assert "No space" in caplog.text and "No space" not in str(answer)
+    assert await post(graph, body) == (200, {"data": {"save": described("a.txt", b"text")}})
+
+
+@pytest.mark.parametrize("own", [3, ["a"], {"a": "b"}])
+async def test_a_hook_s_own_state_is_not_taken_for_files(own):
+    async def echo(outgoing):
+        return {"data": {"echo": outgoing.variables["text"]}}
+
+    async def on_request(request):
+        request.state["uploads"] = own
+
+    supergraph = compose_sdl({"echo": "type Query { echo(text: String): String }"})
+    async with Gateway(supergraph, hooks=Hooks(on_request=on_request), subgraphs={"echo": echo}) as gateway:
+        response = await gateway.execute("query($text: String) { echo(text: $text) }", {"text": "a"})
+
+    assert response.body == {"data": {"echo": "a"}}
