@@ -1,0 +1,51 @@
+"""The examples of docs/guides/streaming.md do what the page says."""
+
+import asyncio
+import json
+
+from plait.gateway.demo.shop import shop
+from support.guides import Section, shell, start_shell
+from support.running import free_port
+from support.waiting import until
+
+PAGE = "streaming.md"
+
+
+async def accepts_connections(port):
+    try:
+        _, writer = await asyncio.open_connection("127.0.0.1", port)
+    except OSError:
+        return False
+    writer.close()
+    return True
+
+
+async def test_the_subscriber_gets_the_event_that_is_shown(servers, tmp_path):
+    opening, port = Section(PAGE), free_port()
+    demo, subscribe, add_review = opening.blocks("sh")
+    url = f"http://127.0.0.1:{port}"
+    await start_shell(servers, f"{demo.strip()} --port {port}", tmp_path, TMPDIR=str(tmp_path))
+    await until(lambda: accepts_connections(port))
+    subscriber = await start_shell(servers, subscribe, tmp_path, url)
+    event = asyncio.create_task(subscriber.stdout.readuntil(b"}\n\n"))
+
+    async def has_arrived():
+        # Nothing tells a client when the subgraph has its subscription, so the first review may be too early.
+        assert "errors" not in json.loads(await shell(servers, add_review, tmp_path, url))
+        return event.done()
+
+    await until(has_arrived)
+
+    assert event.result().decode().rstrip().endswith(opening.block("text").rstrip())
+
+
+async def test_reviews_come_in_a_later_part(servers, tmp_path):
+    graph = await servers.graph(shop())
+
+    output = await shell(servers, Section(PAGE, "`@defer`").block("sh"), tmp_path, graph.url)
+
+    first, *later = [json.loads(line) for line in output.splitlines() if line.startswith("{")]
+    entries = [entry for part in later for entry in part["incremental"]]
+    assert first["hasNext"] and {key for each in first["data"]["products"] for key in each} == {"name"}
+    assert {(entry["label"], *entry["data"]) for entry in entries} == {("reviews", "reviews")}
+    assert len(entries) == len(first["data"]["products"])
