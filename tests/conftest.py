@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 
 from plait.executor import offload
@@ -12,6 +14,13 @@ def pytest_configure(config):
 def pytest_generate_tests(metafunc):
     if metafunc.definition.get_closest_marker("both_servers") and "servers" in metafunc.fixturenames:
         metafunc.parametrize("servers", ["aiohttp", "uvicorn"], indirect=True)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_collections():
+    """Freezes what is alive so far, since a garbage collection that visits it can outlast a time-out."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

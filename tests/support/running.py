@@ -27,7 +27,13 @@ def environment(**added):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
+    """Returns a port that a server may bind, and that no test in another process will be given meanwhile.
+
+    A connection that the port's side closes first stays in TIME_WAIT for about a minute. The system does not
+    choose the port during that time, but a server that sets SO_REUSEADDR, as all ours do, may ask for it.
+    """
+    with socket.create_server(("127.0.0.1", 0)) as listener, socket.create_connection(listener.getsockname()):
+        listener.accept()[0].close()
         return listener.getsockname()[1]
 
 
