@@ -1,4 +1,4 @@
-"""This module writes and reads two features of a supergraph: renamed types, and the gateway's `node`.
+"""This module writes and reads Plait's own features of a supergraph, such as renamed types and `node`.
 
 Each is linked for EXECUTION, so that a gateway which does not implement it refuses the supergraph.
 """
@@ -7,19 +7,19 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping, Sequence
-
-from graphql import SchemaDefinitionNode, SchemaExtensionNode
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from plait.schemas.field_sets import parse_field_set
-from plait.schemas.links import PLAIT_SPECS, Link, applications
-from plait.schemas.supergraph import Supergraph
+from plait.schemas.links import PLAIT_SPECS, arguments_of, find_link, schema_directives
+from plait.schemas.supergraph import Supergraph, SupergraphError
 from plait.schemas.types import CompositeType
 
 # The gateway itself is the subgraph of this name, in a supergraph that links `relayNode`.
 NODE_SUBGRAPH = "relay-node"
 
 _RENAMES = "directive @renames(subgraph: String!, from: String!, to: String!) repeatable on SCHEMA"
+_NAME = re.compile(r"[_A-Za-z]\w*", re.ASCII)
 _END_OF_LINKS = re.compile(r"^(?=\{\n  query: )", re.MULTILINE)
 
 
@@ -29,7 +29,15 @@ def link_relay_node(sdl: str) -> str:
 
 
 def has_relay_node(supergraph: Supergraph) -> bool:
-    return _link(supergraph, "relayNode") is not None and NODE_SUBGRAPH in supergraph.subgraphs
+    """Says whether the gateway answers `node` itself. Raises `SupergraphError` if it should, but cannot."""
+    if not links_feature(supergraph, "relayNode"):
+        return False
+    if NODE_SUBGRAPH not in supergraph.subgraphs or "Node" not in supergraph.types:
+        raise SupergraphError(
+            f'The supergraph links relayNode, but lacks the type Node or the subgraph "{NODE_SUBGRAPH}". '
+            "Compose it again."
+        )
+    return True
 
 
 def subgraphs_by_id(type_: CompositeType) -> list[str]:
@@ -48,19 +56,38 @@ def link_renames(sdl: str, renames: Mapping[str, Mapping[str, str]]) -> str:
 
 
 def renamed_types(supergraph: Supergraph) -> dict[str, dict[str, str]]:
-    """For each subgraph that has renamed types, maps the server's names to the supergraph's."""
-    if (link := _link(supergraph, "renames")) is None:
-        return {}
+    """Maps each subgraph's own names of renamed types to the supergraph's. Raises `SupergraphError`."""
     renames: dict[str, dict[str, str]] = {}
-    for node in supergraph.document.definitions:
-        if isinstance(node, SchemaDefinitionNode | SchemaExtensionNode):
-            for use in applications(node, link.local_name("@renames")):
-                renames.setdefault(use["subgraph"], {})[use["from"]] = use["to"]
+    for use in feature_uses(supergraph, "renames", "@renames"):
+        old, new = use.get("from"), use.get("to")
+        if not (
+            isinstance(old, str) and isinstance(new, str) and _NAME.fullmatch(old) and _NAME.fullmatch(new)
+        ):
+            raise SupergraphError("A @renames in the supergraph is malformed. Compose it again.")
+        renames.setdefault(use["subgraph"], {})[old] = new
     return renames
 
 
-def _link(supergraph: Supergraph, feature: str) -> Link | None:
-    return next((link for link in supergraph.links if link.identity == f"{PLAIT_SPECS}/{feature}"), None)
+def links_feature(supergraph: Supergraph, feature: str) -> bool:
+    return find_link(supergraph.links, f"{PLAIT_SPECS}/{feature}") is not None
+
+
+def feature_uses(supergraph: Supergraph, feature: str, directive: str) -> Iterator[dict[str, Any]]:
+    """Yields the arguments of each use of one of our directives on the supergraph's `schema`.
+
+    Each is about one subgraph. Raises `SupergraphError` if the supergraph lacks that subgraph.
+    """
+    if (link := find_link(supergraph.links, f"{PLAIT_SPECS}/{feature}")) is None:
+        return
+    name = link.local_name(directive)
+    nodes = [node for node in schema_directives(supergraph.document) if node.name.value == name]
+    for use in map(arguments_of, nodes):
+        if not isinstance(subgraph := use.get("subgraph"), str) or subgraph not in supergraph.subgraphs:
+            named = json.dumps(subgraph, default=str)
+            raise SupergraphError(
+                f"A @{name} names the subgraph {named}, which the supergraph lacks. Compose it again."
+            )
+        yield use
 
 
 def _linked(sdl: str, feature: str, uses: Sequence[str]) -> str:

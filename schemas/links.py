@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,35 +41,47 @@ class Link:
         return self.identity.rpartition("/")[2]
 
     def local_name(self, element: str) -> str:
-        """What this schema calls the feature's `element` (`@key`, `FieldSet`), without any `@`."""
-        if element in self.imports:
-            return self.imports[element].lstrip("@")
+        """Returns what this schema calls an element such as `@key` or `FieldSet`, without any `@`."""
+        return (self.imports[element] if element in self.imports else self.namespaced_name(element)).lstrip(
+            "@"
+        )
+
+    def namespaced_name(self, element: str) -> str:
+        """Returns what this schema would call an element that it did not import, with any `@`."""
         if element == f"@{self.name}":
-            return self.prefix
-        return f"{self.prefix}__{element.lstrip('@')}"
+            return f"@{self.prefix}"
+        return f"@{self.prefix}__{element[1:]}" if element.startswith("@") else f"{self.prefix}__{element}"
 
     def owns(self, local: str) -> bool:
-        """Whether the type or `@directive` called `local` in this schema belongs to the feature."""
-        return (
-            local in self.imports.values()
-            or local == f"@{self.prefix}"
-            or local.lstrip("@").startswith(f"{self.prefix}__")
-        )
+        """Says whether the type or `@directive` called `local` in this schema belongs to the feature."""
+        return local in self.imports.values() or self.is_namespaced(local)
+
+    def is_namespaced(self, local: str) -> bool:
+        return local == f"@{self.prefix}" or local.lstrip("@").startswith(f"{self.prefix}__")
 
 
 def read_links(document: DocumentNode) -> list[Link]:
-    """Every link on the schema, in order. Malformed imports are passed over."""
-    directives = [
+    """Returns every link on the schema, in order. Malformed imports are passed over."""
+    links = [link for directive in schema_directives(document) if (link := _read_link(directive))]
+    # The linking directive links itself, perhaps under another name.
+    own = (f"{APOLLO_SPECS}/link", f"{APOLLO_SPECS}/core")
+    name = next((link.node.name.value for link in links if link.identity in own), "link")
+    return [link for link in links if link.node.name.value == name]
+
+
+def find_link(links: Iterable[Link], identity: str) -> Link | None:
+    """Returns the link to a feature, whose `identity` is its URL without the version."""
+    return next((link for link in links if link.identity == identity), None)
+
+
+def schema_directives(document: DocumentNode) -> list[DirectiveNode]:
+    """Returns the directives that stand on `schema` and on each `extend schema`."""
+    return [
         directive
         for definition in document.definitions
         if isinstance(definition, SchemaDefinitionNode | SchemaExtensionNode)
         for directive in definition.directives or ()
     ]
-    links = [link for directive in directives if (link := _read_link(directive))]
-    # The linking directive links itself, perhaps under another name.
-    own = (f"{APOLLO_SPECS}/link", f"{APOLLO_SPECS}/core")
-    name = next((link.node.name.value for link in links if link.identity in own), "link")
-    return [link for link in links if link.node.name.value == name]
 
 
 def arguments_of(directive: DirectiveNode) -> dict[str, Any]:

@@ -10,9 +10,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from graphql import SchemaDefinitionNode, SchemaExtensionNode
-
-from plait.schemas.links import PLAIT_SPECS, Link, applications
+from plait.schemas.gateway_features import feature_uses
+from plait.schemas.links import PLAIT_SPECS
 from plait.schemas.supergraph import Supergraph, SupergraphError
 
 LOOKUP_SPEC = f"{PLAIT_SPECS}/lookup"
@@ -89,25 +88,17 @@ def paths_of(values: tuple[InputValue, ...]) -> tuple[Path, ...]:
     return tuple(dict.fromkeys(part.path for value in values for part in value.parts() if part.path))
 
 
-def lookup_link(supergraph: Supergraph) -> Link | None:
-    return next((link for link in supergraph.links if link.identity == LOOKUP_SPEC), None)
-
-
 def read_source_schemas(supergraph: Supergraph) -> dict[str, SourceSchema]:
     """Returns the subgraphs that have lookups, by name. Raises `SupergraphError`."""
-    link = lookup_link(supergraph)
     schemas: dict[str, SourceSchema] = {}
-    if link is None:
-        return schemas
     try:
-        for use in _uses(supergraph, link.local_name("@field")):
+        for use in feature_uses(supergraph, "lookup", "@field"):
             lookup = Lookup(
                 use["type"], _path(use["path"]), _values(use["arguments"]), bool(use.get("abstract"))
             )
-            schemas.setdefault(use["subgraph"], SourceSchema()).lookups.setdefault(lookup.type, []).append(
-                lookup
-            )
-        for use in _uses(supergraph, link.local_name("@require")):
+            schema = schemas.setdefault(use["subgraph"], SourceSchema())
+            schema.lookups.setdefault(lookup.type, []).append(lookup)
+        for use in feature_uses(supergraph, "lookup", "@require"):
             schema = schemas.setdefault(use["subgraph"], SourceSchema())
             schema.required[use["type"], use["field"]] = _values(use["arguments"])
     except (KeyError, TypeError, AttributeError) as error:
@@ -117,12 +108,6 @@ def read_source_schemas(supergraph: Supergraph) -> dict[str, SourceSchema]:
     for lookups in (lookups for schema in schemas.values() for lookups in schema.lookups.values()):
         lookups.sort(key=lambda lookup: not lookup.is_batched)  # One call for many entities is cheaper.
     return schemas
-
-
-def _uses(supergraph: Supergraph, directive: str) -> Iterator[dict[str, Any]]:
-    for node in supergraph.document.definitions:
-        if isinstance(node, SchemaDefinitionNode | SchemaExtensionNode):
-            yield from applications(node, directive)
 
 
 def _values(written: Any) -> tuple[InputValue, ...]:

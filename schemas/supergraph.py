@@ -23,7 +23,7 @@ from plait.schemas.api import build_api_schema
 from plait.schemas.extensions import fold_extensions
 from plait.schemas.field_sets import FieldPath
 from plait.schemas.join import JoinReader
-from plait.schemas.links import APOLLO_SPECS, PLAIT_SPECS, Link, read_links
+from plait.schemas.links import APOLLO_SPECS, PLAIT_SPECS, Link, find_link, read_links
 from plait.schemas.literals import named_type
 from plait.schemas.types import CompositeType
 
@@ -85,7 +85,7 @@ class Supergraph:
 
     def link(self, feature: str) -> Link | None:
         """The link to one of Apollo's specs, such as `inaccessible`."""
-        return next((link for link in self.links if link.identity == f"{APOLLO_SPECS}/{feature}"), None)
+        return find_link(self.links, f"{APOLLO_SPECS}/{feature}")
 
     def runtime_types(self, name: str) -> tuple[str, ...]:
         """The object types that a composite type stands for, and any `@interfaceObject` among them."""

@@ -62,15 +62,12 @@ class SharedStore:
         await self.send("SET", f"{self.prefix}:apq:{digest}", text, "PX", self._ttl)
 
     async def count(self, name: str, window: float) -> tuple[int, float] | None:
-        """The count with this request, and the seconds left of its window. None if Redis is down."""
-        reply = await self.send("EVAL", _COUNT, 1, f"{self.prefix}:rate:{name}", _milliseconds(window))
-        return (reply[0], reply[1] / 1000) if reply else None
+        """Counts a request. Returns the total and its window's seconds left, or None if Redis is down."""
+        return await self._run_counter(_COUNT, f"rate:{name}", window)
 
     async def spend(self, name: str, window: float, amount: int, limit: int) -> tuple[int, float] | None:
         """Counts as `count` does, but by `amount`. The amount is kept only if the total is within `limit`."""
-        key = f"{self.prefix}:cost:{name}"
-        reply = await self.send("EVAL", _SPEND, 1, key, _milliseconds(window), amount, limit)
-        return (reply[0], reply[1] / 1000) if reply else None
+        return await self._run_counter(_SPEND, f"cost:{name}", window, amount, limit)
 
     def detach(self, closers: AsyncExitStack) -> None:
         closers.push_async_callback(self._redis.aclose)
@@ -99,6 +96,12 @@ class SharedStore:
                 log.warning("Redis failed (%s). %s", reason, self._meanwhile)
                 self._probing = asyncio.create_task(self._probe())
             return None
+
+    async def _run_counter(
+        self, script: str, name: str, window: float, *more: int
+    ) -> tuple[int, float] | None:
+        reply = await self.send("EVAL", script, 1, f"{self.prefix}:{name}", _milliseconds(window), *more)
+        return (reply[0], reply[1] / 1000) if reply else None
 
     async def _execute(self, *command: Any, timeouts: int = 1) -> Any:
         async with asyncio.timeout(self._timeout * timeouts):

@@ -6,7 +6,7 @@ from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from plait.gateway.config.contract import ContractTags
 from plait.gateway.config.redis import Sentinel
@@ -19,6 +19,7 @@ from plait.gateway.config.value_types import (
     HttpUrl,
     Section,
     Size,
+    Text,
 )
 
 Algorithm = Literal[
@@ -26,10 +27,7 @@ Algorithm = Literal[
     "HS256", "HS384", "HS512",
 ]  # fmt: skip
 
-_ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str | Path) else value)
-
-Text = Annotated[str, Field(min_length=1)]
-Texts = Annotated[list[Text], Field(min_length=1), _ONE_OR_MORE]
+Texts = Annotated[list[Text], Field(min_length=1)]
 
 
 def _network(text: str) -> str:
@@ -54,7 +52,7 @@ class Jwt(Section):
     jwks_url: HttpUrl | None = None
     jwks_file: Path | None = None
     secret: SecretStr | None = None
-    algorithms: Annotated[list[Algorithm], Field(min_length=1), _ONE_OR_MORE]
+    algorithms: Annotated[list[Algorithm], Field(min_length=1)]
     issuer: Texts | None = None
     audience: Texts | None = None
     audience_claim: Text = "aud"
@@ -100,7 +98,7 @@ class PersistedQueries(Section):
 class TrustedDocuments(Section):
     """These settings name the manifests of trusted documents, and say whether only those may run."""
 
-    manifests: Annotated[list[Path], _ONE_OR_MORE] = Field(default_factory=list)
+    manifests: list[Path] = Field(default_factory=list)
     only: bool = False
 
     @model_validator(mode="after")
@@ -164,7 +162,5 @@ class AccessKeys(Section):
     persisted_queries: PersistedQueries = Field(default_factory=PersistedQueries)
     trusted_documents: TrustedDocuments = Field(default_factory=TrustedDocuments)
     rate_limits: list[RateLimit] = Field(default_factory=list)
-    trusted_proxies: Annotated[list[Annotated[str, AfterValidator(_network)]], _ONE_OR_MORE] = Field(
-        default_factory=list
-    )
+    trusted_proxies: list[Annotated[str, AfterValidator(_network)]] = Field(default_factory=list)
     redis: Redis | None = None

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from plait.gateway.config.value_types import Count, Duration, HeaderPattern, Section, Size
+from plait.gateway.config.value_types import Count, CountOrZero, Duration, HeaderPattern, Section, Size
 
 _ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://((\*\.)?[a-z0-9._-]+|\[[0-9a-f:]+\])(:\d+)?")
 _TOP_LEVEL_WILDCARD = re.compile(r"://\*\.(?!localhost(:|$))[^.]*\.?(:\d+)?$")
@@ -35,7 +35,7 @@ class Limits(Section):
     tokens: Count = 15_000
     depth: Annotated[Count, Field(le=100)] = 64
     fields: Count = 20_000
-    aliases: Annotated[int, Field(ge=0)] | None = None
+    aliases: CountOrZero | None = None
     response_size: Size = 32_000_000
     requests_in_flight: Count = 2_000
     timeout: Duration = 60.0

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from plait.gateway.config.value_types import Section
-
-_Tags = Annotated[
-    list[Annotated[str, Field(min_length=1)]],
-    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
-]
+from plait.gateway.config.value_types import Section, Text
 
 
 class ContractTags(Section):
     """These are the tags that a contract includes and excludes. With none, the whole graph is served."""
 
-    include_tags: _Tags = Field(default_factory=list)
-    exclude_tags: _Tags = Field(default_factory=list)
+    include_tags: list[Text] = Field(default_factory=list)
+    exclude_tags: list[Text] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _need_distinct_tags(self) -> Self:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Field
-
-from plait.gateway.config.value_types import Count, Section
+from plait.gateway.config.value_types import Count, CountOrZero, Section
 
 DEFAULT_LIST_SIZE = 10
 
@@ -16,4 +14,4 @@ class Cost(Section):
 
     max: Count | None = None
     mode: Literal["enforce", "measure"] = "enforce"
-    list_size: Annotated[int, Field(ge=0)] = DEFAULT_LIST_SIZE
+    list_size: CountOrZero = DEFAULT_LIST_SIZE

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, SecretStr
 
-from plait.gateway.config.value_types import Section
+from plait.gateway.config.value_types import Section, Text
 
 
 def host_and_port(address: str) -> tuple[str, int]:
@@ -24,6 +24,6 @@ def _address(address: str) -> str:
 class Sentinel(Section):
     """These settings name the master that sentinels watch. `redis.url` has the first sentinel's address."""
 
-    service: Annotated[str, Field(min_length=1)]
+    service: Text
     addresses: list[Annotated[str, AfterValidator(_address)]] = Field(default_factory=list)
     password: SecretStr | None = None

@@ -16,13 +16,13 @@ from plait.gateway.config.value_types import (
     HeaderName,
     HeaderValue,
     HttpUrl,
+    Port,
     Section,
+    Text,
 )
 
 _PATH = re.compile(r"/|(/(?!\.\.?(/|$))[A-Za-z0-9._~@+-]+)+/?")
 _ADMIN_PATHS = ("/health", "/ready", "/metrics")
-
-Port = Annotated[int, Field(ge=0, le=65535)]
 
 
 def _path(text: str) -> str:
@@ -41,7 +41,7 @@ class ServerTls(Section):
 class ServerSettings(Section):
     """These settings say where the server listens, how many workers it has, and how it shuts down."""
 
-    host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
+    host: Text = "127.0.0.1"
     port: Port = 4000
     path: Annotated[str, AfterValidator(_path)] = "/graphql"
     tls: ServerTls | None = None

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any, Literal, get_args, get_origin
+from pathlib import Path
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from yarl import URL
@@ -39,12 +41,20 @@ class Section(BaseModel):
 
 
 def _as_meant(value: Any, annotation: Any) -> Any:
-    if get_origin(annotation) is list and isinstance(value, str | dict | list):
-        items = value if isinstance(value, list) else [value]
-        return [_as_meant(item, get_args(annotation)[0]) for item in items]
+    """Puts a lone item into the list that is expected, and spells a choice as the `annotation` does."""
+    if isinstance(value, str | Path | dict | list) and (item_type := _item_type(annotation)):
+        return [_as_meant(item, item_type) for item in (value if isinstance(value, list) else [value])]
     if isinstance(value, str):
         return next((each for each in _choices(annotation) if each.lower() == value.lower()), value)
     return value
+
+
+def _item_type(annotation: Any) -> Any:
+    """Returns the type of a list's items, even if the list is optional or constrained, and otherwise None."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin in (Annotated, Union, UnionType):
+        return _item_type(arguments[0])
+    return arguments[0] if origin is list else None
 
 
 def _choices(annotation: Any) -> Iterator[str]:
@@ -145,6 +155,9 @@ Duration = Annotated[float, Field(gt=0, allow_inf_nan=False), _IN_SECONDS]
 DurationOrZero = Annotated[float, Field(ge=0, allow_inf_nan=False), _IN_SECONDS]
 Size = Annotated[int, Field(gt=0), BeforeValidator(_quantity(_BYTES, "a size, such as 512KB or 2MB", int))]
 Count = Annotated[int, Field(gt=0), BeforeValidator(_not_boolean)]
+CountOrZero = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
+Port = Annotated[CountOrZero, Field(le=65535)]
+Text = Annotated[str, Field(min_length=1)]
 HeaderPattern = Annotated[str, AfterValidator(_header_pattern)]
 HeaderName = Annotated[str, AfterValidator(_header_name)]
 HeaderValue = Annotated[str, AfterValidator(_header_value)]

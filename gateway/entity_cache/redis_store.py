@@ -81,7 +81,7 @@ class RedisStore:
         entries: dict[bytes, Entry] = {}
         versions = []
         for chunk in list(_chunks(keys)) or [[]]:
-            names = [self._version_key(subgraph), *self._names(subgraph, "entry", chunk)]
+            names = [self._key(subgraph, "version"), *self._names(subgraph, "entry", chunk)]
             reply = await self._redis.send("EVAL", _READ, len(names), *names)
             if reply is None or not (reply[0] or b"").isdigit():
                 return None
@@ -151,7 +151,7 @@ class RedisStore:
     async def _send_unsent(self, subgraph: str) -> bool:
         for chunk in _chunks(list(self._unsent.get(subgraph, {}).items())):
             labels = self._names(subgraph, "label", (label for label, _ in chunk))
-            names = [self._version_key(subgraph), *labels]
+            names = [self._key(subgraph, "version"), *labels]
             if not await self._redis.send("EVAL", _INVALIDATE, len(names), *names, self._mark_ttl):
                 return False
             unsent = self._unsent.get(subgraph, {})
@@ -168,11 +168,12 @@ class RedisStore:
                 await self._send_unsent(subgraph)
         self._retrying = None
 
-    def _version_key(self, subgraph: str) -> str:
-        return f"{self._redis.prefix}:cache:{{{subgraph}}}:version"
+    def _key(self, subgraph: str, ending: str) -> str:
+        # A cluster places a key by the part in braces.
+        return f"{self._redis.prefix}:cache:{{{subgraph}}}:{ending}"
 
     def _names(self, subgraph: str, kind: str, digests: Iterable[bytes]) -> list[str]:
-        start = f"{self._redis.prefix}:cache:{{{subgraph}}}:{kind}:"
+        start = self._key(subgraph, f"{kind}:")
         return [start + digest.hex() for digest in digests]
 
 

@@ -13,6 +13,7 @@ from multidict import CIMultiDict
 from yarl import URL
 
 from plait.gateway.aiohttp_compat import TunnelingConnector
+from plait.gateway.config.server import ServerTls
 from plait.gateway.config.subgraphs import Tls
 from plait.gateway.config.value_types import HEADER_NAME, UNSAFE_IN_HEADER
 from plait.gateway.files import InputError
@@ -30,16 +31,22 @@ class OversizedReplyError(Exception):
 
 def load_tls(tls: Tls, owner: str) -> ssl.SSLContext | bool:
     """Returns the context for these settings. True is the default, which trusts the system's authorities."""
-    if not (tls.ca_file or tls.cert_file):
-        return True
+    return tls_context(ssl.Purpose.SERVER_AUTH, tls, owner) if tls.ca_file or tls.cert_file else True
+
+
+def tls_context(purpose: ssl.Purpose, files: Tls | ServerTls, owner: str) -> ssl.SSLContext:
+    """Returns a context that has loaded the files. Raises `InputError`, which names their `owner`."""
     try:
-        context = ssl.create_default_context(cafile=tls.ca_file)
-        if tls.cert_file:
-            context.load_cert_chain(tls.cert_file, tls.key_file, password=lambda: b"")
+        context = ssl.create_default_context(
+            purpose, cafile=files.ca_file if isinstance(files, Tls) else None
+        )
+        if files.cert_file:
+            # Without a password, OpenSSL would ask for one on the terminal.
+            context.load_cert_chain(files.cert_file, files.key_file, password=lambda: b"")
     except OSError as error:
         raise InputError(
-            f"The TLS files of {owner} cannot be used: {error}. "
-            "They must be in PEM format, and the key must have no password."
+            f"The TLS files of {owner} cannot be used: {error}. They must be in PEM format, and key_file "
+            "or cert_file must hold the certificate's own key, with no password."
         ) from error
     return context
 

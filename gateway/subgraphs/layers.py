@@ -1,4 +1,4 @@
-"""This module holds what the layers around a fetch share: the cache, lookups, renames and Relay's `node`."""
+"""This module holds what the layers around a fetch, such as the cache and lookups, have in common."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from plait.executor.transport import RawResponse
 from plait.gateway.cache import SizedCache
 from plait.gateway.config.subgraphs import SubgraphSettings
 from plait.gateway.hooks import Hooks
-from plait.gateway.messages import JsonObject
+from plait.gateway.messages import JsonObject, SubgraphRequest
 
 Value = TypeVar("Value")
 
@@ -76,3 +76,9 @@ def response_of(data: Any, errors: list[Any], extensions: JsonObject) -> JsonObj
     """Returns a GraphQL response, which has `errors` and `extensions` only if they are not empty."""
     others = {"errors": errors, "extensions": extensions}
     return {"data": data, **{name: value for name, value in others.items() if value}}
+
+
+def parameters_of(outgoing: SubgraphRequest, variables: JsonObject) -> JsonObject:
+    """Returns a request as the object that a form or a subscription's message holds."""
+    name = {"operationName": outgoing.operation_name} if outgoing.operation_name else {}
+    return {"query": outgoing.query, "variables": variables, **name}

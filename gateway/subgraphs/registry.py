@@ -68,8 +68,9 @@ class Registry:
         """Returns a client for each subgraph, by name. Raises `SupergraphError` or `InputError`."""
         clients: dict[str, SubgraphClient] = {}
         source_schemas, renames = read_source_schemas(supergraph), renamed_types(supergraph)
+        answers_node = has_relay_node(supergraph)
         for name in supergraph.subgraphs:
-            if name == NODE_SUBGRAPH and has_relay_node(supergraph):
+            if name == NODE_SUBGRAPH and answers_node:
                 clients[name] = self._node_client(NodeSubgraph(supergraph, clients, self._hooks))
             else:
                 clients[name] = self._client(name, supergraph, source_schemas.get(name), renames.get(name))

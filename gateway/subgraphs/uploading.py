@@ -16,6 +16,7 @@ from plait.gateway.network.sessions import (
     outgoing_headers,
     read_body,
 )
+from plait.gateway.subgraphs.layers import parameters_of
 from plait.gateway.subgraphs.remote import RemoteSubgraph
 from plait.gateway.subgraphs.target import HttpReply, PreparedFetch, past_deadline, timed_out
 from plait.gateway.uploads.form_writer import OutgoingForm
@@ -77,7 +78,4 @@ def _as_form(outgoing: SubgraphRequest, files: dict[str, Upload]) -> OutgoingFor
     variables = loads(dumps(as_stored(outgoing)))  # The form changes them, so it gets a copy.
     if not (places := find_places(variables, files)):
         return None
-    operation = {"query": outgoing.query, "variables": variables}
-    if outgoing.operation_name:
-        operation["operationName"] = outgoing.operation_name
-    return OutgoingForm(operation, places)
+    return OutgoingForm(parameters_of(outgoing, variables), places)

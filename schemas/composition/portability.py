@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 
 from plait.schemas.field_sets import FieldSet
 from plait.schemas.fixpoint import NEVER
+from plait.schemas.gateway_features import links_feature
 from plait.schemas.literals import named_type
-from plait.schemas.lookups import lookup_link
 from plait.schemas.routes import TYPENAME, Position, Route, Routes
 from plait.schemas.supergraph import Supergraph
 
@@ -20,7 +20,7 @@ def portability_objection(avoiding: Callable[..., Routes], position: Position, r
 
     `avoiding(*subgraphs)` returns the routes that do not use those subgraphs.
     """
-    if lookup_link(avoiding().supergraph):
+    if links_feature(avoiding().supergraph, "lookup"):
         return None  # No other gateway serves a supergraph with lookups.
     requires = route.field.requires
     if moving := next(_moving_fields(avoiding().supergraph, route.type, requires), None):

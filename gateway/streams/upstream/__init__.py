@@ -10,8 +10,8 @@ from plait.gateway.messages import SubgraphRequest
 from plait.gateway.streams.upstream.base import Events
 from plait.gateway.streams.upstream.event_stream import EVENT_STREAM, EventStream
 from plait.gateway.streams.upstream.in_process import in_process_events
-from plait.gateway.streams.upstream.transport_ws import TransportWs
 from plait.gateway.streams.upstream.websocket_client import read_message
+from plait.gateway.streams.upstream.websocket_subscription import WebSocketSubscription
 from plait.gateway.subgraphs.client import SubgraphClient
 from plait.gateway.subgraphs.local import LocalSubgraph
 from plait.gateway.subgraphs.remote import RemoteSubgraph
@@ -27,5 +27,5 @@ def subgraph_events(client: SubgraphClient, outgoing: SubgraphRequest, queue_siz
     if isinstance(client.target, LocalSubgraph):
         return in_process_events(client.target, outgoing)
     assert isinstance(client.target, RemoteSubgraph)
-    protocol = EventStream if client.settings.subscriptions.protocol == "sse" else TransportWs
+    protocol = EventStream if client.settings.subscriptions.protocol == "sse" else WebSocketSubscription
     return protocol(client.target, client.settings, outgoing, queue_size).events()

@@ -21,6 +21,7 @@ from plait.gateway.network.sessions import (
     client_session,
     outgoing_headers,
 )
+from plait.gateway.subgraphs.layers import parameters_of
 from plait.gateway.subgraphs.remote import RemoteSubgraph
 from plait.gateway.subgraphs.target import HTTP_ERROR, HttpReply, timed_out
 
@@ -124,10 +125,7 @@ class Upstream(ABC):
         handshake.reschedule(None)
 
     def _operation(self) -> JsonObject:
-        operation = {"query": self._outgoing.query, "variables": self._outgoing.variables}
-        if self._outgoing.operation_name is not None:
-            operation["operationName"] = self._outgoing.operation_name
-        return operation
+        return parameters_of(self._outgoing, self._outgoing.variables)
 
     async def _put(self, event: Event) -> None:
         """Queue an event, and wait if that fills the queue."""

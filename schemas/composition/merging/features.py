@@ -25,7 +25,6 @@ from plait.schemas.composition.specs import (
     latest_version,
     renamed,
 )
-from plait.schemas.composition.subgraphs.linked_specs import namespaced_name
 from plait.schemas.composition.subgraphs.subgraph import Subgraph
 from plait.schemas.links import APOLLO_SPECS, Link
 from plait.schemas.lookups import LOOKUP_SPEC
@@ -69,7 +68,8 @@ def link_features(merge: Merge) -> None:
         imports["cacheTag"] = {}
     wanted = [_apollo_link(spec, _version(merge, spec), names) for spec, names in imports.items()]
     if any(subgraph.lookups for subgraph in merge.subgraphs.values()):
-        wanted.append(_lookup_link())
+        # A link for EXECUTION makes other gateways refuse a supergraph that they would misread.
+        wanted.append(_new_link(LOOKUP_SPEC, (0, 1), {}, "EXECUTION"))
     requests = [request for subgraph in merge.subgraphs.values() for request in _requests(merge, subgraph)]
     wanted += _composed_links(merge, _consistent(merge, requests))
     for link in _with_free_prefixes(wanted):
@@ -113,16 +113,13 @@ def _is_applied(merge: Merge, *meanings: str) -> bool:
 
 
 def _apollo_link(spec: str, version: Version, imports: Mapping[str, str]) -> Link:
-    identity = f"{APOLLO_SPECS}/{spec}"
+    return _new_link(f"{APOLLO_SPECS}/{spec}", version, imports, _PURPOSES.get(spec, "SECURITY"))
+
+
+def _new_link(identity: str, version: Version, imports: Mapping[str, str], purpose: str | None) -> Link:
     url = "{}/v{}.{}".format(identity, *version)
     node = DirectiveNode(name=NameNode(value="link"))
-    return Link(url, identity, version, spec, imports, _PURPOSES.get(spec, "SECURITY"), node)
-
-
-def _lookup_link() -> Link:
-    """Linked for EXECUTION, it makes other gateways refuse a supergraph that they would misread."""
-    node = DirectiveNode(name=NameNode(value="link"))
-    return Link(f"{LOOKUP_SPEC}/v0.1", LOOKUP_SPEC, (0, 1), "lookup", {}, "EXECUTION", node)
+    return Link(url, identity, version, identity.rpartition("/")[2], imports, purpose, node)
 
 
 def _requests(merge: Merge, subgraph: Subgraph) -> Iterator[_Request]:
@@ -222,7 +219,7 @@ def _with_free_prefixes(links: list[Link]) -> Iterator[Link]:
             local[1:].partition("__")[0]
             for other in links
             for original, local in other.imports.items()
-            if other is not link or local != namespaced_name(link, original)
+            if other is not link or local != link.namespaced_name(original)
         }
         spares = (f"feature{number}" for number in count(1))
         prefix = link.name
@@ -242,7 +239,7 @@ def _add_link(merge: Merge, link: Link) -> None:
     imports = [
         name if name == local else {"name": name, "as": local}
         for name, local in link.imports.items()
-        if not spec or local != namespaced_name(link, name)
+        if not spec or local != link.namespaced_name(name)
     ]
     arguments = {
         "url": link.url,

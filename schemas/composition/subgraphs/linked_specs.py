@@ -6,14 +6,14 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from graphql import DirectiveNode, DocumentNode, SchemaDefinitionNode, SchemaExtensionNode
+from graphql import DirectiveNode, DocumentNode
 
 from plait.schemas.composition.problems import Problem, did_you_mean, problem
 from plait.schemas.composition.sdl.model import Member, Schema
 from plait.schemas.composition.sdl.reader import line_of
 from plait.schemas.composition.sdl.values import as_list, print_value
 from plait.schemas.composition.specs import FEDERATION_SINCE, definitions, latest_version
-from plait.schemas.links import APOLLO_SPECS, Link, arguments_of, read_links
+from plait.schemas.links import APOLLO_SPECS, Link, arguments_of, find_link, read_links, schema_directives
 
 _URL = re.compile(r"[a-zA-Z][\w+.-]*:(//[^/?#]*|(?!//))[^?#]*/[^/?#]+/v\d+\.\d+([?#].*)?", re.DOTALL)
 _IMPORT = re.compile(r"@?[_A-Za-z]\w*", re.ASCII)
@@ -95,7 +95,7 @@ def names_are_unambiguous(link: Link) -> Iterator[Fault]:
     if not _PREFIX.fullmatch(link.prefix):
         yield _USAGE, f"{link.url} cannot go by {print_value(link.prefix)}. Give it a plain name with `as:`."
     for name, local in link.imports.items():
-        if local != namespaced_name(link, name) and _is_namespaced(local, link):
+        if local != link.namespaced_name(name) and link.is_namespaced(local):
             yield _USAGE, f"Imported as {local}, {name} reads as something else of {link.url}. Rename it."
         elif list(link.imports.values()).count(local) > 1:
             yield _USAGE, f"Two imports from {link.url} are both called {local}. Rename one."
@@ -117,7 +117,7 @@ def names_are_not_shared(link: Link, earlier: Link) -> Iterator[Fault]:
 
 
 def names_survive_the_upgrade(link: Link, links: list[Link]) -> Iterator[Fault]:
-    if not any(other.identity == f"{APOLLO_SPECS}/federation" for other in links):
+    if not find_link(links, f"{APOLLO_SPECS}/federation"):
         for name in filter(link.owns, ("@tag", "@inaccessible")):
             yield (
                 _USAGE,
@@ -134,7 +134,7 @@ def shadowed_imports(schema: Schema, links: list[Link]) -> Iterator[Problem]:
         shadow: local
         for link in links
         for name, local in link.imports.items()
-        if (shadow := namespaced_name(link, name)) != local
+        if (shadow := link.namespaced_name(name)) != local
         and shadow.lstrip("@") in (schema.directives if shadow.startswith("@") else schema.types)
     }
     for element in schema.elements() if shadows else ():
@@ -147,25 +147,11 @@ def shadowed_imports(schema: Schema, links: list[Link]) -> Iterator[Problem]:
             )
 
 
-def namespaced_name(link: Link, element: str) -> str:
-    """What a schema calls an element of the feature that it does not import, with any `@`."""
-    if element == f"@{link.name}":
-        return f"@{link.prefix}"
-    return f"@{link.prefix}__{element[1:]}" if element.startswith("@") else f"{link.prefix}__{element}"
-
-
-def _is_namespaced(local: str, link: Link) -> bool:
-    return local == f"@{link.prefix}" or local.lstrip("@").startswith(f"{link.prefix}__")
-
-
 def _raw_imports(link: Link) -> list[Any]:
     return as_list(arguments_of(link.node).get("import"))
 
 
 def _links_without_url(document: DocumentNode, links: list[Link]) -> Iterator[DirectiveNode]:
-    for definition in document.definitions if links else ():
-        if isinstance(definition, SchemaDefinitionNode | SchemaExtensionNode):
-            for node in definition.directives or ():
-                is_link = node.name.value == links[0].node.name.value
-                if is_link and not any(node is link.node for link in links):
-                    yield node
+    for node in schema_directives(document) if links else ():
+        if node.name.value == links[0].node.name.value and not any(node is link.node for link in links):
+            yield node

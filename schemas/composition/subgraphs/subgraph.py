@@ -9,7 +9,7 @@ from functools import cached_property
 from plait.schemas.composition.sdl.field_set_parser import Pick, field_set_faults, picks, with_implementations
 from plait.schemas.composition.sdl.model import WITH_FIELDS, Element, Kind, Member, Schema, TypeDef, Use
 from plait.schemas.composition.subgraphs.contexts import context_types, split_context
-from plait.schemas.links import APOLLO_SPECS, Link
+from plait.schemas.links import APOLLO_SPECS, Link, find_link
 from plait.schemas.lookups import InputValue, Lookup
 
 
@@ -49,7 +49,7 @@ class Subgraph:
     @cached_property
     def federation(self) -> Link | None:
         """The link to Federation 2. A subgraph without one is written for Federation 1."""
-        return next((link for link in self.links if link.identity == f"{APOLLO_SPECS}/federation"), None)
+        return find_link(self.links, f"{APOLLO_SPECS}/federation")
 
     def applied(self, *meanings: str) -> list[tuple[Use, Element]]:
         """Each use of some directives, with what it stands on. Ask only once the subgraph is upgraded."""

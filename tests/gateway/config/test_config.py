@@ -65,6 +65,10 @@ def test_one_subgraph_overrides_what_it_names_of_the_defaults(tmp_path, monkeypa
         ("cors:\n  expose_headers: [x-*]", "1:1: cors", "by name"),
         ("cors:\n  expose_headers: ['*']\n  credentials: true", "1:1: cors", "by name"),
         ("limits:\n  depth: true", "2:10: limits.depth", "a number"),
+        ("limits:\n  aliases: false", "2:12: limits.aliases", "a number"),
+        ("cost:\n  list_size: false", "2:14: cost.list_size", "a number"),
+        ("server:\n  admin_port: true", "2:15: server.admin_port", "a number"),
+        ("server:\n  admin_port: 65536", "2:15: server.admin_port", "65535"),
         ("telemetry:\n  log_level: loud", "2:14: telemetry.log_level", "'warning'"),
         ("cors:\n  origins: shop.example", "2:12: cors.origins", "https://"),
         ("cors:\n  origins: [shop.example]", "2:13: cors.origins.0", "https://"),
@@ -103,3 +107,17 @@ async def test_settings_for_a_subgraph_that_is_not_there_are_refused(servers):
     supergraph = (await servers.subgraphs(library())).supergraph
     with pytest.raises(InputError, match='Did you mean "stock"'):
         Gateway(supergraph, Config.model_validate({"subgraphs": {"stocks": {}}}))
+
+
+def test_every_list_of_one_item_needs_no_brackets(tmp_path):
+    config = Config.model_validate(
+        {
+            "jwt": {"secret": "s" * 32, "algorithms": "hs256", "issuer": "us", "audience": "shop"},
+            "contract": {"include_tags": "public"},
+            "trusted_documents": {"manifests": tmp_path},
+            "trusted_proxies": "10.0.0.1",
+        }
+    )
+    assert (config.jwt.algorithms, config.jwt.issuer, config.jwt.audience) == (["HS256"], ["us"], ["shop"])
+    assert (config.contract.include_tags, config.trusted_documents.manifests) == (["public"], [tmp_path])
+    assert config.trusted_proxies == ["10.0.0.1/32"]

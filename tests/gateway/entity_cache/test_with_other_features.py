@@ -8,8 +8,10 @@ import pytest
 from aiohttp import web
 from graphql import graphql
 
+from plait import Config, Gateway
 from support.caching import stock_of, stocks
 from support.configured import PlainServer, configured
+from support.graphs import compose_sdl
 from support.servers import subgraph
 from support.uploads import PREFLIGHT, SAVE, described, upload_graph
 
@@ -228,3 +230,33 @@ async def test_extensions_are_propagated_from_a_fetch_but_not_from_an_entry(shop
     assert await shop.post(stock_of(1)) == {**stocks(11), "extensions": shop.extensions}
     assert await shop.post(stock_of(1)) == stocks(11)
     assert await shop.post(stock_of(1, 2)) == {**stocks(11, 12), "extensions": shop.extensions}
+
+
+@pytest.mark.parametrize("name", ["Query", "Log"])
+async def test_a_root_type_that_is_an_entity_is_invalidated_by_either_name(name):
+    entries = iter(range(10))
+
+    async def home(_):
+        return {"data": {"id": "1", "self": {"__typename": "Query", "id": "1"}}}
+
+    async def log(outgoing):
+        assert [each["__typename"] for each in outgoing.variables["representations"]] == ["Log"]
+        return {"data": {"_entities": [{"entry": next(entries)}]}}
+
+    supergraph = compose_sdl(
+        {
+            "home": 'type Query @key(fields: "id") { id: ID! self: Query }',
+            "log": """schema { query: Log }
+                type Log @key(fields: "id") {
+                    id: ID!
+                    self: Log @external
+                    entry: Int @requires(fields: "self { id }")
+                }""",
+        }
+    )
+    config = Config.model_validate(CACHE_ALL)
+    async with Gateway(supergraph, config, subgraphs={"home": home, "log": log}) as gateway:
+        for _ in range(2):
+            assert (await gateway.execute("{ entry }")).body == {"data": {"entry": 0}}
+        await gateway.invalidate("log", type=name)
+        assert (await gateway.execute("{ entry }")).body == {"data": {"entry": 1}}

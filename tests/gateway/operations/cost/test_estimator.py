@@ -33,6 +33,8 @@ type Query {
   trees: [Tree] @listSize(assumedSize: 5)
   orchard(first: Int): Orchard @listSize(slicingArguments: ["first"], sizedFields: ["trees"])
   living: Living
+  grid: [[Bed]]
+  maze: [[Bed!]!] @listSize(assumedSize: 64)
 }
 type Mutation { water: Int }
 type Bed { name: String  plants: [Plant]  next: Bed }
@@ -81,6 +83,9 @@ def estimate(query, variables=None, supergraph=None):
         (f"{{ trees {TREE} }}", 40),
         (f"{{ orchard(first: 5) {{ trees {TREE} }} }}", 41),
         ("{ gate { name } }", 2),
+        # As in Apollo Router, a list of lists has one size, which stands for all of its items.
+        ("{ grid { name } }", 100),
+        ("{ maze { name } }", 64),
         ("mutation { water }", 10),
         ("{ __typename __schema { types { name } } }", 0),
         ("{ find(by: { page: {} }) { name } }", 6),

@@ -17,7 +17,7 @@ _ID = "1"
 _KEEP_ALIVE = ("ping", "pong", "ka")
 
 
-class TransportWs(WebSocket):
+class WebSocketSubscription(WebSocket):
     """This upstream exchanges the messages of one subscription, from `connection_init` to `complete`."""
 
     async def _exchange_messages(self, handshake: asyncio.Timeout) -> None:
