@@ -7,12 +7,21 @@ from typing import get_args, get_origin
 import click
 import graphql
 import pytest
+import yaml
 from pydantic import BaseModel
 
 from plait import Config
 from plait.gateway.cli import main
+from plait.gateway.compose.config import SupergraphConfig
+from plait.gateway.migrate import migrate
 from plait.gateway.yaml_files import parse_model
 from support.manual import PAGES, ROOT, blocks, commands, inline_code
+
+LOADERS = {
+    "plait.yaml": lambda text: parse_model(text, "plait.yaml", Config),
+    "supergraph.yaml": lambda text: parse_model(text, "supergraph.yaml", SupergraphConfig),
+    "router.yaml": lambda text: migrate(text, "router.yaml").to_yaml(),
+}
 
 
 def every(find):
@@ -26,10 +35,22 @@ def calls_of(program, page):
     return [words[1:] for words in commands(page) if words[0] == program]
 
 
-def test_the_references_example_loads():
-    config = parse_model(blocks(ROOT / "docs/reference/configuration.md", "yaml")[0], "example", Config)
+@every(lambda page: blocks(page, "yaml"))
+def test_configs_load(item, tmp_path, monkeypatch):
+    """A block is a `plait.yaml`, unless its first line is a comment that names another file."""
+    name = re.match(r"# ([\w./-]+\.ya?ml)\n", item)
+    for variable in re.findall(r"\$\{env\.(\w+)\}", item):
+        monkeypatch.setenv(variable, example_value(variable))
+    (tmp_path / "empty.pem").touch()
+    text = re.sub(r"(?<=_file: )[\w./-]+", str(tmp_path / "empty.pem"), item)
 
-    assert config.subgraphs["reviews"].timeout == 2
+    assert LOADERS.get(name[1] if name else "plait.yaml", yaml.safe_load)(text)
+
+
+def example_value(variable):
+    if variable.endswith("_URL"):
+        return "redis://127.0.0.1" if "REDIS" in variable else "http://127.0.0.1/graphql"
+    return "a secret that is long enough for any key"
 
 
 @every(lambda page: calls_of("plait", page))
