@@ -11,7 +11,7 @@ from plait import Request, RequestError
 
 
 def digest(key: str) -> bytes:
-    # Looking up a digest takes no longer for a guess that is nearly right.
+    # Keys are looked up by their hash, so the time of a lookup does not reveal how close a guess was.
     return hashlib.sha256(key.encode(errors="replace")).digest()
 
 
@@ -26,5 +26,5 @@ async def on_request(request: Request) -> None:
     claims = CALLERS.get(digest(key)) if key else None
     if claims is None:
         raise RequestError("Send a valid key in X-API-Key.", "UNAUTHENTICATED", 401)
-    # From here on, these count as a token's claims would: for @requiresScopes, headers and rate limits.
+    # These claims work like a token's claims, for @requiresScopes, header rules and rate limits.
     request.claims = dict(claims)

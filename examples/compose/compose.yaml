@@ -5,11 +5,11 @@ services:
     image: plait
     command: [serve, --subgraphs, /etc/plait/supergraph.yaml, --config, /etc/plait/plait.yaml]
     ports: ["127.0.0.1:4000:4000"]
-    # Mount the folder, not its files: a mounted file misses the rename with which editors save.
+    # Mount the folder, not its files. Editors save by renaming, and a mounted file would stay the old one.
     volumes: ["./config:/etc/plait:ro"]
-    # The order is enough: the gateway waits for subgraphs that are still coming up.
+    # No health check is needed here, because the gateway waits for subgraphs that are still starting.
     depends_on: [products, reviews]
-    # Longer than server.drain_timeout.
+    # This must be longer than server.drain_timeout.
     stop_grace_period: 30s
     restart: unless-stopped
 

@@ -1,6 +1,6 @@
 """A Strawberry schema that runs inside the gateway, and adds reviews to a remote subgraph's products.
 
-`python app.py URL` serves on port 4000. At URL, a subgraph has `type Product @key(fields: "id")`.
+`python app.py URL` serves on port 4000. The subgraph at URL must have `type Product @key(fields: "id")`.
 """
 
 import sys

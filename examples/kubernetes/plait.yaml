@@ -1,4 +1,4 @@
-# Put the supergraph in a ConfigMap of its own, and repeat this whenever it changes. No pod restarts.
+# Put the supergraph in its own ConfigMap with these commands. Repeat them after a change, and the pods reload it.
 #
 #   plait compose supergraph.yaml -o supergraph.graphql
 #   kubectl create configmap plait-supergraph --from-file supergraph.graphql --dry-run=client -o yaml \
@@ -11,7 +11,7 @@ data:
   plait.yaml: |
     server:
       host: 0.0.0.0
-      # A pod gets SIGTERM while the Service still sends to it.
+      # The Service keeps sending requests to a pod for a moment after the pod gets SIGTERM.
       drain_delay: 5s
       drain_timeout: 20s
     subgraph_defaults:
@@ -37,12 +37,12 @@ spec:
         prometheus.io/scrape: "true"
         prometheus.io/port: "4000"
     spec:
-      # Longer than drain_delay and drain_timeout together.
+      # This must be longer than drain_delay and drain_timeout together.
       terminationGracePeriodSeconds: 30
       automountServiceAccountToken: false
       containers:
         - name: plait
-          image: plait  # as your registry names it
+          image: plait  # Replace this with the name of your image.
           args: [serve, --supergraph, /etc/supergraph/supergraph.graphql, --config, /etc/plait/plait.yaml]
           ports:
             - {name: http, containerPort: 4000}
@@ -68,9 +68,9 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: config, mountPath: /etc/plait}
-            # No subPath: Kubernetes never updates a file that is mounted with one.
+            # Do not use subPath, because Kubernetes never updates a file that is mounted that way.
             - {name: supergraph, mountPath: /etc/supergraph}
-            # Several workers add up their metrics here.
+            # With several workers, Plait adds up their metrics in this folder.
             - {name: tmp, mountPath: /tmp}
       volumes:
         - {name: config, configMap: {name: plait-config}}

@@ -3,9 +3,13 @@
 import asyncio
 import json
 
+from aiohttp import web
+
 from plait.gateway.demo.shop import shop
 from support.guides import Section, shell, start_shell
 from support.running import free_port
+from support.servers import subgraph
+from support.streams import subscribed
 from support.waiting import until
 
 PAGE = "streaming.md"
@@ -37,6 +41,30 @@ async def test_the_subscriber_gets_the_event_that_is_shown(servers, tmp_path):
     await until(has_arrived)
 
     assert event.result().decode().rstrip().endswith(opening.block("text").rstrip())
+
+
+async def test_each_subgraph_is_subscribed_to_as_configured(servers):
+    async def stars(_):
+        yield {"stars": 5}
+
+    async def prices(_):
+        events = 'event: next\ndata: {"data": {"price": 9}}\n\nevent: complete\ndata:\n\n'
+        return web.Response(text=events, content_type="text/event-stream")
+
+    reviews = subgraph("type Query { n: Int } type Subscription { stars: Int }", {"stars": stars})
+    live = web.Application()
+    live.router.add_get("/live", reviews.handle)
+    url = (await servers.serve(live)).replace("http", "ws")
+    graph = await servers.graph(
+        {"reviews": reviews, "prices": subgraph("type Subscription { price: Int }")},
+        Section(PAGE, "Protocols for subgraphs").config({"wss://reviews.internal": url}),
+    )
+    graph.overrides["prices"] = prices
+
+    for field, value in [("stars", 5), ("price", 9)]:
+        async with subscribed(graph, "sse", f"subscription {{ {field} }}") as responses:
+            assert await anext(responses) == {"data": {field: value}}
+    assert graph.asked == ["prices"]
 
 
 async def test_reviews_come_in_a_later_part(servers, tmp_path):
