@@ -15,6 +15,7 @@ async def test_redis_holds_the_keys_that_are_listed(servers, tmp_path, monkeypat
     monkeypatch.setenv("REDIS_URL", redis.url)
     (path := tmp_path / "plait.yaml").write_text(
         Section("access.md", "Replicas and Redis").block("yaml")
+        + "  timeout: 10s\n"
         + Section("cost.md", "A rate limit on cost").block("yaml")
     )
     graph = await servers.graph(greeter(), Config.load(path))

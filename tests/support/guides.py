@@ -16,7 +16,7 @@ from pathlib import Path
 import yaml
 
 from support.manual import ROOT
-from support.running import Process
+from support.running import Process, free_port
 
 DOCS = ROOT / "docs"
 ENVIRONMENT = {
@@ -27,12 +27,8 @@ ENVIRONMENT = {
 
 
 def with_free_ports(text):
-    with ExitStack() as stack:
-        listeners = {
-            port: stack.enter_context(socket.create_server(("127.0.0.1", 0)))
-            for port in ("4000", "4001", "4002")
-        }
-        return re.sub(r"\b400[012]\b", lambda port: str(listeners[port[0]].getsockname()[1]), text)
+    ports = {port: str(free_port()) for port in ("4000", "4001", "4002")}
+    return re.sub(r"\b400[012]\b", lambda port: ports[port[0]], text)
 
 
 def start(command, folder, stack):

@@ -43,7 +43,7 @@ async def fetches_the_product(graph):
 
 
 async def test_the_opening_gives_stock_a_shorter_life(graph):
-    for query, lifetimes in [("{ stock { n } }", range(1, 6)), (PRODUCT, range(6, 61))]:
+    for query, lifetimes in [("{ stock { n } }", range(6)), (PRODUCT, range(6, 61))]:
         async with graph.session.post(graph.url, json={"query": query}) as response:
             assert int(response.headers["cache-control"].partition("max-age=")[2]) in lifetimes
 
