@@ -17,7 +17,7 @@ _MOST_SECONDS = 2**31
 
 
 def parse_policy(header: str, age: str = "0") -> Policy:
-    """The policy of a response from now on, so with its `Age` taken off. What is unclear is read strictly."""
+    """Reads a `Cache-Control`, and takes `age` off its lifetimes. A time that is no number counts as 0."""
     policy: Policy = {}
     for name, quoted, plain in _DIRECTIVE.findall(header.lower()):
         if name in _TIMES:
@@ -35,7 +35,7 @@ def age_in(header: str) -> int:
 
 
 def strictest(parts: Sequence[Policy]) -> Policy:
-    """The policy of a response made of these parts. A part that says nothing allows nothing."""
+    """Returns the policy of a response made of these parts. A part without a policy forbids storing it."""
     if any(not part or "no-store" in part for part in parts):
         return {"no-store": None}
     merged: Policy = {}
@@ -53,7 +53,7 @@ def strictest(parts: Sequence[Policy]) -> Policy:
 
 
 def may_share_authorized(policy: Policy) -> bool:
-    """Whether a shared cache may keep the answer to a request that had an `Authorization` header."""
+    """Says whether a shared cache may keep the answer to a request that had an `Authorization` header."""
     return "public" in policy or "s-maxage" in policy or "must-revalidate" in policy
 
 

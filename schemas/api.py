@@ -74,7 +74,7 @@ def coordinate_of(node: Any, parent: str) -> str:
 
 
 def _unmark_invalid_one_ofs(schema: GraphQLSchema) -> None:
-    """Apollo lets `@oneOf` stand over required fields and defaults, where it cannot be enforced."""
+    """Drops `@oneOf` from types with a required field or a default, where only Apollo allows it."""
     for type_ in schema.type_map.values():
         if isinstance(type_, GraphQLInputObjectType) and type_.is_one_of:
             fields = type_.fields.values()

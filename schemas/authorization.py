@@ -55,7 +55,7 @@ class Authorization:
     def rule(self, type_name: str, field_name: str) -> Rule:
         """Returns the joint rule of every field that this one may stand for, or is computed from."""
         if not self._has(type_name, field_name):
-            return _OPEN  # `__typename` and introspection
+            return _OPEN  # This is `__typename` or introspection.
         coordinate = (type_name, field_name)
         if coordinate not in self._rules:
             self._rules[coordinate] = _all(self._field_rule(*each) for each in self._revealed_by(coordinate))
@@ -142,7 +142,10 @@ def _all(rules: Iterable[Rule]) -> Rule:
 
 
 def _any(rules: Sequence[Rule]) -> Rule:
-    """For each directive that all of `rules` use, demands what at least one of them does."""
+    """Returns a rule that a caller passes by passing any of `rules`.
+
+    Each directive is taken on its own, and counts only if all the rules use it.
+    """
     shared = frozenset.intersection(*rules)
     demanded = set(shared)
     for directive in _ARGUMENTS:
@@ -161,7 +164,7 @@ def _ways_to_meet(requirements: Iterable[Requirement]) -> set[frozenset[str]]:
 
 
 def _follows(requirement: Requirement, rule: Rule) -> bool:
-    """Whether everyone who passes `rule` meets `requirement`."""
+    """Says whether everyone who passes `rule` meets `requirement`."""
     relevant = [each for each in rule if each.directive == requirement.directive]
     unproven: set[frozenset[str]] = {frozenset()}
     for each in relevant:
@@ -171,12 +174,12 @@ def _follows(requirement: Requirement, rule: Rule) -> bool:
 
 
 def _is_composed_by_plait(supergraph: Supergraph) -> bool:
-    """Whether the supergraph is laid out as only `plait compose` prints one.
+    """Says whether the supergraph is laid out as only `plait compose` prints one.
 
     Plait refuses a rule that is written on an interface, so a rule that stands there is a copy of an
-    implementation's. Apollo's newer composers do likewise, but its older ones keep written rules, and
-    nothing in their output tells the two apart. Stored supergraphs do not name their composer, so the
-    layout has to: Apollo describes the values of `link__Purpose`, and ignores case when it sorts types.
+    implementation's. Apollo's newer composers do likewise, but its older ones keep written rules, and nothing
+    in their output tells the two apart. Stored supergraphs do not name their composer, so the layout has to:
+    Apollo describes the values of `link__Purpose`, and ignores case when it sorts types.
     """
     nodes = supergraph.document.definitions
     names = [node.name.value for node in nodes if isinstance(node, TypeDefinitionNode)]
@@ -214,5 +217,5 @@ def _alternatives(element: str, directive: str, arguments: dict[str, Any]) -> fr
 
 
 def _as_list(value: Any) -> Collection[Any]:
-    """GraphQL reads a lone value as a list of one."""
+    """Returns a value as a list, since GraphQL reads a lone value as a list of one."""
     return value if isinstance(value, list) else [value]

@@ -82,7 +82,7 @@ class CostRules:
             self._size_by_ids(supergraph.root_types["query"], "nodes")
 
     def _size_by_ids(self, type_name: str, field: str) -> None:
-        """The gateway's own `nodes` gives one object for each id, and no subgraph can say so for it."""
+        """Sizes the gateway's own `nodes`, which gives one object for each id."""
         if rule := self.fields.get((type_name, field)):
             size = _UNSIZED._replace(slicing_arguments=((rule.arguments["ids"],),))
             self.fields[type_name, field] = rule._replace(list_sizes=(size,))
@@ -177,7 +177,7 @@ def _heaviest(own: FieldRule, implementing: Sequence[FieldRule]) -> FieldRule:
 
 
 def _possible_sizes(own: FieldRule, implementing: Sequence[FieldRule]) -> tuple[ListSize, ...]:
-    """An implementation without a `@listSize` takes that of the interface, if there is one."""
+    """Returns each way to size an interface's field. An unsized implementation takes the interface's."""
     sizes = list(own.list_sizes)
     for rule in implementing:
         for size in rule.list_sizes or own.list_sizes or (_UNSIZED,):

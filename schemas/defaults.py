@@ -60,7 +60,7 @@ def _literal(input_value: _InputValue) -> Any:
 
 
 def _respelled(node: Any, type_: Any) -> Any:
-    """Apollo reads `"RED"` and `RED` as one value, and likewise `1.0` and `1`."""
+    """Spells a literal as its type needs it. Apollo reads `"RED"` as `RED`, and `1.0` as `1`."""
     named = get_named_type(type_)
     match node:
         case ListValueNode():
@@ -88,7 +88,7 @@ def _fits(input_value: _InputValue) -> bool:
 
 
 def _is_circular(start: _InputValue) -> bool:
-    """Whether filling in a default would never end, as with `input Filter { not: Filter = {} }`."""
+    """Says whether filling in a default would never end, as with `input Filter { not: Filter = {} }`."""
     seen: set[int] = set()
     pending = [start]
     while pending:
@@ -103,7 +103,7 @@ def _is_circular(start: _InputValue) -> bool:
 
 
 def _omitted_fields(node: Any, type_: Any) -> Iterator[GraphQLInputField]:
-    """The input fields that a literal leaves out, at any depth."""
+    """Yields the input fields that a literal leaves out, at any depth."""
     named = get_named_type(type_)
     if isinstance(node, ListValueNode):
         for item in node.values:

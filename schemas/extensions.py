@@ -11,7 +11,7 @@ _PARTS = ("directives", "interfaces", "fields", "values", "types")
 
 
 def fold_extensions(document: DocumentNode) -> DocumentNode:
-    """Raises `GraphQLError` for an extension that has no definition of its kind."""
+    """Returns the document without extensions. Raises `GraphQLError` for one that has no definition."""
     extensions = [node for node in document.definitions if isinstance(node, TypeExtensionNode)]
     if not extensions:
         return document

@@ -28,7 +28,7 @@ FieldSet = tuple[FieldPath, ...]
 
 @lru_cache(maxsize=4096)
 def parse_field_set(text: str) -> FieldSet:
-    """`id owner { a b }` becomes the paths `id`, `owner.a` and `owner.b`."""
+    """Returns a field set's paths, so that `id owner { a b }` becomes `id`, `owner.a` and `owner.b`."""
     braced = text if text.lstrip().startswith("{") else f"{{{text}\n}}"
     operation = parse(braced, no_location=True).definitions[0]
     assert isinstance(operation, OperationDefinitionNode)

@@ -89,7 +89,7 @@ def arguments_of(directive: DirectiveNode) -> dict[str, Any]:
 
 
 def applications(node: Any, name: str | None) -> list[dict[str, Any]]:
-    """The arguments of each use of the directive `name` on an AST node."""
+    """Returns the arguments of each use of the directive `name` on an AST node."""
     return [arguments_of(use) for use in node.directives or () if use.name.value == name]
 
 

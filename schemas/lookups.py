@@ -73,7 +73,7 @@ class SourceSchema:
 
     @cached_property
     def implementations(self) -> dict[str, list[str]]:
-        """The object types of each interface that has a lookup of its own."""
+        """This maps each interface that has a lookup of its own to its object types."""
         lookups = [lookup for lookups in self.lookups.values() for lookup in lookups]
         returned = {lookup.path: lookup.type for lookup in lookups if not lookup.is_abstract}
         found: dict[str, list[str]] = {}

@@ -78,7 +78,7 @@ class Routes:
         return Position(None, self.supergraph.root_types[operation])
 
     def to_field(self, position: Position, name: str) -> tuple[Route, ...]:
-        """Every route to the field `name` of the object at `position`, the shortest first."""
+        """Returns every route to the field `name` of the object at `position`, the shortest first."""
         routes = self._routes.get((position, name))
         if routes is None:
             routes = tuple(sorted(self._find(position, name), key=lambda route: route.depth))
@@ -92,7 +92,7 @@ class Routes:
         return [Position(route.subgraph, name, route.provided) for name in names]
 
     def is_interface_object(self, position: Position) -> bool:
-        """Whether this is an `@interfaceObject`, whose runtime type is not known."""
+        """Says whether this is an `@interfaceObject`, whose runtime type is not known."""
         return self._types[position.type].is_abstract
 
     def narrowings(self, position: Position) -> list[tuple[Route, list[Position]]]:
@@ -103,11 +103,11 @@ class Routes:
         return not segment.conditions or all(map(self._types[type_name].is_a, segment.conditions))
 
     def depth(self, position: Position, field_set: Iterable[FieldPath]) -> int:
-        """How many fetches in a row it takes to have all of `field_set`; `NEVER` if it is out of reach."""
+        """Returns how many fetches in a row it takes to have all of `field_set`, or else `NEVER`."""
         return max((self._depths[position, path] for path in field_set), default=0)
 
     def shortest(self, position: Position, path: FieldPath) -> list[Route]:
-        """The routes to the first field of `path` that reach its leaf soonest.
+        """Returns the routes to the first field of `path` that reach its leaf soonest.
 
         What such a route needs lies at a lesser depth, so following them never runs in a circle.
         """
@@ -135,7 +135,7 @@ class Routes:
                 yield route
 
     def _definitions(self, type_name: str, name: str) -> Iterator[tuple[str, CompositeType, JoinField]]:
-        """Each subgraph that defines the field, on the type itself or on an `@interfaceObject` for it."""
+        """Yields each subgraph that defines the field, on the type or on an `@interfaceObject` for it."""
         type_ = self._types[type_name]
         if name == TYPENAME:
             owners = [each for each in type_.subgraphs if each not in type_.interface_objects]
@@ -167,7 +167,7 @@ class Routes:
         return field.override_label is not None and (field.override_label in self.labels) != field.overrides
 
     def _local(self, position: Position, name: str) -> Route | None:
-        """The route that needs no further fetch, if there is one."""
+        """Returns the route that needs no further fetch, if there is one."""
         subgraph, type_ = position.subgraph, self._types[position.type]
         if subgraph is None:
             return None

@@ -84,18 +84,18 @@ class Supergraph:
         return print_schema(self._build_api_schema(with_defer=False))
 
     def link(self, feature: str) -> Link | None:
-        """The link to one of Apollo's specs, such as `inaccessible`."""
+        """Returns the link to one of Apollo's specs, such as `inaccessible`."""
         return find_link(self.links, f"{APOLLO_SPECS}/{feature}")
 
     def runtime_types(self, name: str) -> tuple[str, ...]:
-        """The object types that a composite type stands for, and any `@interfaceObject` among them."""
+        """Returns the object types that a type stands for, and any `@interfaceObject` among them."""
         type_ = self.types[name]
         if not type_.is_abstract:
             return (name,)
         return (*type_.possible_types, *(each.name for each in self._interface_objects if each.is_a(name)))
 
     def override_labels(self, field_names: Iterable[str]) -> list[str]:
-        """The labels that could change the plan of an operation that selects these fields."""
+        """Returns the labels that could change the plan of an operation that selects these fields."""
         if not self._labels_by_field:
             return []
         names = {*field_names, *self._helper_field_names}
@@ -204,7 +204,7 @@ def _refuse_unimplemented(links: Iterable[Link]) -> None:
 
 
 def _root_types(document: DocumentNode, types: dict[str, CompositeType]) -> dict[str, str]:
-    """The name of each root type, by operation type."""
+    """Returns the name of each root type, by operation type."""
     stated = {
         root.operation.value: root.type.name.value
         for node in document.definitions

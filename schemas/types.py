@@ -82,7 +82,10 @@ class CompositeType:
     local_names: dict[str, str] = field(default_factory=dict)
 
     def runtime_types(self, subgraph: str) -> list[str]:
-        """The object types that `subgraph` can return here. An `@interfaceObject` stands for itself."""
+        """Returns the object types that `subgraph` can return here.
+
+        An `@interfaceObject` stands for itself.
+        """
         if not self.is_abstract or subgraph in self.interface_objects:
             return [self.name]
         return self.members.get(subgraph, [])

@@ -20,7 +20,10 @@ class Proxies:
         self._networks = [ip_network(each) for each in networks]
 
     def client_address(self, request: Request) -> str | None:
-        """Each proxy appends its peer to `X-Forwarded-For`, so only what trusted ones wrote is believed."""
+        """Reads `X-Forwarded-For` from its end, and returns the first address that is no trusted proxy's.
+
+        Each proxy appends its peer's address, so whatever stands before that one may be forged.
+        """
         address = _parse(request.address or "")
         hops = ",".join(request.headers.getall("x-forwarded-for", ())).split(",")
         while address and hops and any(address in network for network in self._networks):
@@ -31,7 +34,7 @@ class Proxies:
 
 
 def subscriber(text: str | None) -> str:
-    """The addresses that one client can choose from: with IPv6, that is a whole /64."""
+    """Returns what a rate limit counts an address as. An IPv6 client can choose from a whole /64."""
     address = _parse(text or "")
     if isinstance(address, IPv6Address):
         return f"{IPv6Address(int(address) >> 64 << 64)}/64"

@@ -22,7 +22,7 @@ from plait.released_names import add_hook_folder
 
 
 def configured_hooks(config: Config, given: Hooks | None) -> Hooks:
-    """The hooks that were passed to `Gateway`, with those that the config names. Raises `InputError`."""
+    """Returns the hooks that were passed to `Gateway` and those in the config. Raises `InputError`."""
     hooks: dict[str, Hook] = {}
     for each in (given or Hooks(), *(_load(config.hooks) if config.hooks else ())):
         for name, hook in hooks_by_name(each).items():
@@ -46,7 +46,7 @@ def _load(source: str) -> list[Hooks]:
 
 
 def _refuse_misspelt(source: str, module: ModuleType, hooks: Collection[dict[str, Hook]]) -> None:
-    """A check that is never called would let every request through."""
+    """Refuses a function that looks like a hook. A misspelt check would let every request through."""
     used = [hook for each in hooks for hook in each.values()]
     missing = [name for name in HOOK_PARAMETERS if not any(name in each for each in hooks)]
     helpers = _names_used(module)
@@ -83,7 +83,7 @@ def _import(source: str) -> ModuleType:
 
 
 def _import_file(path: Path) -> ModuleType:
-    """The file's folder becomes a package, so that the file can import its neighbours relatively."""
+    """Imports a file as part of a package for its folder, so that relative imports work in it."""
     name = f"plait_hooks_{hashlib.sha256(bytes(path.parent)).hexdigest()[:8]}"
     package = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(name, None, is_package=True))
     package.__path__.append(str(path.parent))

@@ -54,8 +54,11 @@ class Manifests:
         return query.strip() in self._texts
 
     def validate_with(self, validate: Validate, wait: float = 0) -> None:
-        """Warn of invalid documents, now and after each change. A large manifest takes seconds, so a thread
-        does it, and the caller waits for at most `wait` seconds."""
+        """Warns of invalid documents, now and after each change.
+
+        A large manifest takes seconds, so a thread does the work. The caller waits for at most `wait`
+        seconds.
+        """
         self._validate = validate
         self._validating = Thread(target=self._warn_of_invalid, args=[validate], daemon=True)
         self._validating.start()
@@ -108,7 +111,7 @@ class Manifests:
 
 
 def read_json(text: str, name: str) -> Any:
-    """Raises `InputError`, which places the mistake."""
+    """Parses a file's JSON. Raises `InputError`, which gives the place of the mistake."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

@@ -23,7 +23,7 @@ _UNCACHED = {"cache-control": "private, no-cache, must-revalidate"}
 
 
 class Lookup(NamedTuple):
-    """A lookup's result says what to do once the caller is admitted: report a `miss`, or store a query."""
+    """A lookup says what is left to do once the caller is admitted: raise the `miss`, or store a query."""
 
     miss: RequestError | None = None
     digest: str = ""
@@ -64,7 +64,7 @@ class Documents:
         return Lookup(RequestError("PersistedQueryNotFound", "PERSISTED_QUERY_NOT_FOUND", 200, _UNCACHED))
 
     async def settle(self, request: Request, lookup: Lookup) -> None:
-        """A miss is forgiven if a hook has supplied the query meanwhile."""
+        """Stores a new query, or raises the error for an unknown one unless a hook has supplied its text."""
         if lookup.miss and request.query is None:
             raise lookup.miss
         if lookup.digest:

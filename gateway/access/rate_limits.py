@@ -46,7 +46,7 @@ class RateLimiter:
         self.is_by_address = not (limit.claim or limit.header)
 
     async def count(self, request: Request) -> None:
-        """Raises `RequestError` if the client is over the limit."""
+        """Counts a request. Raises `RequestError` if the client is over the limit."""
         now = monotonic()
         client, window = self._window(request, now)
         count = window.count = window.count + 1
@@ -59,7 +59,7 @@ class RateLimiter:
             raise _limited("Too many requests.", window)
 
     async def spend(self, request: Request, cost: int) -> None:
-        """Raises `RequestError` if the cost does not fit in what is left, and then counts none of it."""
+        """Counts a request's cost. If that is more than is left, counts nothing and raises `RequestError`."""
         if cost > self._most:
             message = (
                 f"The operation's estimated cost is {cost}, and a whole window allows {self._most} "

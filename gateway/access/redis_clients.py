@@ -49,7 +49,7 @@ def redis_client(settings: access.Redis) -> RedisClient:
 
 
 def _for_many_servers(options: dict[str, Any], timeout: float) -> dict[str, Any]:
-    """A server that is silent must be given up in time for the next one to be tried."""
+    """Adds time-outs to the options, so that a silent server is given up in time to try the next."""
     options = {"socket_timeout": timeout, "socket_connect_timeout": timeout, **options}
     # A URL sets a connection class only if it asks for TLS.
     if options.pop("connection_class", None):

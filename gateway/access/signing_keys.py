@@ -69,7 +69,7 @@ class SigningKeys:
                 await self._refresh()
 
     async def search(self) -> None:
-        """No key fits a token, so look for newer ones."""
+        """Looks for newer keys, because none of the known ones fits a token."""
         if self._settings.secret is not None:
             return
         if monotonic() >= self._next_search:
@@ -133,7 +133,7 @@ def _secret_keys(secret: str, algorithms: Sequence[str]) -> list[SigningKey]:
 
 
 def _keys(entry: dict[str, Any], algorithms: Sequence[str]) -> Iterator[SigningKey]:
-    """One JWK for each allowed algorithm that it suits. A set may hold keys for other purposes too."""
+    """Yields a JWK's key once for each allowed algorithm that it suits, which may be none."""
     for algorithm in algorithms if _is_for_verifying(entry) else ():
         is_other_curve = algorithm in _CURVES and entry.get("crv") != _CURVES[algorithm]
         if entry.get("alg", algorithm) != algorithm or is_other_curve:
@@ -146,7 +146,7 @@ def _keys(entry: dict[str, Any], algorithms: Sequence[str]) -> Iterator[SigningK
 
 
 def _is_for_verifying(entry: dict[str, Any]) -> bool:
-    """Whether the JWK may check signatures. Either member can rule that out (RFC 7517, 4.2 and 4.3)."""
+    """Says whether a JWK's `use` and `key_ops` let it check signatures (RFC 7517, 4.2 and 4.3)."""
     operations = entry.get("key_ops", ["verify"])
     return entry.get("use", "sig") == "sig" and isinstance(operations, list) and "verify" in operations
 

@@ -68,7 +68,7 @@ class Views:
         return self._views.get(denied) if denied else self._supergraph
 
     def build(self, denied: Denied) -> Supergraph:
-        """Makes a view. This alone may be called from any thread."""
+        """Makes a view. Unlike the other methods, this one may be called from any thread."""
         fields = (f"{type_name}.{field}" for type_name, field in denied)
         hidden = hidden_with(self._supergraph.api_schema, self._elements, fields)
         return self._supergraph.without(hidden).checked()

@@ -40,7 +40,7 @@ class Config(AccessKeys, ServerKeys):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Config:
-        """Raises `InputError`, which places every mistake."""
+        """Reads a YAML file. Raises `InputError`, which gives the place of every mistake."""
         return load_model(path, cls)
 
 

@@ -15,7 +15,7 @@ _DEFAULT_PORT = re.compile(r"^(http://.*):80$|^(https://.*):443$")
 
 
 def _origin(text: str) -> str:
-    """As a browser writes it, since anything else would never match."""
+    """Returns an origin as a browser writes it, since no other spelling would ever match."""
     origin = text.lower().removesuffix("/")
     if origin != "*" and not _ORIGIN.fullmatch(origin):
         raise ValueError(

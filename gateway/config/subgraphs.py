@@ -123,7 +123,7 @@ class SubgraphSettings(SubgraphDefaults):
 
 
 def with_defaults(own: S, defaults: Section) -> S:
-    """`own`, with what it leaves unsaid taken from `defaults`. Mappings merge; lists do not."""
+    """Fills in from `defaults` the keys that `own` does not set. Mappings are merged, and lists are not."""
     merged = {}
     for name in defaults.model_fields_set:
         ours, theirs = getattr(own, name), getattr(defaults, name)

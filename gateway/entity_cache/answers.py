@@ -39,7 +39,11 @@ class Answer:
         self._headers[entry.headers] = None
 
     def add_reply(self, reply: PartialReply, is_whole: bool, policies: list[Policy]) -> None:
-        """A reply that `is_whole`, or that has no data, reaches the executor as the subgraph wrote it."""
+        """Adds what the subgraph has answered.
+
+        A reply that `is_whole` answers every item. It reaches the executor as the subgraph wrote it, and so
+        does one without data.
+        """
         self._policies += policies
         fields = (each for each in reply.headers.items() if each[0].lower() not in _REWRITTEN)
         self._headers[tuple(encode_field(name, value) for name, value in fields)] = None

@@ -147,7 +147,10 @@ class CachedFetch:
         return reply.has_data
 
     async def _wait(self, awaited: dict[Item, Pending]) -> list[Item]:
-        """Takes what other requests have stored, if it is for this caller too. Returns the other items."""
+        """Waits for other requests' fetches, and takes the entries that this caller may share.
+
+        Returns the items that must still be fetched.
+        """
         with suppress(TimeoutError):
             async with asyncio.timeout(self._fetch.deadline - monotonic()):
                 for pending in set(awaited.values()):
@@ -187,7 +190,7 @@ class CachedFetch:
             self._subgraph.note_scope(new.scope)
             start = self._caller.key(new.scope)
             pending.entries = {start + item.digest: entry for item, entry in new.entries.items()}
-        # Nobody should wait for a reply that is unlikely to be kept.
+        # If a part's reply was not kept, its next one is unlikely to be, so no request will wait for that.
         kept = {item.part for item in new.entries}
         for part in {item.part for item in reply.sound}:
             part.last_scope = new.scope if part in kept else None
@@ -196,7 +199,10 @@ class CachedFetch:
         await self._subgraph.store.write(self._subgraph.name, pending.entries, replaced)
 
     def _bridge(self, items: Sequence[Item], error: FetchError) -> bool:
-        """Answers with stale entries, and with `error` where there is none. False if that helps nobody."""
+        """Answers the items of a failed fetch with their stale entries, and the others with `error`.
+
+        Returns False and answers nothing if the whole fetch should fail instead.
+        """
         moment = now()
         stale = {item: e for item in items if (e := item.entry) and moment < e.lifetime.if_error_until}
         lost = [item for item in items if item not in stale]
@@ -213,6 +219,7 @@ class CachedFetch:
         return True
 
     def _begin(self, items: list[Item]) -> Pending:
+        """Announces a fetch of these items, so that other requests wait for it and do not repeat it."""
         pending, known = Pending(), self._subgraph.pending
         for key in filter(None, map(self._pending_key, items)):
             if known.setdefault(key, pending) is pending:
@@ -225,12 +232,14 @@ class CachedFetch:
         pending.done.set()
 
     def _pending_key(self, item: Item) -> Hashable:
+        """Returns what is equal for all fetches of an item that can share a reply, or None if none can."""
         scope = item.part.last_scope
         if scope is None or not self._caller.may_use(scope):
             return None
         return self._caller.key(scope), item.digest, self._version
 
     def _key_starts(self) -> list[bytes]:
+        """Returns the first part of the store's keys, once for each scope that this caller may read."""
         return [self._caller.key(scope) for scope in self._subgraph.scopes if self._caller.may_use(scope)]
 
     def _missing(self) -> list[Item]:

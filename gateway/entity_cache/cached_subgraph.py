@@ -34,7 +34,10 @@ class InvalidatingSubgraph:
 
 
 class CachedSubgraph:
-    """This target answers the fetches of queries from the cache. `salt` stands for the subgraph's version."""
+    """This target answers the fetches of queries from the cache.
+
+    `salt` is part of every key, and changes with the supergraph and with the subgraph's settings.
+    """
 
     def __init__(
         self,

@@ -66,7 +66,7 @@ class EntityCache:
         return CachedSubgraph(state, supergraph, salt, is_in_process, self._observer)
 
     def follow(self, supergraph: Supergraph) -> None:
-        """From now on, invalidations are read against this supergraph."""
+        """Reads later invalidations against this supergraph."""
         self._labels = {name: Labels(supergraph, name) for name in supergraph.subgraphs}
 
     def routes(self, path: str) -> dict[str, Handler]:
@@ -77,7 +77,11 @@ class EntityCache:
         return {path.rstrip("/").removesuffix("/graphql") + route.path: handler.handle}
 
     async def invalidate(self, invalidations: Any) -> None:
-        """Raises `ValueError` before it applies any, or `ConnectionError` if Redis cannot be reached."""
+        """Applies a list of invalidations in Apollo's format.
+
+        Raises `ValueError` and applies none if one is wrong, and `ConnectionError` if Redis cannot be
+        reached.
+        """
         marked = labels_to_mark(invalidations, self._labels)
         reached = await asyncio.gather(*(self._store.invalidate(*each) for each in marked.items()))
         if not all(reached):

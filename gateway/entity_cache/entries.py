@@ -1,8 +1,9 @@
 """This module defines the cache's entries, and what a store of them must do.
 
-Invalidation searches for nothing. Each entry has labels, such as its type and its tags, and the store's
-version from before it was fetched. An invalidation raises the version and marks some labels with it. An entry
-is outdated if one of its labels has a mark above its own version.
+An invalidation does not have to find the entries that it concerns. The store has a version number. Each entry
+holds the version from before it was fetched, and has labels, such as its type and its tags. An invalidation
+raises the version, and marks some labels with the new number. An entry is outdated if one of its labels has
+a mark above the entry's own version.
 """
 
 from __future__ import annotations

@@ -20,7 +20,7 @@ decode_list = msgspec.json.Decoder(list[Raw] | None).decode
 
 @dataclass(slots=True, eq=False)
 class Item:
-    """An item is one entity of a fetch, or its root fields. Its `digest` stands for all that is asked of it.
+    """An item is one entity of a fetch, or its root fields. `digest` is a hash of all that is asked of it.
 
     `entry` is what the store had under `key`, which may be stale. `value` is the JSON to answer with.
     """

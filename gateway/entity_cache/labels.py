@@ -60,7 +60,10 @@ class Labels:
 
     @cached_property
     def _names(self) -> dict[str, list[str]]:
-        """An object may be fetched under the name of its own type, or that of an interface or a union."""
+        """This maps each type to the names that its objects may be fetched under.
+
+        They are the type's own, those of its interfaces and unions, and those of its members.
+        """
         names = {name: self._with_members(name) for name in self._types}
         for name, type_ in self._types.items():
             for member in type_.possible_types:
@@ -86,7 +89,11 @@ class Labels:
         return [label(kind, name) for name in self._names_of(type_) for kind in ("type", "holds")]
 
     def for_entity(self, type_: str, fields: JsonObject) -> list[bytes]:
-        """Entries that hold the type deeper down, or were fetched by another key, may hold this entity."""
+        """Returns the labels to mark for one entity. Raises `ValueError` if `fields` are no key of it.
+
+        Entries that hold the type deeper down, or were fetched by another key, may hold this entity, so they
+        are marked too.
+        """
         names = self._names_of(type_)
         keys = [(name, key, _key_values(key, fields)) for name in names for key in self._keys[name]]
         if not fields or (keys and all(values is None for _, _, values in keys)):
@@ -100,7 +107,10 @@ class Labels:
         return [name, *self._types[name].possible_types]
 
     def _names_of(self, type_: str) -> list[str]:
-        """Returns the names that an invalidation concerns. A server knows only its own name for a type."""
+        """Returns the names that an invalidation of a type concerns.
+
+        A server knows a renamed type only by its own name, so both that and the supergraph's are taken.
+        """
         names = [*self._names.get(type_, ()), *self._names.get(self.renames.get(type_, ""), ())]
         if not names:
             raise ValueError(f'The supergraph has no type "{type_}".')

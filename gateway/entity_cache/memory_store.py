@@ -72,7 +72,7 @@ def _slots(subgraph: str, labels: Collection[bytes]) -> list[int]:
 
 
 def _map_table(file: int | None) -> mmap.mmap:
-    """The table follows the mark of the last mutation in the workers' file, on a page of its own."""
+    """Maps the table of marks into memory. In the workers' file, it begins on the second page."""
     if file is None:
         return mmap.mmap(-1, _TABLE_BYTES)
     os.ftruncate(file, mmap.ALLOCATIONGRANULARITY + _TABLE_BYTES)

@@ -95,6 +95,6 @@ def _as_private(policy: Policy) -> Policy:
 
 
 def _unstored(headers: Headers) -> Policy:
-    """What the gateway does not keep, no shared cache beyond it should keep either."""
+    """Returns the policy for what the gateway does not keep, which no shared cache should keep either."""
     said = parse_policy(",".join(headers.getall("cache-control", ())), headers.get("age", "0"))
     return _as_private(said) if said else {}

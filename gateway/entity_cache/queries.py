@@ -35,9 +35,9 @@ from plait.schemas.literals import named_type
 class Part:
     """A part is one `_entities` field of a query, or all of its other root fields together.
 
-    `representations` names the variable that holds them, and is empty for root fields. `digest` stands for
-    the selection, whatever the alias of `_entities`. `last_scope` is that of the last reply, and tells
-    which callers are likely to share the next one.
+    `keys` are its response keys. `representations` is the name of the variable that `_entities` takes, and
+    is empty for root fields. `digest` is a hash of the selection, without the alias of `_entities`.
+    `last_scope` is the scope of the last reply, and so tells which callers are likely to share the next.
     """
 
     keys: tuple[str, ...]

@@ -44,8 +44,8 @@ for i = 2, #KEYS do
 end
 return 1
 """
-# The keys are the labels and then the entries. After three arguments for all, each entry has three of its
-# own: its value, its time to live, and the positions of its labels.
+# The keys are the labels and then the entries. The first arguments are the version, the longest time to live
+# and the number of labels. Then each entry has three: its value, its time to live, and its labels' positions.
 _WRITE = """
 local version, longest, labels, outdated = ARGV[1], ARGV[2], tonumber(ARGV[3]), {}
 for i = 1, labels do

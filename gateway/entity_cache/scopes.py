@@ -13,7 +13,7 @@ from plait.gateway.config.subgraphs import TRANSPORT_HEADERS, SubgraphSettings
 from plait.gateway.messages import Headers, Request
 from plait.gateway.subgraphs.target import PreparedFetch
 
-# These differ for every request, and say nothing of who sent it. `baggage` is not among them, as it may.
+# These differ for every request, and do not say who sent it. `baggage` may say so, and is not listed.
 TRACE_HEADERS = re.compile(
     r"traceparent|tracestate|traceresponse|b3|x-b3-(traceid|spanid|parentspanid|sampled|flags)|uber-trace-id"
     r"|x-amzn-trace-id|x-cloud-trace-context|sentry-trace|x-datadog-(trace-id|parent-id|sampling-priority)"

@@ -20,7 +20,7 @@ from plait.gateway.uploads.spool import Spool, Upload
 
 log = logging.getLogger("plait")
 
-# This many files of the greatest size may be on disk at once, or more if one request may have more.
+# All forms together may take the disk space of this many of the largest files, or of `max_files` if higher.
 _LARGEST_AT_ONCE = 128
 
 

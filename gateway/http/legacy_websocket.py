@@ -43,18 +43,18 @@ class LegacyConnection(Connection):
         self._keeping_alive = asyncio.create_task(self._keep_alive())
 
     async def _keep_alive(self) -> None:
-        """A client that has seen one `ka` reconnects if they stop coming."""
+        """Sends `ka` at intervals, since a client that has seen one reconnects if they stop coming."""
         with suppress(ConnectionError):
             while True:
                 await asyncio.sleep(self._config.subscriptions.heartbeat)
                 await self._send({"type": "ka"})
 
     async def _receive_with_pings(self) -> bytes | None:
-        """This subprotocol has no message that a client must answer."""
+        """Receives without pinging, since this subprotocol has no message that a client must answer."""
         return await self._socket.receive()
 
     async def _send(self, message: JsonObject) -> None:
-        """An `error` message holds a single error, so several are sent as a last result."""
+        """Sends a message. An `error` can hold only one error, so several are sent as a last result."""
         match message:
             case {"type": "error", "payload": [error]}:
                 await super()._send({**message, "payload": error})

@@ -135,7 +135,7 @@ class Connection:
             await asyncio.sleep(0)
 
     async def _receive_with_pings(self) -> bytes | None:
-        """Where the server cannot be asked for ping frames, the subprotocol's own `ping` does their job."""
+        """Receives a message, and pings a quiet client. This serves where the server sends no ping frames."""
         interval = self._config.subscriptions.ping_interval
         with suppress(TimeoutError):
             async with asyncio.timeout(interval):
@@ -190,7 +190,7 @@ class Connection:
         if id_ in self._operations:
             raise CloseError(Close.ID_IN_USE, f"Subscriber for {id_} already exists")
         if self._closing:
-            return  # the client sends it again when it has reconnected
+            return  # The client sends it again when it has reconnected.
         try:
             if len(self._operations) >= (limit := self._config.subscriptions.max_per_socket):
                 message = f"{limit} operations are open on this socket (subscriptions.max_per_socket)."
@@ -204,7 +204,7 @@ class Connection:
         task.add_done_callback(self._tasks.discard)
 
     def _stop(self, id_: str) -> None:
-        """An operation is cancelled only once, since a second time would cut a mutation short."""
+        """Cancels an operation, but only once, since a second cancellation would cut a mutation short."""
         self._subscribed.discard(id_)
         if (task := self._operations.pop(id_, None)) and task is not asyncio.current_task():
             task.cancel()
@@ -220,7 +220,7 @@ class Connection:
         with suppress(ConnectionError):
             try:
                 last = await self._answer(id_, await self._pipeline.respond(request, can_subscribe=True))
-            except (TypeError, ValueError, RecursionError) as error:  # a hook has left what is not JSON
+            except (TypeError, ValueError, RecursionError) as error:  # A hook's value is not JSON.
                 last = {"type": "error", "payload": errors_for(request, error)}
             if last:
                 await self._send({"id": id_, **last})
@@ -248,10 +248,10 @@ class Connection:
                 elif part.code == TOKEN_EXPIRED:
                     self._expire()
                     return None
+                elif part.code == SHUTTING_DOWN:
+                    return None
                 else:
-                    return (
-                        None if part.code == SHUTTING_DOWN else {"type": "error", "payload": part["errors"]}
-                    )
+                    return {"type": "error", "payload": part["errors"]}
         return {"type": "complete"}
 
     async def _send(self, message: JsonObject) -> None:
@@ -307,7 +307,7 @@ def _without_ambient_credentials(http: Exchange) -> tuple[Headers, Mapping[str, 
 
 
 def _add_init_headers(headers: Headers, parameters: JsonObject, config: Config) -> None:
-    """The parameters have passed no proxy, so they supply only the allowed headers, and replace none."""
+    """Adds the allowed headers from `connection_init`. They passed no proxy, so they replace none."""
     allowed = {*config.subscriptions.init_headers, *([config.jwt.header] if config.jwt else ())}
     nested = parameters.get("headers")
     for name, value in (*parameters.items(), *(nested.items() if type(nested) is dict else ())):

@@ -34,7 +34,10 @@ def _connection_type(http: Exchange) -> type[Connection]:
 
 
 def _trusts_cookies(pipeline: Pipeline, responder: Responder, http: Exchange) -> bool:
-    """Browsers apply no CORS to WebSockets, so its rules are applied here. Raises `RequestError`."""
+    """Says whether a page's cookies count. Raises `RequestError` if its origin is not allowed.
+
+    Browsers apply no CORS to WebSockets, so the gateway applies its rules here.
+    """
     origin = http.headers.get("origin")
     if origin is None or is_same_host(origin, http.headers.get("host", "")):
         return True

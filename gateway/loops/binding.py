@@ -33,9 +33,10 @@ _used_synchronously: WeakSet[LoopBinding] = WeakSet()
 class LoopBinding:
     """A loop binding knows which event loop holds a gateway's connections, timers and tasks.
 
-    When the gateway leaves a loop, `detach` puts the closing of those on a stack, which that loop runs if it
-    still can. On the next loop, `renew` builds them anew. `close` is called when the process exits, if the
-    gateway is then on the background loop. `timeout` bounds the wait for a loop that is blocked.
+    When the gateway leaves a loop, `detach` is given a stack, and pushes the callbacks that close them. The
+    old loop runs those if it still can. On the next loop, `renew` builds everything anew. `close` is called
+    when the process exits, if the gateway is then on the background loop. `timeout` bounds the wait for a
+    loop that is blocked.
     """
 
     def __init__(
@@ -107,6 +108,7 @@ class LoopBinding:
             self._renew()
         self._closers, self._sync_calls = AsyncExitStack(), set()
         self._watcher = self._watch(self._closers)
+        # Running the generator to its `yield` registers it with the loop.
         with suppress(StopIteration):
             self._watcher.asend(None).send(None)
         self._process_id, self._loop = os.getpid(), loop

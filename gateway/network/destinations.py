@@ -18,7 +18,7 @@ class Destination(NamedTuple):
 
 
 def destination(url: str, proxy: str | None) -> Destination:
-    """A Unix socket is on this machine, so it is never reached through the `proxy`."""
+    """Returns the way to a URL. A Unix socket is on this machine, so it never takes the `proxy`."""
     if parts := split_unix_url(url):
         socket_path, http_path = parts
         return Destination(URL(f"http://localhost{http_path}"), None, socket_path)

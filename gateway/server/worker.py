@@ -18,9 +18,10 @@ from plait.schemas import SupergraphError
 
 
 def main() -> None:
-    """The first argument says how many of the listeners are for clients; the rest are the admin port's.
+    """Runs a worker.
 
-    The others are file descriptors: of the file shared for mutations, the channel and the listeners.
+    Its first argument counts the clients' listeners. The others are file descriptors: the file that the
+    workers share, the channel, the clients' listeners, and those of the admin port.
     """
     count, mutations, *descriptors = map(int, sys.argv[1:])
     LAST_MUTATION.share(mutations)

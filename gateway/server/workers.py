@@ -84,7 +84,7 @@ class _Worker:
         return refusal
 
     def stop(self) -> None:
-        """A worker drains when its channel closes, as it also does when the parent dies."""
+        """Closes the worker's channel. That makes the worker drain, as the parent's death would."""
         (self._channel or self._end).close()
 
 
@@ -110,7 +110,7 @@ class Workers:
             os.environ[SHARED_METRICS] = self._metrics_folder.name
 
     async def load(self, sdl: str) -> None:
-        """Have every worker serve this supergraph. Raises the refusal if none will."""
+        """Has every worker serve this supergraph. Raises the refusal if none will."""
         async with self._lock:
             refusals = await self._load_in_workers(sdl)
             # At start, a worker that cannot come up is a mistake to report, not a death to repair.
@@ -140,7 +140,10 @@ class Workers:
             self._metrics_folder.cleanup()
 
     async def _supervise(self) -> None:
-        """The first repair is made at once. Those that follow it closely wait longer and longer."""
+        """Replaces workers that exit.
+
+        The first is replaced at once, and further ones after growing pauses.
+        """
         pause, repaired_at = 0.0, monotonic()
         while True:
             await asyncio.sleep(_POLL_SECONDS)

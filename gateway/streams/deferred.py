@@ -23,7 +23,10 @@ _ENTRY_SIZE = 50
 async def later_parts(
     execution: Execution, first: Payload, rest: AsyncGenerator[Payload, None]
 ) -> AsyncGenerator[Payload, None]:
-    """The status has been sent by now, so a refusal or a fault fails the fragments that are still due."""
+    """Yields the parts after the first, once the hook has seen them.
+
+    The status has been sent by now, so a refusal or a fault fails the fragments that are still due.
+    """
     due = first.due
     try:
         async with aclosing(rest):
@@ -44,7 +47,7 @@ async def encode_payload(payload: Payload, format_: str) -> bytes:
 
 
 async def _run_response_hook(execution: Execution, completion: Completion) -> None:
-    """The hook sees `data` and `errors` where a whole response has them, whatever the wire format."""
+    """Shows a fragment to the hook with `data` and `errors` at the top, whatever the wire format."""
 
     async def after_hook(body: JsonObject) -> JsonObject:
         await asyncio.sleep(0)  # There may be a patch for each item of a long list.
@@ -64,7 +67,7 @@ def _in_2022_format(payload: Payload) -> JsonObject:
 
 
 def _entry_by_path(completion: Completion) -> JsonObject:
-    """The patches of a whole fragment are all at its own path, and make one entry."""
+    """Joins the patches of a whole fragment, which are all at its own path, into one entry."""
     pending = completion.pending
     if completion.patches is None:
         return {"data": None, "errors": completion.errors, **_place(pending)}

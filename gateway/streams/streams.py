@@ -31,7 +31,7 @@ class Streams:
         self._is_closed = False
 
     async def subscribe(self, execution: Execution) -> Response | StreamedResponse:
-        """The parts are GraphQL responses. If the subscription fails, the last is a `TerminalError`."""
+        """Starts a subscription. Its parts are GraphQL responses, and a failure is a last `TerminalError`."""
         request = execution.request
         fetch = await execution.executor.subscription(execution.new_context())
         if fetch is None:
@@ -52,7 +52,7 @@ class Streams:
         return StreamedResponse(parts, True, request.response_headers.copy())
 
     async def defer(self, execution: Execution, whole_fragments: bool) -> Response | StreamedResponse:
-        """The parts are `Payload`s. If the first leaves nothing to wait for, it is the whole response."""
+        """Starts a deferred answer, whose parts are `Payload`s. If it has only one, returns it whole."""
         if self._deferring >= (limit := self._config.limits.requests_in_flight):
             message = f"{limit} deferred answers are under way (limits.requests_in_flight)."
             raise _try_later(message, "REQUEST_CONCURRENCY_LIMITED")
@@ -69,7 +69,7 @@ class Streams:
         return StreamedResponse(parts, False, response.headers)
 
     def add_socket(self, on_shutdown: Callable[[], None]) -> None:
-        """Count a client's WebSocket until `remove_socket`. Raises `RequestError` if there is no room."""
+        """Counts a client's WebSocket until `remove_socket`. Raises `RequestError` if there is no room."""
         self._check_room(len(self._sockets), "WebSockets")
         self._sockets.add(on_shutdown)
 
@@ -77,7 +77,7 @@ class Streams:
         self._sockets.discard(on_shutdown)
 
     def schema_changed(self, active: ActiveGraph) -> None:
-        """A subscription's plan and rights were settled for the old graph, so it ends with it."""
+        """Ends every subscription, since its plan and its rights were settled for the old graph."""
         self._reloaded = active
         for subscription in self._subscriptions:
             subscription.end(terminal_errors.schema_changed())

@@ -54,7 +54,7 @@ class Subscription:
             self._expiry = asyncio.get_running_loop().call_later(seconds, lambda: self.end(token_expired()))
 
     def end(self, error: TerminalError | None = None) -> None:
-        """Close the upstream now. The client still gets what is queued, and then `error`."""
+        """Closes the upstream now. The client still gets what is queued, and then `error`."""
         if self._has_ended:
             return
         self._has_ended, self._terminal_error = True, error
@@ -65,7 +65,7 @@ class Subscription:
             self.task.cancel()
 
     async def responses(self) -> AsyncGenerator[JsonObject | None, None]:
-        """Yields None first: only a generator that has begun can clean up when it is closed."""
+        """Yields None, and then the responses. Taking the None starts it, so that closing it cleans up."""
         try:
             yield None
             while self._queue or not self._has_ended:
@@ -130,7 +130,7 @@ class Subscription:
         return (await self._in_time(self._execution.run_response_hook(Response(body)))).body
 
     async def _in_time(self, with_hook: Awaitable[Result]) -> Result:
-        """A hook that never returns would leave the client waiting for good."""
+        """Awaits work that runs a hook, within `limits.timeout`, so that no client waits for good."""
         try:
             async with asyncio.timeout(self._execution.active.config.limits.timeout):
                 return await with_hook

@@ -46,7 +46,7 @@ def too_slow(limit: int) -> TerminalError:
 
 
 def errors_for(request: Request, error: Exception) -> list[JsonObject]:
-    """A refusal is shown to the client; a fault of our own is only logged."""
+    """Returns the errors to show the client. A fault of our own is logged, and its details are hidden."""
     if isinstance(error, RequestError):
         return error.errors
     log.error("A stream failed", exc_info=error, extra={"request_id": request.id})

@@ -50,6 +50,6 @@ class OutgoingForm:
 
 
 def _describe(file: Upload) -> bytes:
-    """The name and the type are a client's text, which must not end its quotes or its line."""
+    """Writes a file's name and type. Both are a client's text, which must not end a quote or a line."""
     filename = _CONTROL.sub("", file.filename).replace("\\", "\\\\").replace('"', '\\"')
     return f'filename="{filename}"\r\nContent-Type: {_CONTROL.sub("", file.content_type)}'.encode()

@@ -35,10 +35,10 @@ _NEED_EVERY_SUBGRAPH = frozenset(
 
 
 def compose(sources: Sequence[SubgraphSource] = (), *, subgraphs: Sequence[SubgraphSource] = ()) -> str:
-    """The supergraph's SDL, which does not depend on the order of `sources`.
+    """Returns the supergraph's SDL, which does not depend on the order of `sources`.
 
-    `subgraphs` is the first release's name for `sources`.
-    Raises `CompositionError` with every problem that can be found before the others are mended.
+    `subgraphs` is the first release's name for `sources`. Raises `CompositionError` with every problem that
+    can be found before the others are mended.
     """
     sources = [*sources, *subgraphs]
     _refuse(list(_name_problems(sources)))

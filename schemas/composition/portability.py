@@ -36,7 +36,7 @@ def portability_objection(avoiding: Callable[..., Routes], position: Position, r
 
 
 def _moving_fields(supergraph: Supergraph, type_name: str, field_set: FieldSet) -> Iterator[str]:
-    """The fields of a field set that every subgraph serves only under an override label."""
+    """Yields the fields of a field set that every subgraph serves only under an override label."""
     for path in field_set:
         name = type_name
         for segment in (segment for segment in path if segment.name != TYPENAME):

@@ -48,7 +48,7 @@ class CompositionError(Exception):
 
 
 def problem(code: str, message: str, *culprits: Located) -> Problem:
-    """A problem placed at the first culprit, which should be the one to change."""
+    """Returns a problem that is placed at the first culprit, which should be the one to change."""
     places = list(dict.fromkeys((one.subgraph, one.line or None) for one in culprits if one.subgraph))
     return Problem(code, message, *places[0], tuple(places[1:])) if places else Problem(code, message)
 
@@ -63,7 +63,7 @@ def subgraphs_of(parts: Iterable[Located]) -> str:
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
-    """A sentence, with a space before it, that offers the closest known name; or nothing."""
+    """Returns a space and a sentence that offers the closest known name, or "" if none is close."""
     spellings = {_plain(one): one for one in known}
     closest = difflib.get_close_matches(_plain(name), spellings, n=1, cutoff=0.75)
     return f" Did you mean {spellings[closest[0]]}?" if closest else ""

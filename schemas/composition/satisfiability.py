@@ -106,7 +106,10 @@ class _Walk:
                     return
 
     def _explore_mutations(self, root: _State) -> None:
-        """A mutation runs once, so one of the subgraphs that share it must lead to everything below it."""
+        """Explores below each mutation.
+
+        It runs only once, so one subgraph must lead to all that is below it.
+        """
         for field, state, routes in self._fields(root):
             self._below(state, field, routes)  # This reports subgraphs that disagree on what it returns.
             *alternatives, last = (self._below(state, field, [route]) for route in routes)
@@ -124,7 +127,7 @@ class _Walk:
         return succeeded
 
     def _fields(self, state: _State) -> Iterator[tuple[Member, _State, list[Route]]]:
-        """The routes to each field of the API. Fields that have none are reported."""
+        """Yields the routes to each field of the API. Fields that have none are reported."""
         positions = self._positions(state)
         for field in state.type.members.values():
             for branch in () if field.first("inaccessible") else self._branches(state, field):
@@ -134,7 +137,7 @@ class _Walk:
                     self._problems[field] = self._unreachable(branch, field)
 
     def _branches(self, state: _State, field: Member) -> list[_State]:
-        """A field with a new override label is walked with it off, and with it on."""
+        """Returns the states to walk a field in. A new override label gives two: one off, and one on."""
         joined = self._supergraph.types[state.type.name].fields[field.name].subgraphs.values()
         label = next((one.override_label for one in joined if one.override_label), None)
         if label is None or label in dict(state.labels):
@@ -147,7 +150,7 @@ class _Walk:
         return Routes(self._supergraph, active, down=frozenset(avoided))
 
     def _positions(self, state: _State) -> list[Position]:
-        """The state's positions, and those that an `@interfaceObject` leads to once its type is known."""
+        """Returns the state's positions, with those that an `@interfaceObject`'s real type leads to."""
         routes = self._routes_under(state.labels)
         positions = sorted(state.positions, key=lambda at: (at.subgraph or "", at.type, sorted(at.provided)))
         for opaque in [position for position in positions if position.type != state.type.name]:
@@ -166,7 +169,7 @@ class _Walk:
         return list(distinct.values())
 
     def _objection(self, state: _State, position: Position, route: Route) -> str | None:
-        """Why a route that the planner offers does not count, if it does not."""
+        """Says why a route that the planner offers does not count, or returns None if it does."""
         if not route.depth:
             return None
         if not state.contexts.issuperset(route.field.context_arguments):
@@ -197,7 +200,7 @@ class _Walk:
         return states
 
     def _contexts_below(self, state: _State) -> frozenset[ContextArgument]:
-        """The nearest ancestor that sets a context is the one that fills it."""
+        """Returns the context arguments that can be filled below. The nearest ancestor fills each."""
         if not self._context_arguments:
             return state.contexts
         types, routes = self._supergraph.types, self._routes_under(state.labels)
@@ -209,7 +212,7 @@ class _Walk:
         return state.contexts - own | filled
 
     def _disagree(self, below: dict[Route, list[Position]]) -> bool:
-        """Whether subgraphs that return an abstract type have no visible runtime type in common."""
+        """Says whether subgraphs that return an abstract type have no visible runtime type in common."""
         abstract = {route.subgraph for route in below if self._returns_abstract_type(route)}
         # An @interfaceObject can be any type, and a lone hidden type says nothing about the others.
         known = [

@@ -117,7 +117,7 @@ def latest_version(spec: str) -> Version:
 
 
 def definitions(spec: str, version: Version | None) -> Schema | None:
-    """What a version of one of Apollo's specifications defines, or None if either is unknown."""
+    """Returns what a version of one of Apollo's specifications defines, or None if it is unknown."""
     return _definitions(spec, version) if version in _CHANGES.get(spec, ()) else None
 
 

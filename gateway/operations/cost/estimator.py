@@ -39,14 +39,15 @@ _BYTES_PER_CHARACTER_OF_DEFAULT = 40
 _LEAVES_OUT = {"skip": True, "include": False}
 
 _Conditions = tuple[tuple[str, bool], ...]
-# These are the `sizedFields` of the fields above: what remains of each path, and the size for its end.
+# These come from the `sizedFields` of enclosing fields. Each has the path to a list, and that list's size.
 _SizedFields = tuple[tuple[tuple[str, ...], Size], ...]
 
 
 class Estimator:
     """An estimator writes formulas for the operations of one supergraph. It may be called from any thread.
 
-    All callers share a formula, so its errors must name no arguments if some fields are hidden from some.
+    All callers share a formula. If they are shown different schemas, `names_arguments` must be off, so that
+    no error names an argument that is hidden from its caller.
     """
 
     def __init__(self, supergraph: Supergraph, list_size: int, *, names_arguments: bool = True) -> None:
@@ -177,7 +178,7 @@ def _slicing(field_name: str, visible: dict[str, Any], rule: ListSize, arguments
 
 
 def _is_visible(path: tuple[InputRule, ...], inputs: dict[str, Any]) -> bool:
-    """Whether the API schema has this slicing argument. An error must not name one that is hidden."""
+    """Says whether the API schema has this slicing argument. An error must not name one that is hidden."""
     for rule in path:
         if rule.name not in inputs:
             return False

@@ -1,4 +1,4 @@
-"""A formula is an operation's cost with all worked out that does not depend on the request's variables."""
+"""A formula gives an operation's cost. Whatever does not depend on variables is worked out in advance."""
 
 from __future__ import annotations
 
@@ -97,7 +97,8 @@ class Term:
     """A term is the cost of one selection: its count * (its weight + its selections) + its arguments.
 
     `conditions` holds each variable of `@skip` and `@include`, with the value that leaves the selection out.
-    Only a list has a `list_size`, which is its count unless `sizes_above` or else `own_size` gives one.
+    A list's count comes from `sizes_above`, or else from `own_size`, or else it is `list_size`. As in Apollo
+    Router, a list of lists has one count for all of its items. Other fields have no `list_size`, and count 1.
     """
 
     selections: Sum
@@ -139,7 +140,10 @@ class Formula:
     size: int
 
     def estimate(self, values: JsonObject, *, is_partial: bool = False) -> Estimate:
-        """The values must be valid. If they are partial, a slicing argument may lack its value."""
+        """Returns the cost for a request's variables, which must be valid.
+
+        With `is_partial`, some values are unknown, so a slicing argument that lacks its value is no error.
+        """
         if not self.total.terms:
             return Estimate(self.total.constant)
         evaluation = Evaluation(self.defaults | values if self.defaults else values, is_partial)

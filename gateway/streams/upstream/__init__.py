@@ -20,9 +20,10 @@ __all__ = ["EVENT_STREAM", "Events", "read_message", "subgraph_events"]
 
 
 def subgraph_events(client: SubgraphClient, outgoing: SubgraphRequest, queue_size: int) -> Events:
-    """The events of one subscription, of which `queue_size` bytes are read ahead.
+    """Returns the events of one subscription, of which `queue_size` bytes are read ahead.
 
-    It connects when it is first read, and unsubscribes when it is closed. Reading raises `FetchError`.
+    The generator connects when it is first read, and unsubscribes when it is closed. Reading it raises
+    `FetchError`.
     """
     if isinstance(client.target, LocalSubgraph):
         return in_process_events(client.target, outgoing)

@@ -70,7 +70,7 @@ class Upstream(ABC):
         self._failure: Exception | None = None
 
     async def events(self) -> Events:
-        """Every event that arrived, and only then the failure that ended them."""
+        """Yields every event that arrived, and only then raises the failure that ended them."""
         reading = asyncio.create_task(self._run())
         try:
             while event := await self._queue.get():
@@ -86,10 +86,13 @@ class Upstream(ABC):
 
     @abstractmethod
     async def _read(self, session: aiohttp.ClientSession, handshake: asyncio.Timeout) -> None:
-        """Subscribe, call `_subscribed`, and `_put` each event until the subgraph completes."""
+        """Subscribes, calls `_subscribed`, and then calls `_put` for each event until the last."""
 
     async def _run(self) -> None:
-        """This never raises: a task that did would be kept alive by its own traceback."""
+        """Reads to the end, and keeps any failure.
+
+        A task that raised would be kept alive by its traceback.
+        """
         try:
             await self._connect()
         except asyncio.CancelledError:
@@ -128,7 +131,7 @@ class Upstream(ABC):
         return parameters_of(self._outgoing, self._outgoing.variables)
 
     async def _put(self, event: Event) -> None:
-        """Queue an event, and wait if that fills the queue."""
+        """Queues an event, and waits if that fills the queue."""
         self._queue.put_nowait(event)
         self._count(-len(event.reply.body) - _EVENT_OVERHEAD)
         if self._has_room.is_set():
@@ -165,7 +168,7 @@ class Upstream(ABC):
 async def _refuse_redirects(
     request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
 ) -> aiohttp.ClientResponse:
-    """`ws_connect` would follow one, taking the client's credentials along."""
+    """Refuses a redirect, which `ws_connect` would follow with the client's credentials."""
     response = await send(request)
     if 300 <= response.status < 400:
         response.close()

@@ -52,7 +52,7 @@ class EventStream(Upstream):
         raise self._lost()
 
     def _probe_when_idle(self, response: aiohttp.ClientResponse) -> None:
-        """SSE has no pings, so TCP's own probes keep the way open and find a subgraph that has vanished."""
+        """Turns on TCP's keep-alive probes, since SSE has no pings to find a subgraph that has vanished."""
         transport = response.connection and response.connection.transport
         if not transport or not (tcp := transport.get_extra_info("socket")):
             return
@@ -78,7 +78,7 @@ class EventParser:
         self._data = bytearray()
 
     def feed(self, chunk: bytes) -> Iterator[tuple[bytes, bytes]]:
-        """The name and data of each event that this chunk completes."""
+        """Yields the name and data of each event that this chunk completes."""
         for piece in chunk.splitlines(keepends=True):
             is_rest_of_crlf = self._follows_cr and piece == b"\n"
             self._follows_cr = piece.endswith(b"\r")

@@ -28,7 +28,10 @@ def init_payload(outgoing: SubgraphRequest, settings: SubgraphSettings) -> JsonO
 def _without_forgeries(
     payload: JsonObject, headers: Mapping[str, str], reserved: Collection[str]
 ) -> JsonObject:
-    """A key that names a header of the gateway's gets that header's value, or is left out if it has none."""
+    """Returns a client's payload without its own values for the headers that the gateway sets.
+
+    Such a key gets the gateway's value, or is left out if the gateway has none.
+    """
     kept = {}
     for key, value in payload.items():
         name = key.lower()

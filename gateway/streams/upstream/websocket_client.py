@@ -34,11 +34,11 @@ class WebSocket(Upstream):
 
     @abstractmethod
     async def _exchange_messages(self, handshake: asyncio.Timeout) -> None:
-        """Do what `_read` promises, on the open socket."""
+        """Does the work of `_read` on the open socket."""
 
     @abstractmethod
     async def _unsubscribe(self) -> None:
-        """Tell the subgraph that no more events are wanted."""
+        """Tells the subgraph that no more events are wanted."""
 
     async def _read(self, session: aiohttp.ClientSession, handshake: asyncio.Timeout) -> None:
         wanted = self._settings.subscriptions.protocol
@@ -113,7 +113,7 @@ class WebSocket(Upstream):
         return message
 
     async def _next_frame(self) -> Any:
-        """The next frame. A quiet subgraph is pinged, and has half the interval to answer."""
+        """Returns the next frame. A quiet subgraph is pinged, and has half the interval to answer."""
         interval = self._settings.subscriptions.ping_interval
         with suppress(TimeoutError):
             return await self._socket.receive(interval)
@@ -124,7 +124,10 @@ class WebSocket(Upstream):
             raise self._lost(" (it answered no ping)") from None
 
     async def _wait_for_room(self) -> None:
-        """The subgraph's pings are stuck behind unread events, so send pongs unasked (RFC 6455, 5.5.3)."""
+        """Waits while the queue is full.
+
+        The subgraph's pings are stuck behind unread events, so this sends pongs unasked (RFC 6455, 5.5.3).
+        """
         while not self._has_room.is_set():
             await self._send_frame(b"", WSMsgType.PONG)
             with suppress(TimeoutError):
@@ -135,7 +138,7 @@ class WebSocket(Upstream):
 async def read_message(
     content: bytes, decode_json: Callable[[bytes], Awaitable[Any]] = decode
 ) -> JsonObject | None:
-    """A message of a GraphQL subprotocol, from either side. None if it is not one."""
+    """Parses a subprotocol's message, from a client or a subgraph. Returns None if it is not one."""
     try:
         message = await decode_json(content)
     except ValueError:

@@ -48,7 +48,7 @@ class WebSocketSubscription(WebSocket):
         return message
 
     async def _handle(self, message: JsonObject, handshake: asyncio.Timeout) -> bool:
-        """Act on a message, and say whether more are to come."""
+        """Acts on a message, and says whether more are to come."""
         self._subscribed(handshake)
         kind = message["type"]
         if kind == self._subprotocol.next:
@@ -60,7 +60,7 @@ class WebSocketSubscription(WebSocket):
         return kind not in ("error", "complete")
 
     def _errors(self, payload: Any) -> Any:
-        """Servers of the older subprotocol send one error, a list of them, or an object with `errors`."""
+        """Returns a list of errors. In the older subprotocol, a server may send one, or a whole response."""
         if self._subprotocol is LEGACY_WS and type(payload) is dict:
             return payload.get("errors") or [payload]
         return payload

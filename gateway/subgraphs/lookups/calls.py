@@ -136,7 +136,7 @@ class ChunkWriter:
     def _arguments(
         self, arguments: Sequence[InputValue], representations: list[JsonObject], *, is_key: bool
     ) -> str:
-        """Raises `NullInputError`, and has then declared nothing."""
+        """Writes arguments, and declares their variables. Raises `NullInputError` before it declares any."""
         values = [fill(argument, representations, is_key=is_key) for argument in arguments]
         return ", ".join(map(self._argument, arguments, values))
 

@@ -171,7 +171,7 @@ def _requiring(node: Any, inner: Any, arguments: tuple[InputValue, ...]) -> Requ
 
 
 def _field_in(node: Any) -> FieldNode | None:
-    """A field stands alone, or in a fragment of its own that carries the client's directives."""
+    """Returns a selection's field, which may be inside a fragment that carries the client's directives."""
     while isinstance(node, InlineFragmentNode) and not node.type_condition:
         node = node.selection_set.selections[0]
     return node if isinstance(node, FieldNode) else None

@@ -133,7 +133,7 @@ def _split(
 
 
 def _without_culprit(calls: dict[str, Call], roots: Sequence[str], errors: JsonObject) -> list[Chunk]:
-    """Returns smaller chunks for what a failed non-null field took with it.
+    """Returns smaller chunks to ask for, after a non-null field has failed and nulled a whole response.
 
     If several keys have errors, any of them may be at fault, so each is asked alone. The rest is halved,
     since a server may report only the first failure.
@@ -146,5 +146,5 @@ def _without_culprit(calls: dict[str, Call], roots: Sequence[str], errors: JsonO
 
 
 def _comparable(key: Iterable[Any]) -> bytes:
-    """One server may write an ID as a number, and another as text."""
+    """Returns a key in which an ID is the same whether a server wrote it as a number or as text."""
     return dumps([str(value) if type(value) is int else value for value in key])

@@ -70,7 +70,7 @@ def _elements_read(schema: Schema, use: Use, field: Member) -> Iterable[Element]
 
 
 def _implied(guard: Use, field: Member) -> bool:
-    """Whether every caller who may select `field` also passes `guard`."""
+    """Says whether every caller who may select `field` also passes `guard`."""
     own = [use for use in (*field.parent.uses, *field.uses) if use.meaning == guard.meaning]
     if not guard.arguments:
         return bool(own)

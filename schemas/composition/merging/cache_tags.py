@@ -7,7 +7,7 @@ from plait.schemas.composition.sdl.model import Element, Member, Use
 
 
 def join_cache_tags(merge: Merge) -> None:
-    """Subgraphs that give an element the same tag share one directive."""
+    """Adds each tag to the supergraph. Subgraphs that give an element the same tag share one directive."""
     graphs: dict[tuple[Element, str], list[str]] = {}
     for subgraph in merge.subgraphs.values():
         for use, source in subgraph.applied("cacheTag"):
@@ -23,7 +23,7 @@ def join_cache_tags(merge: Merge) -> None:
 
 
 def _counterpart(merge: Merge, source: Element) -> Element | None:
-    """The supergraph's type or field, unless `@override` has taken that field away from this subgraph."""
+    """Returns the supergraph's type or field, unless `@override` took that field from this subgraph."""
     if not isinstance(source, Member):
         return merge.schema.types.get(source.name)
     field = merge.schema.member(source.parent.name, source.name)

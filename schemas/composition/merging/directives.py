@@ -69,7 +69,7 @@ _STRATEGIES: dict[tuple[str | None, str], Callable[[list[Any]], Any]] = {
 
 
 def _is_void(use: Use) -> bool:
-    """Older GraphQL servers take a null reason to mean "not deprecated", and newer ones refuse it."""
+    """Says whether a `@deprecated` has a null reason, which older servers ignore and newer ones refuse."""
     return use.meaning == "deprecated" and use.arguments.get("reason", "") is None
 
 

@@ -78,7 +78,7 @@ def link_features(merge: Merge) -> None:
 
 
 def mark_linked_types(merge: Merge) -> None:
-    """A subgraph's type whose name has a linked feature's prefix is that feature's, and hidden with it."""
+    """Hides each type whose name has a linked feature's prefix, since that makes it the feature's."""
     for type_ in merge.schema.types_of(*Kind):
         type_.linked = type_.name.startswith(tuple(merge.prefixes))
 
@@ -98,7 +98,7 @@ def _agreed_name(merge: Merge, meaning: str) -> str | None:
 
 
 def _version(merge: Merge, spec: str) -> Version:
-    """The oldest `join` that can say everything, so that the most gateways can read the result."""
+    """Returns the version to link. For `join` it is the oldest that will do, which most gateways read."""
     if spec != "join":
         return latest_version(spec)
     subgraphs = merge.subgraphs.values()
@@ -162,7 +162,7 @@ def _reserved_names(merge: Merge) -> set[str]:
 
 
 def _consistent(merge: Merge, requests: list[_Request]) -> list[_Request]:
-    """The requests that agree with the earlier ones."""
+    """Returns the requests that agree with the earlier ones."""
     kept: list[_Request] = []
     for request in requests:
         clash = next(((earlier, fault) for earlier in kept if (fault := _clash(request, earlier))), None)
@@ -197,7 +197,10 @@ def _composed_links(merge: Merge, requests: list[_Request]) -> Iterator[Link]:
 
 
 def _define_composed(merge: Merge, request: _Request, latest: Link) -> bool:
-    """The definition comes from a subgraph that links the newest version of the feature."""
+    """Copies a directive's definition from a subgraph that links the feature's newest version.
+
+    Returns False, and reports a problem, if none of them defines it.
+    """
     for subgraph in reversed(merge.subgraphs.values()):
         for link in subgraph.links:
             is_latest = (link.identity, link.version) == (latest.identity, latest.version)
@@ -212,7 +215,7 @@ def _define_composed(merge: Merge, request: _Request, latest: Link) -> bool:
 
 
 def _with_free_prefixes(links: list[Link]) -> Iterator[Link]:
-    """A feature goes by its own name, unless that is taken or is no GraphQL name."""
+    """Gives each link its feature's name as its prefix, unless that is taken or is no GraphQL name."""
     taken: set[str] = set()
     for link in links:
         names = {

@@ -83,7 +83,7 @@ def _copy_annotations(merge: Merge, field: Member, promised: Member) -> None:
 
 
 def _check_external(merge: Merge, merged: Member, field: Member, *, may_narrow: bool) -> None:
-    """An `@external` field must repeat the field that it refers to."""
+    """Reports each way in which an `@external` field differs from the field that it refers to."""
     elsewhere = f'in "{merged.subgraph}"'
     for use in filter(merge.carries, field.uses):
         message = f"{field} is @external. Move @{use.name} to the subgraph that resolves the field."

@@ -83,7 +83,7 @@ def visible_interfaces_are_implemented_visibly(hidden: Member, schema: Schema) -
 
 
 def _counterparts(member: Member, types: list[TypeDef]) -> list[Member]:
-    """The same field, or the same argument of the same field, in other types."""
+    """Returns the same field, or the same argument of the same field, in other types."""
     owners = _counterparts(member.parent, types) if isinstance(member.parent, Member) else types
     return [owner.members[member.name] for owner in owners if member.name in owner.members]
 

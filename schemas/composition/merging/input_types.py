@@ -78,7 +78,7 @@ def merge_enum_values(merge: Merge, enum: TypeDef, sources: list[TypeDef]) -> No
 
 
 def merge_executable_directives(merge: Merge) -> None:
-    """Clients may use a directive only where every subgraph allows it."""
+    """Keeps the directives for clients, each at the locations where every subgraph allows it."""
     schemas = [subgraph.schema for subgraph in merge.subgraphs.values()]
     for name, first in schemas[0].directives.items() if schemas else ():
         if name in merge.schema.directives or not all(name in schema.directives for schema in schemas):
@@ -102,7 +102,7 @@ def merge_composed_directives(merge: Merge) -> None:
 
 
 def merge_type_reference(merge: Merge, merged: Member, sources: list[Member]) -> None:
-    """An output takes the widest of the subgraphs' types, and an input the narrowest."""
+    """Gives an output the widest of the subgraphs' types, and an input the narrowest."""
     is_output = merged.location == "FIELD_DEFINITION"
     merged.type = sources[0].type
     compatible = True
@@ -129,7 +129,7 @@ def default_of(member: Member) -> str:
 
 
 def _merge_one_of(merge: Merge, type_: TypeDef, sources: list[TypeDef]) -> None:
-    """A value may be sent to any of the subgraphs, so `@oneOf` holds if one of them has it."""
+    """Keeps `@oneOf` if any subgraph has it, since a value may be sent to any of them."""
     if uses := [use for source in sources for use in source.all("oneOf")]:
         merge.schema.directives = ONE_OF.directives | merge.schema.directives
         # `@composeDirective` may have carried it over already.

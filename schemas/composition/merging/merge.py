@@ -32,7 +32,7 @@ class Merge:
     composed_definitions: list[tuple[DirectiveDef, DirectiveDef]] = field(default_factory=list)
     # A name that begins with one of these, such as `join__`, belongs to a linked feature.
     prefixes: list[str] = field(default_factory=list)
-    # By schema coordinate, the other elements whose authorization rules apply there too.
+    # This maps a schema coordinate to the other elements whose authorization rules apply there too.
     inherited: dict[str, list[Element]] = field(default_factory=dict)
     # For each named type, these hold a member that takes it as input and one that returns it.
     taken_by: dict[str, Member] = field(default_factory=dict)
@@ -42,7 +42,7 @@ class Merge:
         self.problems.append(problem(code, message, *culprits))
 
     def join(self, merged: Element, directive: str, source: Element, **arguments: Any) -> None:
-        """Record in a `@join__` directive what the subgraph of `source` has. None is left out."""
+        """Records in a `@join__` directive what the subgraph of `source` has. None values are left out."""
         given = {name: value for name, value in arguments.items() if value is not None}
         merged.uses.append(
             Use(name=f"join__{directive}", arguments={"graph": self.graphs[source.subgraph], **given})
@@ -53,7 +53,7 @@ class Merge:
 
 
 def graph_values(names: Sequence[str]) -> dict[str, EnumLiteral]:
-    """Enum values for the subgraphs' names. Those that would collide are numbered."""
+    """Returns an enum value for each subgraph's name. Those that would collide are numbered."""
     plain = {}
     for name in names:
         value = re.sub(r"\W", "_", name, flags=re.ASCII).upper()
@@ -77,21 +77,21 @@ def members_by_name(sources: Iterable[Element]) -> dict[str, list[Member]]:
 
 
 def add_member(parent: Element, first: Member) -> Member:
-    """A member of the merged schema. Its problems are placed at its first definition."""
+    """Adds a member to the merged schema. Its problems are placed at its first definition."""
     member = Member(name=first.name, parent=parent, subgraph=first.subgraph, line=first.line)
     parent.members[member.name] = member
     return member
 
 
 def merged_description(sources: Sequence[Element]) -> str | None:
-    """The description that most subgraphs give; the first one in a tie."""
+    """Returns the description that most subgraphs give, and in a tie the first."""
     given = [source.description for source in sources if source.description is not None]
     written = [description for description in given if description] or given
     return max(written, key=written.count, default=None)
 
 
 def disagreement(sources: Sequence[Located], values: Iterable[str]) -> str:
-    """Words how subgraphs differ, for example: Int in "a" and "b", but String in "c"."""
+    """Says how subgraphs differ, for example: Int in "a" and "b", but String in "c"."""
     groups: dict[str, list[Located]] = {}
     for source, value in zip(sources, values, strict=True):
         groups.setdefault(value, []).append(source)

@@ -17,7 +17,7 @@ from plait.schemas.composition.subgraphs.upgrade import extension_with_no_base
 
 
 def declare_types(merge: Merge) -> bool:
-    """Add every type with its supertypes, but no members yet. Returns whether each has a single kind."""
+    """Adds every type with its supertypes, but no members yet. Returns whether each has a single kind."""
     groups: dict[str, list[TypeDef]] = {}
     for subgraph in merge.subgraphs.values():
         for type_ in subgraph.schema.types_of(*Kind):
@@ -118,7 +118,7 @@ def interface_objects_stand_for_interfaces(merge: Merge) -> Iterator[Problem]:
 
 
 def requirements_suit_the_supergraph(merge: Merge) -> Iterator[Problem]:
-    """A required field's arguments may have changed in the merge."""
+    """Checks each `@requires` again, since the merge may have changed a required field's arguments."""
     for subgraph in merge.subgraphs.values():
         for use, field in subgraph.applied_to_members("requires"):
             name, text = field.parent.name, use.arguments.get("fields")
@@ -167,7 +167,7 @@ def _join_type(merge: Merge, merged: TypeDef, sources: list[TypeDef]) -> None:
 
 
 def _join_written_names(merge: Merge, merged: TypeDef, sources: list[TypeDef]) -> None:
-    """A subgraph's own name for a root type matters where fragments or representations must state it."""
+    """Records a subgraph's own name for a root type, if fragments or representations must state it."""
     for source in (source for source in sources if source.written_name):
         unions = merge.schema.types_of(Kind.UNION)
         if (

@@ -22,7 +22,7 @@ from plait.schemas.composition.subgraphs.subgraph import Subgraph
 
 
 def merge_subgraphs(subgraphs: Sequence[Subgraph]) -> tuple[Schema, list[Problem]]:
-    """The supergraph's schema, which is of use only when there are no problems."""
+    """Returns the supergraph's schema, which is of use only when there are no problems."""
     by_name = {subgraph.name: subgraph for subgraph in subgraphs}
     merge = Merge(by_name, graph_values(list(by_name)))
     link_features(merge)

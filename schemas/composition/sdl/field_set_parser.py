@@ -43,7 +43,7 @@ class Pick:
 
 @lru_cache(maxsize=4096)
 def parse_field_set(text: str) -> SelectionSetNode | str:
-    """The selections, or why the text holds none."""
+    """Returns the selections, or else the reason why the text holds none."""
     try:
         first, *rest = parse(f"{{{without_braces(text)}}}", no_location=True).definitions
     except GraphQLSyntaxError as error:
@@ -54,13 +54,13 @@ def parse_field_set(text: str) -> SelectionSetNode | str:
 
 
 def without_braces(text: str) -> str:
-    """A field set may be written with the braces around it."""
+    """Returns a field set without the braces that may be written around it."""
     bare = text.strip()
     return bare[1:-1].strip() if bare.startswith("{") and bare.endswith("}") else text
 
 
 def picks(schema: Schema, parent: TypeDef | None, text: Any) -> list[Pick]:
-    """Every selection of a field set, outermost first; none if it cannot be read."""
+    """Returns every selection of a field set, outermost first. One that cannot be read has none."""
     selections = parse_field_set(text) if isinstance(text, str) else None
     if parent is None or parent.kind not in COMPOSITE or not isinstance(selections, SelectionSetNode):
         return []
@@ -68,7 +68,7 @@ def picks(schema: Schema, parent: TypeDef | None, text: Any) -> list[Pick]:
 
 
 def with_implementations(schema: Schema, pick: Pick) -> list[Member]:
-    """The picked field and, for an interface's field, those that implement it."""
+    """Returns the picked field and, for an interface's field, those that implement it."""
     if pick.field is None:
         return []
     types = schema.possible_types(pick.parent) if pick.parent.kind is Kind.INTERFACE else []
@@ -76,7 +76,7 @@ def with_implementations(schema: Schema, pick: Pick) -> list[Member]:
 
 
 def field_set_faults(schema: Schema, parent: TypeDef, text: str) -> Iterator[str]:
-    """Each way in which the text is no valid selection on `parent`, as a sentence or two."""
+    """Yields each way in which the text is no valid selection on `parent`, as a sentence or two."""
     if isinstance(reason := parse_field_set(text), str):
         yield f'{reason}. Write a selection, such as "id owner {{ id }}".'
     for pick in picks(schema, parent, text):

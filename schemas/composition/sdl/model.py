@@ -72,12 +72,12 @@ class Element(Located):
     members: dict[str, Member] = field(default_factory=dict, repr=False)
 
     def __str__(self) -> str:
-        """The schema coordinate."""
+        """Returns the schema coordinate."""
         return self.name
 
     @property
     def location(self) -> str:
-        """The directive location that this element is."""
+        """This is the directive location that stands for this kind of element."""
         return ""
 
     def all(self, meaning: str) -> list[Use]:
@@ -196,7 +196,7 @@ class Schema(Element):
         return self.types[type_name].members.get(name) if type_name in self.types else None
 
     def implementers(self, interface: str) -> list[TypeDef]:
-        """The objects and interfaces that implement one. Ask only once every `implements` is in place."""
+        """Returns the types that implement an interface. Call it only once every `implements` is in place."""
         if self._implementers is None:
             self._implementers = {}
             for type_ in self.types.values():
@@ -212,7 +212,7 @@ class Schema(Element):
         return [type_]
 
     def is_subtype(self, narrow: str, wide: str) -> bool:
-        """Whether every value of the type reference `narrow` is also one of `wide`."""
+        """Says whether every value of the type reference `narrow` is also one of `wide`."""
         if narrow == wide:
             return True
         if narrow.endswith("!"):

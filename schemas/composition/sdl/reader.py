@@ -50,7 +50,7 @@ def read_schema(
 
 
 def line_of(node: Node) -> int:
-    """The line of a node's name, since a description may come first."""
+    """Returns the line of a node's name, which may come after a description."""
     location = (getattr(node, "name", None) or node).loc
     return location.start_token.line if location else 0
 
@@ -150,7 +150,7 @@ class _Reader:
             self._read_member(argument, directive)
 
     def _read_member(self, node: Any, parent: Element, part: int = 0) -> None:
-        """An enum value or argument that is written twice counts once, as Apollo has it."""
+        """Adds a member. An enum value or an argument that is written twice counts once, as in Apollo."""
         name = node.name.value
         member = parent.members.setdefault(
             name, Member(name=name, parent=parent, part=part, subgraph=self._subgraph, line=line_of(node))

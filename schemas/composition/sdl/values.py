@@ -64,7 +64,7 @@ def read_value(node: ValueNode) -> Any:
 
 
 def as_list(value: Any) -> list[Any]:
-    """GraphQL lets one item stand for a list of it."""
+    """Returns a value as a list, since GraphQL lets one item stand for a list of it."""
     if value is None:
         return []
     return value if isinstance(value, list) else [value]
@@ -78,7 +78,10 @@ def as_floats(value: Any) -> Any:
 
 
 def fits(value: Any, reference: str, schema: Schema) -> bool:
-    """Whether the value is one of the referenced type. Unknown types, reported elsewhere, take anything."""
+    """Says whether the value is one of the referenced type.
+
+    Unknown types, reported elsewhere, take anything.
+    """
     if value is Undefined:  # A variable reads as Undefined, and is no constant.
         return False
     if value is None:
@@ -100,7 +103,7 @@ def fits(value: Any, reference: str, schema: Schema) -> bool:
 
 
 def members_in(value: Any, type_name: str, schema: Schema) -> Iterator[Member]:
-    """The enum values and input fields that a value mentions."""
+    """Yields the enum values and input fields that a value mentions."""
     if isinstance(value, list):
         for item in value:
             yield from members_in(item, type_name, schema)
@@ -114,7 +117,7 @@ def members_in(value: Any, type_name: str, schema: Schema) -> Iterator[Member]:
 
 
 def print_value(value: Any, type_name: str = "", schema: Schema | None = None) -> str:
-    """The value's literal. Given its named type, text is quoted unless that type is an enum."""
+    """Returns the value's literal. Given its named type, text is quoted unless that type is an enum."""
     if isinstance(value, str):
         bare = schema.kind_of(type_name) is Kind.ENUM if schema else isinstance(value, EnumLiteral)
         return value if bare else print_string(value)

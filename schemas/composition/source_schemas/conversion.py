@@ -21,7 +21,7 @@ from plait.schemas.lookups import Lookup, Path
 
 
 def convert_source_schema(subgraph: Subgraph) -> None:
-    """Raises `CompositionError`."""
+    """Turns lookups into keys and `@require` into requirements. Raises `CompositionError`."""
     schema = subgraph.schema
     referenced = referenced_types(schema)
     problems: list[Problem] = []
@@ -51,7 +51,7 @@ def relate_source_schemas(subgraphs: Sequence[Subgraph]) -> None:
 
 
 def _shorten_overrides(field: Member, subgraphs: Mapping[str, Subgraph]) -> None:
-    """A field may move again and again. Federation allows one move, so those in between are removed."""
+    """Turns a chain of `@override`s into one, since federation lets a field move only once."""
     use = field.first("override")
     while use and "label" not in use.arguments and (between := subgraphs.get(use.arguments["from"])):
         old = between.schema.member(field.parent.name, field.name)
@@ -79,7 +79,10 @@ def _add_interface_keys(subgraphs: Sequence[Subgraph]) -> None:
 
 
 def _make_keys_references(schema: Schema) -> None:
-    """A key alone only identifies an entity. An interface hands its keys down to its implementations."""
+    """Copies each interface's keys to its implementations, and marks all keys as not resolvable.
+
+    In a source schema, a key only identifies an entity. It takes a lookup to fetch one.
+    """
     for interface in schema.types_of(Kind.INTERFACE):
         for type_ in schema.possible_types(interface):
             for key in interface.all("key"):
@@ -103,7 +106,7 @@ def _add_key(schema: Schema, lookup: Lookup) -> None:
 
 
 def _resolve_key_fields(schema: Schema) -> None:
-    """A source schema may mark its key fields `@external`, though it returns them."""
+    """Takes `@external` off key fields, since a source schema returns them although it may mark them so."""
     for type_ in schema.types_of(Kind.OBJECT):
         for pick in (pick for key in type_.all("key") for pick in picks_of(schema, key, type_)):
             if pick.field and not pick.outer:
@@ -117,7 +120,7 @@ def _key(fields: str, type_: TypeDef) -> Use:
 
 
 def _paths(schema: Schema, type_: TypeDef, key: Use) -> set[Path]:
-    """A broken key has no paths, and is reported with federation's other rules."""
+    """Returns the paths of a key. A broken key has none, and federation's rules report it."""
     fields = key.arguments["fields"]
     if not isinstance(fields, str) or any(field_set_faults(schema, type_, fields)):
         return set()

@@ -25,7 +25,7 @@ _SCALARS = ("FieldSelectionMap", "FieldSelectionSet")
 
 
 def is_source_schema(document: DocumentNode) -> bool:
-    """Whether the document uses a directive that only source schemas have.
+    """Says whether the document uses a directive that only source schemas have.
 
     A federation subgraph may define a directive of its own under one of those names, such as `@internal`.
     """

@@ -92,7 +92,7 @@ def _arguments(schema: Schema, field: Member, entities: list[TypeDef]) -> Iterat
 
 
 def _implied(schema: Schema, argument: Member, names: set[str]) -> Selection:
-    """An argument without `@is` stands for the field of its name, and a list such as `ids` for `id`."""
+    """Returns what an argument without `@is` stands for: the field of its name, or `id` for `ids`."""
     type_ = schema.types[argument.named_type]
     if type_.kind is Kind.INPUT_OBJECT:
         prefix = (argument.name,) if argument.name in names else ()

@@ -52,7 +52,7 @@ def take_requirements(subgraph: Subgraph) -> Iterator[Problem]:
 
 
 def requirement_problems(subgraph: Subgraph, merged: Schema) -> Iterator[Problem]:
-    """What a field requires comes from any subgraph, so it is looked for in the merged schema."""
+    """Checks what each field requires against the merged schema, since any subgraph may serve it."""
     for field, values in subgraph.required.items():
         try:
             for value in values:

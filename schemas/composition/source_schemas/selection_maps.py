@@ -32,7 +32,7 @@ class SelectionMapError(Exception):
 
 
 def parse_selection_map(text: str) -> Selection:
-    """Raises `SelectionMapError`."""
+    """Parses the `field` of an `@is` or a `@require`. Raises `SelectionMapError`."""
     parser = _Parser(text)
     selection = parser.value((), 0)
     parser.expect("")

@@ -11,7 +11,7 @@ _FROM_CONTEXT = re.compile(rf"{_IGNORED}\${_IGNORED}([A-Za-z_]\w*+)(.+)", re.ASC
 
 
 def split_context(use: Use) -> tuple[str, str]:
-    """The context that a `@fromContext` names and what it selects; both empty if it is malformed."""
+    """Returns the context that a `@fromContext` names, and its selection. Both are "" if it is malformed."""
     text = use.arguments.get("field")
     parts = _FROM_CONTEXT.fullmatch(text) if isinstance(text, str) else None
     return (parts[1], parts[2]) if parts else ("", "")

@@ -24,14 +24,14 @@ Fault = tuple[str, str]
 
 
 def active_links(document: DocumentNode) -> list[Link]:
-    """A subgraph's links. They mean nothing unless it links federation, or the link specification."""
+    """Returns a subgraph's links. They count only if it links federation or the link specification."""
     links = read_links(document)
     opening = (f"{APOLLO_SPECS}/link", f"{APOLLO_SPECS}/federation")
     return links if any(link.url.startswith(opening) for link in links) else []
 
 
 def linked_spec(link: Link) -> Schema | None:
-    """The definitions that a link brings in, if it is to one of Apollo's specifications for subgraphs."""
+    """Returns what a link defines, if it is to one of Apollo's specifications for subgraphs."""
     if link.identity != f"{APOLLO_SPECS}/{link.name}" or link.name == "join":
         return None
     if link.name == "federation" and link.version == (1, 0):

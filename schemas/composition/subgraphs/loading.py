@@ -32,7 +32,7 @@ _UPGRADED = definitions("federation", (2, 4)) or Schema()
 
 
 def load_subgraph(source: SubgraphSource) -> Subgraph:
-    """Raises `CompositionError` if the subgraph is too broken for federation's rules to be checked."""
+    """Reads a subgraph. Raises `CompositionError` if it is too broken to check federation's rules on."""
     document = _parse(source)
     if is_plain := source.is_plain or is_source_schema(document):
         document = with_implied_definitions(document)
@@ -130,7 +130,7 @@ def _default_name(prefix: str, element: str) -> str:
 
 
 def _add(schema: Schema, spec: Schema | None, local_name: Callable[[str], str]) -> Iterator[Problem]:
-    """Add the definitions that the subgraph leaves out, and check those that it spells out."""
+    """Adds the definitions that the subgraph leaves out, and checks those that it spells out."""
     for expected in renamed(spec or Schema(), local_name):
         own = (schema.directives if isinstance(expected, DirectiveDef) else schema.types).get(expected.name)
         if own is None:
@@ -142,7 +142,7 @@ def _add(schema: Schema, spec: Schema | None, local_name: Callable[[str], str]) 
 
 
 def _add_query(schema: Schema) -> Iterator[Problem]:
-    """Every subgraph has a query root, if only for `_service` and `_entities`."""
+    """Adds a missing query root. Every subgraph has one, if only for `_service` and `_entities`."""
     query = schema.types.setdefault(
         "Query", TypeDef(name="Query", kind=Kind.OBJECT, subgraph=schema.subgraph)
     )

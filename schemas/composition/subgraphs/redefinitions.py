@@ -50,7 +50,10 @@ def _directive_faults(own: DirectiveDef, expected: DirectiveDef, schema: Schema)
 
 
 def _has_compatible_type(own: Member, expected: Member, schema: Schema) -> bool:
-    """An optional argument may be made required, and a specification's scalar may be spelled out."""
+    """Says whether an argument's type may stand for the specification's.
+
+    An optional argument may be made required, and a built-in type may replace a specification's scalar.
+    """
     reference = own.type if expected.type.endswith("!") else own.type.removesuffix("!")
     if _is_custom_scalar(expected.named_type, schema) and not _is_custom_scalar(own.named_type, schema):
         inner = reference.replace(own.named_type, "", 1)

@@ -48,11 +48,14 @@ class Subgraph:
 
     @cached_property
     def federation(self) -> Link | None:
-        """The link to Federation 2. A subgraph without one is written for Federation 1."""
+        """This is the link to Federation 2. A subgraph without one is written for Federation 1."""
         return find_link(self.links, f"{APOLLO_SPECS}/federation")
 
     def applied(self, *meanings: str) -> list[tuple[Use, Element]]:
-        """Each use of some directives, with what it stands on. Ask only once the subgraph is upgraded."""
+        """Returns each use of some directives, with its element.
+
+        Call it only once the subgraph is upgraded.
+        """
         return [pair for meaning in meanings for pair in self._applied.get(meaning, ())]
 
     def applied_to_members(self, *meanings: str) -> list[tuple[Use, Member]]:
@@ -68,7 +71,7 @@ class Subgraph:
 
 
 def field_set_parent(schema: Schema, use: Use, element: Element) -> TypeDef:
-    """The type that a `@key`, `@requires` or `@provides` on `element` selects from."""
+    """Returns the type that a `@key`, `@requires` or `@provides` on `element` selects from."""
     if not isinstance(element, Member):
         return schema.types[element.name]
     return schema.types[element.named_type if use.meaning == "provides" else element.parent.name]
@@ -87,7 +90,7 @@ def is_extension_key(key: Use, type_: TypeDef) -> bool:
 
 
 def mark_fields(subgraph: Subgraph) -> None:
-    """Work out which fields are external, provided, shareable, or needed by the subgraph itself."""
+    """Works out which fields are external, provided, shareable, or needed by the subgraph itself."""
     schema = subgraph.schema
     types = schema.types_of(*WITH_FIELDS)
     for type_ in types:

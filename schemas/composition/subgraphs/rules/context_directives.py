@@ -96,7 +96,10 @@ def _fragment_faults(top: list[Pick], possible: set[TypeDef]) -> Iterator[str]:
 
 
 def _value_type(pick: Pick, selected: list[Pick]) -> str | None:
-    """The type of the value that a selection leads to. An ancestor may be missing, so it is nullable."""
+    """Returns the type of the value that a selection leads to.
+
+    An ancestor may be missing, so it is nullable.
+    """
     if pick.target and pick.target.kind in COMPOSITE:
         inner = {_value_type(one, selected) if one.field else None for one in selected if one.outer is pick}
         found = inner.pop() if len(inner) == 1 else None

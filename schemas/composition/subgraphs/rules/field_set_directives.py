@@ -105,7 +105,7 @@ def implementations_repeat_interface_keys(subgraph: Subgraph) -> Iterator[Proble
 
 
 def _shape(key: Use) -> Any:
-    """A key's fields, whatever their order and spacing."""
+    """Returns a key's fields, whatever their order and spacing."""
 
     def shape(selections: SelectionSetNode | str | None) -> Any:
         if not isinstance(selections, SelectionSetNode):
