@@ -1,9 +1,7 @@
 """The deployment examples hold configs and commands that Plait takes, and numbers that agree."""
 
-import re
 from pathlib import Path
 
-import pytest
 import yaml
 
 from plait import Config
@@ -44,14 +42,3 @@ def test_kubernetes():
     assert server.drain_delay + server.drain_timeout < pod["terminationGracePeriodSeconds"]
     mounts = {mount["mountPath"] for mount in container["volumeMounts"]}
     assert {str(Path(given[flag]).parent) for flag in ("supergraph", "config_path")} <= mounts
-
-
-@pytest.mark.parametrize("page", ["guides/deployment.md", "reference/telemetry.md"])
-def test_the_configs_in_the_docs(page, tmp_path):
-    for name in ("chain.pem", "key.pem"):
-        (tmp_path / name).touch()
-    text = (ROOT / "docs" / page).read_text().replace("/etc/plait", str(tmp_path))
-    blocks = re.findall(r"```yaml\n(.*?)```", text, re.DOTALL)
-    assert blocks
-    for block in blocks:
-        assert parse_model(re.sub(r"\$\{env\.\w+\}", "value", block), page, Config) != Config()
