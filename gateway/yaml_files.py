@@ -19,6 +19,8 @@ Model = TypeVar("Model", bound=BaseModel)
 KeyPath = tuple[str | int, ...]
 
 _REFERENCE = re.compile(r"\$\$(?=\{(?:env|file)\.)|\$\{(?P<kind>env|file)\.(?P<name>[^}]*)\}")
+# Text that is copied from a web page often has these, and YAML takes them for letters.
+_NO_BREAK_SPACE = re.compile(r"^ *(?:-|[\w.-]+:)?\xa0", re.MULTILINE)
 _MERGE_TAG = "tag:yaml.org,2002:merge"
 _MAX_VALUES = 200_000  # Nested aliases multiply, so a short file can stand for billions of values.
 _EXPECTED = {
@@ -56,13 +58,16 @@ class YamlFile:
             root = self._loader.get_single_node()
             value = None if root is None else self._read(root, ())
         except yaml.MarkedYAMLError as error:
-            raise InputError(self._syntax_message(error)) from error
+            raise InputError(self._no_break_space(text) or self._syntax_message(error)) from error
         except yaml.reader.ReaderError as error:
             line = text.count("\n", 0, error.position) + 1
             raise InputError(f"{name}:{line}: YAML allows no control characters. Remove it.") from error
         except RecursionError as error:
             raise InputError(f"{name}: nested too deeply. Look for an alias inside its anchor.") from error
         self._value = {} if value is None else value
+        is_misread = isinstance(value, str) or any("\xa0" in str(path[-1]) for path in self._keys)
+        if is_misread and (message := self._no_break_space(text)):
+            raise InputError(message)
 
     def validate(self, model: type[Model]) -> Model:
         try:
@@ -164,6 +169,14 @@ class YamlFile:
     def _refusal(self) -> InputError:
         mistakes = sorted(set(self._mistakes))
         return InputError("\n".join(f"{self.name}:{line}:{col}: {text}" for line, col, text in mistakes))
+
+    def _no_break_space(self, text: str) -> str | None:
+        if not (found := _NO_BREAK_SPACE.search(text)):
+            return None
+        line = text.count("\n", 0, found.start()) + 1
+        return (
+            f"{self.name}:{line}:{len(found[0])}: this is a no-break space. Type an ordinary space instead."
+        )
 
     def _syntax_message(self, error: yaml.MarkedYAMLError) -> str:
         mark = error.problem_mark or error.context_mark
