@@ -25,10 +25,15 @@ def missing_extra(key: str, extra: str) -> InputError:
     return InputError(f"{key}: this needs an extra. In Plait's checkout, run: pip install '.[{extra}]'")
 
 
+def name_of(path: str | os.PathLike[str]) -> str:
+    """Returns what a message calls the file."""
+    return "standard input" if path == "-" else str(path)
+
+
 def read_text(path: str | os.PathLike[str]) -> str:
     """Read a file, or standard input for `-`."""
     if path == "-":
-        return decode(sys.stdin.buffer.read(), "standard input")
+        return decode(sys.stdin.buffer.read(), name_of(path))
     try:
         return decode(Path(path).read_bytes(), str(path))
     except OSError as error:

@@ -5,9 +5,8 @@ from __future__ import annotations
 import asyncio
 from pathlib import Path
 
-import click
-
-from plait.gateway.cli.contract_options import contract_options, with_contract
+from plait.gateway.cli import terminal
+from plait.gateway.cli.contracts import with_contract
 from plait.gateway.cli.supergraph_files import read_supergraph
 from plait.gateway.compose.composing import compose_subgraphs
 from plait.gateway.compose.subgraph_sources import LoadedSubgraph, load_subgraphs
@@ -16,18 +15,9 @@ from plait.gateway.server.gc_tuning import collector_paused
 from plait.schemas.contracts import print_with_inaccessible
 
 
-@click.command()
-@click.argument("config", default="supergraph.yaml")
-@click.option("--api", is_flag=True, help="Print the schema that clients see.")
-@click.option("-o", "--output", metavar="FILE", help="Replace FILE in one move, instead of printing.")
-@contract_options
-def command(
+def run(
     config: str, api: bool, output: str | None, include_tags: tuple[str, ...], exclude_tags: tuple[str, ...]
 ) -> None:
-    """Compose subgraphs into a supergraph.
-
-    CONFIG lists the subgraphs, in Rover's format. It is supergraph.yaml unless given.
-    """
     with collector_paused():
         subgraphs = asyncio.run(load_subgraphs(config))
         sdl = compose_subgraphs(subgraphs)
@@ -35,7 +25,7 @@ def command(
             supergraph = with_contract(read_supergraph(sdl, config), config, include_tags, exclude_tags)
             sdl = supergraph.api_sdl + "\n" if api else print_with_inaccessible(supergraph)
     if output is None or output == "-":
-        click.echo(sdl.encode(), nl=False)
+        terminal.write(sdl)
         return
     inputs = [config, *(path for one in subgraphs if isinstance(one, LoadedSubgraph) for path in one.origins)]
     if Path(output).resolve() in (Path(path).resolve() for path in inputs):

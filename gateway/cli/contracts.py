@@ -1,27 +1,15 @@
-"""This module holds the options by which a command selects a contract."""
+"""This module applies the contract that `--include-tag` and `--exclude-tag` select."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
 
 import click
 
+from plait.gateway.cli import terminal
 from plait.gateway.files import InputError
 from plait.schemas import Supergraph, SupergraphError
 from plait.schemas.contracts import Contract
-
-Command = TypeVar("Command", bound=Callable[..., Any])
-
-
-def contract_options(command: Command) -> Command:
-    """Gives a command the parameters `include_tags` and `exclude_tags`."""
-    for verb, text in (("exclude", "Hide what has this @tag."), ("include", "Show only what has this @tag.")):
-        option = click.option(
-            f"--{verb}-tag", f"{verb}_tags", metavar="TAG", multiple=True, help=f"{text} May be repeated."
-        )
-        command = option(command)
-    return command
 
 
 def with_contract(
@@ -34,7 +22,7 @@ def with_contract(
         return supergraph
     contract = Contract(supergraph, include_tags, exclude_tags)
     for tag in contract.unused_tags():
-        click.echo(f"Warning: nothing in {name} has the tag {tag!r}.", err=True)
+        terminal.say(f"Warning: nothing in {name} has the tag {tag!r}.", err=True)
     try:
         return contract.apply()
     except SupergraphError as error:

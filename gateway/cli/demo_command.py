@@ -11,22 +11,19 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from urllib.parse import quote
 
-import click
 from aiohttp import web
 
+from plait.gateway.cli import terminal
 from plait.gateway.compose.starter import write_starter
 from plait.gateway.config import Config
 from plait.gateway.demo.shop import EXAMPLE_QUERY, shop
-from plait.gateway.server.process import run
+from plait.gateway.server import process
 from plait.gateway.server.service import serve
 from plait.gateway.server.supergraph_sources import SubgraphsSource
 
 
-@click.command()
-@click.option("--port", type=click.IntRange(0, 65535), metavar="PORT", default=4000, help="[default: 4000]")
-def command(port: int) -> None:
-    """Run a small shop's subgraphs, with a gateway in front of them."""
-    run(_demo(port))
+def run(port: int) -> None:
+    process.run(_demo(port))
 
 
 async def _demo(port: int) -> None:
@@ -64,7 +61,7 @@ async def _running_shop() -> AsyncIterator[dict[str, str]]:
 def _welcome(url: str, subgraphs: dict[str, str]) -> None:
     body = shlex.quote(json.dumps({"query": EXAMPLE_QUERY}))
     example = f"#query={quote(EXAMPLE_QUERY)}"
-    click.echo(
+    terminal.say(
         f"The shop is open: one graph over the subgraphs {', '.join(subgraphs)}.\n\n"
         f"  curl -s {url}/graphql -H 'Content-Type: application/json' -d {body}\n\n"
         f"  GraphiQL     {url}/graphql{example}\n"

@@ -7,24 +7,15 @@ from pathlib import Path
 
 import click
 
+from plait.gateway.cli import terminal
 from plait.gateway.compose.config import checked_url
 from plait.gateway.compose.starter import write_starter
 
 
-@click.command()
-@click.argument("subgraphs", metavar="NAME=URL...", nargs=-1, required=True)
-@click.option(
-    "-o", "--output", metavar="FILE", default="supergraph.yaml", show_default=True, help="The file to create."
-)
-def command(subgraphs: tuple[str, ...], output: str) -> None:
-    """Write a starter config for running subgraphs.
-
-    For example: plait init books=http://localhost:4001/graphql. An existing file is never overwritten.
-    A server that has no federation library also gets a starter overlay.
-    """
+def run(subgraphs: tuple[str, ...], output: str) -> None:
     for note in write_starter(Path(output), _urls_by_name(subgraphs)):
-        click.echo(note)
-    click.echo(f"Wrote {output}. Serve the graph with: plait serve --subgraphs {shlex.quote(output)}")
+        terminal.say(note)
+    terminal.say(f"Wrote {output}. Serve the graph with: plait serve --subgraphs {shlex.quote(output)}")
 
 
 def _urls_by_name(pairs: tuple[str, ...]) -> dict[str, str]:

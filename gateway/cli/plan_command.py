@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import asyncio
 import json
+import os
+import shlex
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import PurePath
 from typing import Any
@@ -11,19 +15,22 @@ import click
 from graphql import OperationDefinitionNode, parse
 
 from plait.executor.codec import loads
-from plait.gateway.cli.supergraph_files import load_supergraph
+from plait.gateway.cli import terminal
+from plait.gateway.cli.supergraph_files import load_supergraph, read_supergraph, require_one_graph
+from plait.gateway.compose.progress import working_on
 from plait.gateway.config import Config
-from plait.gateway.config.cost import DEFAULT_LIST_SIZE, Cost
+from plait.gateway.config.cost import Cost
 from plait.gateway.dev.pages import plan_file
 from plait.gateway.explain import describe_plan
-from plait.gateway.files import InputError, read_text
+from plait.gateway.files import InputError, name_of, read_text
 from plait.gateway.messages import JsonObject, RequestError
 from plait.gateway.operations.compiler import Compiler
 from plait.gateway.operations.operation import Operation, Variant
+from plait.gateway.server.gc_tuning import collector_paused
 from plait.planner import Plan
 from plait.planner.printing.diagrams import print_dot, print_mermaid
 from plait.planner.printing.nodes import PlanNode
-from plait.planner.printing.text import print_text
+from plait.planner.printing.text import Part, print_text
 from plait.schemas import Supergraph
 
 _FORMATS: dict[str, Callable[[Sequence[PlanNode]], str]] = {
@@ -32,29 +39,18 @@ _FORMATS: dict[str, Callable[[Sequence[PlanNode]], str]] = {
     "mermaid": print_mermaid,
     "dot": print_dot,
 }
+_STYLES: dict[Part, dict[str, Any]] = {
+    "title": {"fg": "cyan", "bold": True},
+    "branch": {"dim": True},
+    "label": {"fg": "magenta"},
+    "dead end": {"fg": "yellow"},
+}
 
 
-@click.command()
-@click.argument("operation_file")
-@click.option("--supergraph", required=True, metavar="FILE", help="The supergraph to plan against.")
-@click.option("--variables", metavar="JSON", help="Values for variables that change the plan or the cost.")
-@click.option("--operation-name", metavar="NAME", help="Which operation, if the file holds several.")
-@click.option(
-    "--label", "labels", multiple=True, metavar="LABEL", help="An @override label to take as active."
-)
-@click.option(
-    "--format", "format_", type=click.Choice([*_FORMATS, "html"]), default="text", show_default=True
-)
-@click.option("--explain", is_flag=True, help="Say why each field goes to its subgraph.")
-@click.option(
-    "--list-size",
-    type=click.IntRange(min=0),
-    metavar="N",
-    help=f"Show the cost, with this length for a list without @listSize.  [default: {DEFAULT_LIST_SIZE}]",
-)
-def command(
+def run(
     operation_file: str,
-    supergraph: str,
+    supergraph: str | None,
+    subgraphs: str | None,
     variables: str | None,
     operation_name: str | None,
     labels: tuple[str, ...],
@@ -62,18 +58,38 @@ def command(
     explain: bool,
     list_size: int | None,
 ) -> None:
-    """Print the plan of the operation in OPERATION_FILE (- for standard input)."""
-    if operation_file == supergraph == "-":
+    require_one_graph(supergraph, subgraphs)
+    if operation_file == (supergraph or subgraphs) == "-":
         raise click.UsageError("Only one of the supergraph and the operation can come from standard input.")
     values = _read_variables(variables)
-    compiler = _compiler(load_supergraph(supergraph), list_size)
-    name = "standard input" if operation_file == "-" else click.format_filename(operation_file)
-    explain = explain or format_ == "html"
+    graph = load_supergraph(supergraph) if supergraph else _composed(subgraphs or "")
+    _warn_of_unknown_labels(graph, labels)
+    compiler = _compiler(graph, list_size)
+    text, name = read_text(operation_file), click.format_filename(name_of(operation_file))
     try:
-        plan, cost = _plan(compiler, read_text(operation_file), operation_name, values, labels, explain)
+        with working_on("Planning the operation"):
+            plan, cost = _plan(compiler, text, operation_name, values, labels, explain or format_ == "html")
     except RequestError as error:
         raise InputError("\n".join(_placed(name, each) for each in error.errors)) from error
     _print(describe_plan(plan), plan.name or PurePath(name).name, cost, format_)
+
+
+def _composed(path: str) -> Supergraph:
+    # Importing the composer would slow down every plan against a supergraph that is composed already.
+    from plait.gateway.compose.composing import compose_subgraphs
+    from plait.gateway.compose.subgraph_sources import load_subgraphs
+
+    with collector_paused():
+        return read_supergraph(compose_subgraphs(asyncio.run(load_subgraphs(path))), path)
+
+
+def _warn_of_unknown_labels(supergraph: Supergraph, labels: Sequence[str]) -> None:
+    fields = (name for type_ in supergraph.types.values() for name in type_.fields)
+    known = supergraph.override_labels(fields) if labels else []
+    for label in labels:
+        if label not in known:
+            others = f" The labels are: {', '.join(known)}" if known else ""
+            terminal.say(f"Warning: no @override has the label {label!r}.{others}", err=True)
 
 
 def _compiler(supergraph: Supergraph, list_size: int | None) -> Compiler:
@@ -84,12 +100,16 @@ def _compiler(supergraph: Supergraph, list_size: int | None) -> Compiler:
 
 def _print(nodes: Sequence[PlanNode], title: str, cost: int | None, format_: str) -> None:
     if format_ == "html":
-        click.echo(plan_file(nodes, title, cost).html.encode())
+        terminal.write(plan_file(nodes, title, cost).html + "\n")
         return
-    click.echo(_FORMATS[format_](nodes).encode())
+    if format_ == "text" and terminal.has_color(sys.stdout):
+        # `print_text` escapes what it quotes, and `terminal.write` would escape the colours too.
+        click.echo(print_text(nodes, lambda part, text: click.style(text, **_STYLES[part])).encode())
+    else:
+        terminal.write(_FORMATS[format_](nodes) + "\n")
     if cost is not None:
         # Programs read the other formats, so nothing may be added to those.
-        click.echo(f"Estimated cost: {cost}", err=format_ != "text")
+        terminal.say(f"Estimated cost: {cost}", err=format_ != "text")
 
 
 def _plan(
@@ -131,7 +151,11 @@ def _read_variables(text: str | None) -> JsonObject:
     try:
         values = loads((text or "{}").encode(errors="surrogateescape"))
     except ValueError as error:
-        raise InputError(f"--variables is not valid JSON: {error}") from error
+        if text and os.path.isfile(path := text.removeprefix("@")):
+            remedy = f'Give the contents of the file: --variables "$(cat {shlex.quote(path)})"'
+            raise InputError(f"--variables takes JSON, and not a file's name. {remedy}") from error
+        remedy = "Write it as in: --variables '{\"id\": 1}'"
+        raise InputError(f"--variables is not valid JSON: {error}. {remedy}") from error
     if type(values) is not dict:
         raise InputError('--variables must be a JSON object, such as {"id": 1}.')
     return values

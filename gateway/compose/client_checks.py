@@ -84,6 +84,9 @@ def check_operations(supergraph: Supergraph, paths: Sequence[str], cost: Cost) -
     sources, manifests = _parse_files(paths, results.failures)
     shared = {name: node for document in sources.values() for name, node in _fragments(document).items()}
     for path, document in sources.items():
+        if not (_operations(document) or _fragments(document)):
+            results.failures.append(f"{path}: this is a schema, and holds no operation. Leave it out.")
+            continue
         results.failures += _placed(path, validate(supergraph.api_schema, document, _FILE_RULES))
         fragments = (shared | _fragments(document)).values()
         for node in _operations(document):

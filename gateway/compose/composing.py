@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from textwrap import indent
 
 from plait.gateway.compose.node_subgraph import compose_with_node
+from plait.gateway.compose.progress import working_on
 from plait.gateway.compose.subgraph_sources import LoadedSubgraph
 from plait.gateway.files import InputError
 from plait.schemas.composition import CompositionError, Problem, SubgraphSource, compose
@@ -16,10 +17,11 @@ _MAX_RELATED = 5
 
 def compose_subgraphs(subgraphs: Sequence[SubgraphSource]) -> str:
     """The supergraph's SDL. Raises `InputError` with the full report."""
-    if any(isinstance(subgraph, LoadedSubgraph) and subgraph.relay_node for subgraph in subgraphs):
-        sdl = link_relay_node(compose_with_node(subgraphs, _compose))
-    else:
-        sdl = _compose(subgraphs)
+    with working_on(f"Composing {counted(len(subgraphs), 'subgraph')}"):
+        if any(isinstance(subgraph, LoadedSubgraph) and subgraph.relay_node for subgraph in subgraphs):
+            sdl = link_relay_node(compose_with_node(subgraphs, _compose))
+        else:
+            sdl = _compose(subgraphs)
     return link_renames(sdl, {one.name: {old: new for new, old in one.renamed.items()} for one in subgraphs})
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Mapping
+import re
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 from urllib.parse import urljoin
@@ -11,6 +12,7 @@ from urllib.parse import urljoin
 import orjson
 from graphql import GraphQLError, build_client_schema, get_introspection_query, print_schema
 
+from plait.gateway.compose.progress import waiting_for
 from plait.gateway.config import Config, subgraph_settings
 from plait.gateway.files import InputError
 from plait.gateway.network.downloads import Download, Downloader, without_secrets
@@ -24,6 +26,8 @@ _REQUEST = {
 _NEWER_PARTS = ("specified_by_url", "directive_is_repeatable", "input_value_deprecation", "one_of")
 _ATTEMPTS = (_NEWER_PARTS, _NEWER_PARTS[:3], ())
 _MAX_BYTES = 64 * 2**20
+# The word alone would prove nothing, since a login page has a form field with `csrf` in its name.
+_CSRF_FAILURE = re.compile(rb"\bCSRF (verification|failed|token|cookie)", re.IGNORECASE)
 
 
 class FetchedSchema(NamedTuple):
@@ -55,6 +59,11 @@ async def fetch_schema(
         download = await Downloader(url, _MAX_BYTES, tls, settings.proxy, headers, request).fetch(wait)
         return _response_in(download, shown, headers_key)
 
+    with waiting_for(f'subgraph "{name}"'):
+        return await _ask_for_schema(ask, shown)
+
+
+async def _ask_for_schema(ask: Callable[[Mapping[str, str]], Awaitable[Any]], shown: str) -> FetchedSchema:
     match service := await ask(_REQUEST):
         case {"data": {"_service": {"sdl": str(sdl)}}}:
             return FetchedSchema(sdl, is_plain=False)
@@ -75,7 +84,7 @@ def _response_in(download: Download, url: str, headers_key: str) -> Any:
             target = without_secrets(urljoin(url, download.headers.get("location", "")))
             raise InputError(f"{url} redirects to {target}. Write that URL instead.")
     if status in (401, 403):
-        raise InputError(f"{url} answered {status}. Give its credentials in `{headers_key}`.")
+        raise InputError(f"{url} answered {status}. {_remedy_for_refusal(download, headers_key)}")
     if download.is_unavailable:
         raise InputError(f"{url} answered {status}. Look at the subgraph's log.")
     with suppress(orjson.JSONDecodeError):
@@ -85,6 +94,17 @@ def _response_in(download: Download, url: str, headers_key: str) -> Any:
             }:
                 return response
     raise InputError(f"{url} answered {status} without a schema. Give the URL of the GraphQL endpoint.")
+
+
+def _remedy_for_refusal(download: Download, headers_key: str) -> str:
+    credentials = f"its credentials in `{headers_key}`"
+    if download.status == 401:
+        return f"Give {credentials}."
+    exempt = "In Django, wrap the GraphQL view in csrf_exempt"
+    if _CSRF_FAILURE.search(download.body):
+        return f"Its CSRF check refused the request. {exempt}."
+    # A site may have an error page of its own, which does not say why.
+    return f"The usual cause is a CSRF check. {exempt}. If it wants a login instead, give {credentials}."
 
 
 def _reason(response: Any) -> str:

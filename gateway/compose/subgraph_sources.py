@@ -94,6 +94,14 @@ async def _read(
         return LoadedSubgraph(name, entry.url, sdl, without_secrets(url), is_plain=is_plain)
     if location.file is not None:
         path = Path(file.name).parent / location.file
-        return LoadedSubgraph(name, entry.url, read_text(path), str(path))
+        return LoadedSubgraph(name, entry.url, _read_sdl(path), str(path))
     lines = file.lines(("subgraphs", name, "schema", "sdl"))
     return LoadedSubgraph(name, entry.url, location.sdl or "", file.name, lines)
+
+
+def _read_sdl(path: Path) -> str:
+    sdl = read_text(path)
+    if sdl.lstrip().startswith("{") and '"__schema"' in sdl:
+        remedy = "Give the schema in SDL, or give the running server's `subgraph_url`."
+        raise InputError(f"{path} is the result of introspection, which leaves out directives. {remedy}")
+    return sdl

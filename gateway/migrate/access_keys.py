@@ -42,9 +42,8 @@ def _key_set(jwks: RouterKey, draft: Draft) -> None:
     draft.set("jwt.issuer", issuers.texts(), issuers)
     draft.set("jwt.audience", jwks["audiences"].texts(), jwks["audiences"])
     if not jwks["audiences"].value:
-        draft.comment(
-            jwks["audiences"], "Plait refuses a token with an aud claim until jwt.audience names it."
-        )
+        advice = "Plait refuses a token with an aud claim until jwt.audience names it."
+        draft.comment(jwks["audiences"], advice, is_remark=True)
     draft.copy_duration("jwt.refresh_interval", jwks["poll_interval"])
     # Router allows for clocks that differ by this much, and has no key for it.
     draft.set("jwt.leeway", "60s", jwks)

@@ -28,7 +28,7 @@ _ALREADY_SO = {
 }
 # The first pattern that fits a key gives its advice. Patterns on one line are separated by spaces.
 _ADVICE = {
-    "sandbox* homepage*": "In development, --dev serves GraphiQL and the plan viewer.",
+    "sandbox* homepage*": "In development, --dev serves GraphiQL and the explorer.",
     "rhai* coprocessor* plugins*": "This does not run, nor does any check in it. Rewrite it as Python hooks.",
     "*connector*": "Plait lacks Apollo Connectors. Put a subgraph in front of each REST API.",
     "forbid_mutations": "Mutations are allowed. Refuse them in a hook.",

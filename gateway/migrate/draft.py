@@ -17,6 +17,8 @@ from plait.gateway.migrate.router_file import REFERENCE, RouterKey
 from plait.gateway.yaml_files import KeyPath
 
 _WIDTH = 110
+_ACCESS_KEY = re.compile(r"authentication|authorization|forbid_mutations|\w*persisted_queries\.safelist")
+_CUSTOM_CODE_KEY = re.compile(r"rhai|coprocessor|plugins")
 _SECONDS = {
     "ns|nsec": 1e-9,
     "us|usec": 1e-6,
@@ -31,11 +33,17 @@ _SPAN = re.compile(r"\s*([0-9]{1,12}(?:\.[0-9]+)?)\s*([a-z]+)\s*")
 
 
 class Draft:
-    """A draft is a `plait.yaml` in the making. It remembers which of Router's keys each setting came from."""
+    """A draft is a `plait.yaml` in the making. It remembers which of Router's keys each setting came from.
+
+    Of its `comments`, those `on_access` are about keys that decide who may do what. Those `on_custom_code`
+    are about scripts and services, which may decide that too.
+    """
 
     def __init__(self) -> None:
         self.settings: dict[str, Any] = {}
         self.comments: list[str] = []
+        self.on_access: list[str] = []
+        self.on_custom_code: list[str] = []
         self._sources: dict[KeyPath, RouterKey] = {}
 
     def set(self, key: str, value: Any, source: RouterKey, under: KeyPath = ()) -> None:
@@ -71,10 +79,16 @@ class Draft:
         self.comment(source, f"This could not be carried over, and was taken to be {str(assumed).lower()}.")
         return assumed
 
-    def comment(self, source: RouterKey, text: str) -> None:
+    def comment(self, source: RouterKey, text: str, *, is_remark: bool = False) -> None:
+        """Explains a key that was not carried over as it is. A remark is about a key that lost nothing."""
         source.mention()
-        if (comment := f"{source}: {text}") not in self.comments:
-            self.comments.append(comment)
+        if (comment := f"{source}: {text}") in self.comments:
+            return
+        self.comments.append(comment)
+        if _ACCESS_KEY.match(comment) and not is_remark:
+            self.on_access.append(comment)
+        elif _CUSTOM_CODE_KEY.match(comment):
+            self.on_custom_code.append(comment)
 
     def remove_invalid(self) -> None:
         """Turn each setting that Plait would refuse into a comment."""
@@ -87,10 +101,15 @@ class Draft:
             self.comment(next(related), f"Left out, because Plait would refuse {_dotted(path)}: {reason}.")
 
     def to_yaml(self) -> str:
-        lines = [line for comment in self.comments for line in _comment_lines(comment)]
-        heading = ["#", "# These keys have no exact equal. Read each before you switch.", "#"]
-        dumped = yaml.safe_dump(self.settings, sort_keys=False, width=float("inf"))
-        return "\n".join(["# Translated from Apollo Router's config.", *(lines and heading + lines), dumped])
+        others = [comment for comment in self.comments if comment not in self.on_access]
+        return "\n".join(
+            [
+                "# Translated from Apollo Router's config.",
+                *_section("WARNING: these keys control access, and were NOT carried over.", self.on_access),
+                *_section("These keys have no exact equal. Read each before you switch.", others),
+                yaml.safe_dump(self.settings, sort_keys=False, width=float("inf")),
+            ]
+        )
 
     def _first_mistake(self) -> tuple[KeyPath, str] | None:
         try:
@@ -159,6 +178,11 @@ def _duration(text: str | None) -> str | None:
             return text
         seconds += float(count) * factor
     return f"{seconds:.9f}".rstrip("0").rstrip(".") + "s"
+
+
+def _section(heading: str, comments: list[str]) -> list[str]:
+    lines = [line for comment in comments for line in _comment_lines(comment)]
+    return lines and ["#", f"# {heading}", "#", *lines]
 
 
 def _comment_lines(text: str) -> list[str]:

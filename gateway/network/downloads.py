@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import errno
 import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -124,4 +125,6 @@ def _reason(error: Exception) -> str:
     """Says why a request failed. The error's own text is not used, since it may quote a URL with secrets."""
     if isinstance(error, aiohttp.ClientHttpProxyError):
         return f"the proxy answered {error.status}"
+    if isinstance(error, OSError) and error.errno == errno.ECONNREFUSED:
+        return "nothing is listening there"
     return getattr(error, "strerror", None) or type(error).__name__

@@ -11,6 +11,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Generic
 
+from plait.gateway.compose.progress import Lines, Progress, working_on
 from plait.gateway.config import Config
 from plait.gateway.files import InputError, read_text, write_atomically
 from plait.gateway.server.supergraph_sources import Inputs, SupergraphSource
@@ -40,6 +41,7 @@ class LiveGraph(Generic[Inputs]):
         self._settings = config.supergraph
         self._metrics = load_metrics() if config.telemetry.metrics else None
         self._asked = asyncio.Event()
+        self._progress = Progress(Lines(log.info), self._settings.startup_timeout)
         self._sdl = ""
         self._tried: Inputs | None = None
         self._fetch_failure: str | None = None
@@ -52,10 +54,11 @@ class LiveGraph(Generic[Inputs]):
     async def start(self) -> None:
         """Raises `InputError` if neither the source nor the snapshot gives a supergraph."""
         snapshot = self._settings.snapshot
-        if snapshot and snapshot.is_file():
-            await self._start_or_fall_back(snapshot)
-        else:
-            await self._adopt(await self._fetch_with_retries())
+        with self._progress:
+            if snapshot and snapshot.is_file():
+                await self._start_or_fall_back(snapshot)
+            else:
+                await self._adopt(await self._fetch_with_retries())
 
     def ask_for_reload(self) -> None:
         self._asked.set()
@@ -83,10 +86,9 @@ class LiveGraph(Generic[Inputs]):
 
     async def _start_or_fall_back(self, snapshot: Path) -> None:
         try:
-            async with asyncio.timeout(_ATTEMPT_SECONDS):
-                inputs = await self._source.fetch(0)
-        except (InputError, TimeoutError) as error:
-            self._fetch_failure = failure = str(error) or f"{self._source.name}: no answer in time."
+            inputs = await self._fetch_within(0, "in time")
+        except InputError as error:
+            self._fetch_failure = failure = str(error)
         else:
             try:
                 return await self._adopt(inputs)
@@ -104,17 +106,21 @@ class LiveGraph(Generic[Inputs]):
             log.warning("Starting from the snapshot %s, because: %s", snapshot, failure)
 
     async def _fetch_with_retries(self) -> Inputs:
-        name, wait = self._source.name, self._settings.startup_timeout
-        notice = asyncio.get_running_loop().call_later(
-            1, log.info, "Waiting up to %g s for the schemas of %s", wait, name
-        )
+        wait = self._settings.startup_timeout
+        return await self._fetch_within(wait, f"within {wait:g} s (supergraph.startup_timeout)")
+
+    async def _fetch_within(self, wait: float, limit: str) -> Inputs:
+        fetching = asyncio.create_task(self._source.fetch(wait))
         try:
-            async with asyncio.timeout(wait + _ATTEMPT_SECONDS):
-                return await self._source.fetch(wait)
-        except TimeoutError:
-            raise InputError(f"{name}: no answer within {wait:g} s (supergraph.startup_timeout).") from None
+            # A timeout would cancel the fetch first, and who was awaited would be forgotten.
+            await asyncio.wait([fetching], timeout=wait + _ATTEMPT_SECONDS)
+            if fetching.done():
+                return fetching.result()
+            name, awaited = self._source.name, self._progress.awaited
+            who = "" if awaited in ("", name) else f" from {awaited}"
+            raise InputError(f"{name}: no answer{who} {limit}.")
         finally:
-            notice.cancel()
+            fetching.cancel()
 
     async def _refresh(self, contents: Contents, is_asked: bool) -> bool:
         """Reloads if the inputs differ. Returns False if the files changed while they were being read."""
@@ -160,7 +166,8 @@ class LiveGraph(Generic[Inputs]):
 
     async def _serve(self, sdl: str, name: str) -> None:
         try:
-            await self._load(sdl)
+            with working_on("Loading the supergraph"):
+                await self._load(sdl)
         except SupergraphError as error:
             raise InputError(f"{name}: {error}") from error
         self._sdl = sdl

@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from typing import Generic, TypeVar
 
 from plait.gateway.compose.composing import compose_subgraphs
+from plait.gateway.compose.progress import waiting_for
 from plait.gateway.compose.subgraph_sources import LoadedSubgraph, load_subgraphs
 from plait.gateway.config import Config
 from plait.gateway.config.server import SupergraphSettings
 from plait.gateway.config.value_types import is_http_url, is_subgraph_url
-from plait.gateway.files import InputError, decode, read_text
+from plait.gateway.files import InputError, decode, name_of, read_text
 from plait.gateway.network.downloads import Downloader
 from plait.gateway.network.sessions import load_tls
 from plait.gateway.server.gc_tuning import collector_paused
@@ -49,7 +50,7 @@ class FileSource(SupergraphSource[str]):
     """This source reads a supergraph from a file or a pipe."""
 
     def __init__(self, path: str) -> None:
-        self.name = "standard input" if path == "-" else path
+        self.name = name_of(path)
         self.files = [path]
         self.is_pipe = _is_pipe(path)
         # Read before the loop takes over the signals, so that Ctrl-C can end the wait for a writer.
@@ -79,11 +80,17 @@ class UrlSource(SupergraphSource[str]):
         self._text = ""
 
     async def fetch(self, wait: float) -> str:
-        status, headers, body = await self._downloader.fetch(wait, self._etag)
+        with waiting_for(self.name):
+            status, headers, body = await self._downloader.fetch(wait, self._etag)
         if status == 200:
             self._text, self._etag = decode(body, self.name), headers.get("etag")
         elif status in (401, 403):
             raise InputError(f"{self.name} answered {status}. Give its credentials in supergraph.headers.")
+        elif status in (400, 405):
+            remedy = (
+                "If it is a subgraph, list it with `plait init NAME=URL` and serve that with --subgraphs."
+            )
+            raise InputError(f"{self.name} answered {status}, and not with a supergraph. {remedy}")
         elif status != 304 or not self._etag:
             raise InputError(f"{self.name} answered {status}. Check the URL, and that server's log.")
         return self._text

@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Literal
 
 from plait.planner.printing.line_breaks import lay_out
 from plait.planner.printing.nodes import PlanNode, subtitle, title
 
+Part = Literal["title", "branch", "label", "dead end"]
+Style = Callable[[Part, str], str]
+
 _WIDTH = 84
 
 
-def print_text(nodes: Sequence[PlanNode]) -> str:
+def print_text(nodes: Sequence[PlanNode], style: Style = lambda _, text: text) -> str:
+    """`style` may add colour to each part of a line. It gets text that has been escaped."""
+
+    def line(margin: str, part: Part, start: str, rest: str) -> str:
+        styled = (margin and style("branch", margin)) + (start and style(part, _printable(start)))
+        return styled + _printable(rest)
+
     children: dict[int | None, list[PlanNode]] = {}
     for node in nodes:
         children.setdefault(max(node["depends_on"], default=None), []).append(node)
@@ -21,29 +31,31 @@ def print_text(nodes: Sequence[PlanNode]) -> str:
     while stack:
         node, branch, indent = stack.pop()
         below = children.get(node["id"], [])
-        lines.append(f"{branch}{title(node)}, {subtitle(node)}")
-        lines += (f"{indent}{'│' if below else ' '}  {detail}" for detail in _details(node))
+        lines.append(line(branch, "title", title(node), f", {subtitle(node)}"))
+        lines += (line(f"{indent}{'│' if below else ' '}  ", *detail) for detail in _details(node))
         for child in reversed(below):
             corner, margin = ("└─ ", "   ") if child is below[-1] else ("├─ ", "│  ")
             stack.append((child, indent + corner, indent + margin))
-    return "\n".join(map(_printable, lines)) or "No steps: the gateway answers this operation by itself."
+    return "\n".join(lines) or "No steps: the gateway answers this operation by itself."
 
 
-def _details(node: PlanNode) -> Iterator[str]:
-    if node["depends_on"]:
-        yield f"depends on: {', '.join(map(str, node['depends_on']))}"
-    if labels := [label for label in node["deferred"] if label is not None]:
-        yield f"defer labels: {', '.join(map(json.dumps, labels))}"
-    if node["representations"]:
-        yield f"sends: {', '.join(node['representations'])}"
-    if node["alternatives"]:
-        yield f"fails over to: {', '.join(node['alternatives'])}"
-    yield from lay_out(node["operation"], _WIDTH)
+def _details(node: PlanNode) -> Iterator[tuple[Part, str, str]]:
+    """Yields each line under a step's title: the part that it starts with, that part's text, and the rest."""
+    lists = {
+        "depends on: ": [str(each) for each in node["depends_on"]],
+        "defer labels: ": [json.dumps(label) for label in node["deferred"] if label is not None],
+        "sends: ": node["representations"],
+        "fails over to: ": node["alternatives"],
+    }
+    yield from (("label", label, ", ".join(values)) for label, values in lists.items() if values)
+    yield from (("label", "", line) for line in lay_out(node["operation"], _WIDTH))
     for field in node.get("fields", ()):
-        yield f"- {'.'.join(field['path'])} ({field['field']}) from {node['subgraph']}: {field['why']}"
+        reason = f" ({field['field']}) from {node['subgraph']}: {field['why']}"
+        yield "label", f"- {'.'.join(field['path'])}", reason
         if field["others"]:
-            yield f"    could also come from: {', '.join(field['others'])}"
-        yield from (f"    dead end in {subgraph}: {why}" for subgraph, why in field["dead_ends"].items())
+            yield "label", "    could also come from: ", ", ".join(field["others"])
+        for subgraph, why in field["dead_ends"].items():
+            yield "dead end", f"    dead end in {subgraph}: ", why
 
 
 def _printable(line: str) -> str:

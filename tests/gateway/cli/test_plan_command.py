@@ -180,7 +180,7 @@ def test_files_as_windows_saves_them(encoding):
     ("operation", "options", "message"),
     [
         ("{\r\n  products {", [], "op.graphql:2:13: Syntax Error"),
-        ("", [], "op.graphql:1:1: Syntax Error"),
+        ("", [], "op.graphql: this is an empty file"),
         ("{ me { nam } }", [], "op.graphql:1:8: Cannot query field 'nam' on type 'Customer'. Did you mean"),
         ("{ a\n b }", [], "\nop.graphql:2:2: Cannot query field 'b'"),
         ("\n# café\n{ me { id } }".encode("cp1252"), [], "op.graphql:2: this is not UTF-8"),

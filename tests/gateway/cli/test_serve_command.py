@@ -46,7 +46,8 @@ async def test_refused_input_exits_with_1_and_one_line(servers, tmp_path, argume
         arguments = arguments.replace("BUSY", str(busy.getsockname()[1]))
         plait = await Process.start(servers, tmp_path, "serve", *arguments.split())
         assert await plait.ended() == 1
-    (line,) = plait.lines
+    # A slow start also logs its progress.
+    (line,) = (each for each in plait.lines if '"level":"info"' not in each)
     assert message in line
 
 
@@ -84,7 +85,7 @@ async def test_a_signal_ends_the_wait_for_subgraphs(servers, tmp_path):
     entry = {"schema": {"subgraph_url": f"http://127.0.0.1:{free_port()}/graphql"}}
     (tmp_path / "supergraph.yaml").write_text(json.dumps({"subgraphs": {"late": entry}}))
     plait = await Process.start(servers, tmp_path, "serve", "--subgraphs", "supergraph.yaml", "--port", "0")
-    await until(lambda: plait.logged("Waiting up to 60 s"))
+    await until(lambda: plait.logged('Waiting up to 60 s for subgraph "late"'))
     plait.process.terminate()
     assert await plait.ended() == 0
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import yaml
 
 from plait import Config
-from plait.gateway.cli.serve_command import command
+from plait.gateway.cli.commands import serve
 from plait.gateway.compose.config import SupergraphConfig
 from plait.gateway.yaml_files import load_model, parse_model
 
@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[3]
 
 def flags(arguments):
     assert arguments[0] == "serve"
-    return command.make_context("serve", arguments[1:]).params
+    return serve.make_context("serve", arguments[1:]).params
 
 
 def test_compose():
