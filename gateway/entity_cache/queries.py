@@ -27,6 +27,7 @@ from plait.gateway.entity_cache.labels import Labels
 from plait.gateway.entity_cache.scopes import PLAIN, Scope
 from plait.gateway.entity_cache.tags import RootTag
 from plait.gateway.subgraphs.selections import response_key, source_text
+from plait.planner.operations import fragments_of
 from plait.schemas import Supergraph
 from plait.schemas.literals import named_type
 
@@ -106,9 +107,7 @@ class _Splitter:
 
     def __init__(self, document: DocumentNode, subgraph: str, supergraph: Supergraph, labels: Labels) -> None:
         (self._operation,) = (n for n in document.definitions if isinstance(n, OperationDefinitionNode))
-        self._fragments = {
-            node.name.value: node for node in document.definitions if isinstance(node, FragmentDefinitionNode)
-        }
+        self._fragments = fragments_of(document)
         self._declared = {
             node.variable.name.value: node for node in self._operation.variable_definitions or ()
         }

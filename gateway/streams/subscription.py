@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import asyncio
-import logging
 from collections import deque
-from collections.abc import AsyncGenerator, Awaitable
+from collections.abc import AsyncGenerator
 from contextlib import aclosing
-from typing import TypeVar
 
 from plait.executor import FetchError
 from plait.executor.codec import encode
@@ -24,10 +22,6 @@ from plait.gateway.streams.terminal_errors import (
 from plait.gateway.streams.upstream import Events
 from plait.gateway.subgraphs.client import log_failure
 from plait.gateway.subgraphs.target import HttpReply
-
-log = logging.getLogger("plait")
-
-Result = TypeVar("Result")
 
 # A client has this long to empty a full queue, so that a burst does not count as slowness.
 CATCH_UP_SECONDS = 2.0
@@ -115,7 +109,7 @@ class Subscription:
         # The client's headers have long been sent, so these would only pile up.
         execution.request.response_headers.clear()
         client = execution.active.clients[self._outgoing.subgraph]
-        event = await self._in_time(client.receive(self._outgoing, reply))
+        event = await client.receive(self._outgoing, reply)
         execution.restart_clock()
         return await execution.executor.execute_event(execution.new_context(), event)
 
@@ -127,16 +121,7 @@ class Subscription:
         return TerminalError(body.get("errors") or error["errors"], error.code)
 
     async def _after_hook(self, body: JsonObject) -> JsonObject:
-        return (await self._in_time(self._execution.run_response_hook(Response(body)))).body
-
-    async def _in_time(self, with_hook: Awaitable[Result]) -> Result:
-        """Awaits work that runs a hook, within `limits.timeout`, so that no client waits for good."""
-        try:
-            async with asyncio.timeout(self._execution.active.config.limits.timeout):
-                return await with_hook
-        except TimeoutError:
-            log.error("A hook took too long", extra={"request_id": self._execution.request.id})
-            raise RequestError("An event took too long (limits.timeout).", "GATEWAY_TIMEOUT", 504) from None
+        return (await self._execution.run_response_hook(Response(body))).body
 
     async def _catches_up(self) -> bool:
         self._emptied.clear()

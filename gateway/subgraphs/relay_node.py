@@ -25,7 +25,7 @@ from plait.gateway.subgraphs.layers import (
     decode_response,
     response_of,
 )
-from plait.gateway.subgraphs.selections import SubgraphOperation
+from plait.gateway.subgraphs.selections import ParsedOperation
 from plait.gateway.subgraphs.target import HttpReply, PreparedFetch
 from plait.schemas import Supergraph
 from plait.schemas.gateway_features import NODE_SUBGRAPH, renamed_types, subgraphs_by_id
@@ -48,7 +48,7 @@ class NodeSubgraph:
         self._types = supergraph.types
         self._clients = clients
         self._hook = hooks.node_type
-        self._operations = QueryCache(SubgraphOperation, lambda text, _: TREE_BYTES_PER_CHARACTER * len(text))
+        self._operations = QueryCache(ParsedOperation, lambda text, _: TREE_BYTES_PER_CHARACTER * len(text))
         names = supergraph.types["Node"].runtime_types(NODE_SUBGRAPH)
         visible = supergraph.api_schema.type_map
         self._owners = {name: _owners(supergraph, name) for name in names if name in visible}
@@ -77,7 +77,7 @@ class NodeSubgraph:
                 errors += [{**error, "path": path} for error in outcomes[id_].errors]
         return HttpReply(200, (), await encode(response_of(data, errors, {})))
 
-    def _object(self, operation: SubgraphOperation, field: FieldNode, id_: str, name: str | None) -> Any:
+    def _object(self, operation: ParsedOperation, field: FieldNode, id_: str, name: str | None) -> Any:
         if name is None:
             return None
         selected = operation.fields(field, self._types[name].is_a)
@@ -165,7 +165,7 @@ def _entity_error(subgraph: str, error: Any) -> tuple[int | None, JsonObject]:
     return None, shown
 
 
-def _with_defaults(operation: SubgraphOperation, variables: JsonObject) -> JsonObject:
+def _with_defaults(operation: ParsedOperation, variables: JsonObject) -> JsonObject:
     defaults = {
         each.variable.name.value: value_from_ast_untyped(each.default_value)
         for each in operation.definition.variable_definitions or ()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,12 +10,11 @@ from graphql import NamedTypeNode, NameNode, Visitor, print_ast, visit
 
 from plait.executor import Fetch
 from plait.executor.codec import as_stored
+from plait.executor.merger import Renaming
 from plait.gateway.subgraphs.layers import QueryCache, decode_response
-from plait.gateway.subgraphs.selections import SubgraphOperation
+from plait.gateway.subgraphs.selections import ParsedOperation
+from plait.planner.plan import Path
 from plait.schemas.literals import named_type, print_type
-
-# This maps each response key that leads to a `__typename` to the keys below it, or to None at the end.
-_Places = dict[str, Any]
 
 
 class _Query(NamedTuple):
@@ -32,7 +31,7 @@ class TypeRenames:
         self._to_graph = renames
         self._to_server = {new: old for old, new in renames.items()}
         self._queries = QueryCache(self._translate, _size_of)
-        self._places = QueryCache(_typename_places, _size_of)
+        self._paths = QueryCache(_typename_paths, _size_of)
 
     async def to_server(self, fetch: Fetch) -> Fetch:
         """Returns the fetch with the server's names, in its query and in its representations."""
@@ -50,14 +49,14 @@ class TypeRenames:
 
         Only fields that were selected as `__typename` change, since a custom scalar may hold that key too.
         """
-        if not (places := await self._places.get(query)):
+        if not (paths := await self._paths.get(query)):
             return response
         response = await decode_response(response)
-        _rename_at(places, response.get("data"), self._to_graph)
+        Renaming(self._to_graph, paths).apply(response.get("data") or {})
         return response
 
     def _translate(self, query: str) -> _Query:
-        operation = SubgraphOperation(query)
+        operation = ParsedOperation(query)
         representations = tuple(
             each.variable.name.value
             for each in operation.definition.variable_definitions or ()
@@ -82,30 +81,15 @@ def _size_of(query: str, _: object) -> int:
     return 10 * len(query)
 
 
-def _typename_places(query: str) -> _Places:
-    operation = SubgraphOperation(query)
+def _typename_paths(query: str) -> set[Path]:
+    """Returns the paths of the objects whose `__typename` a query selects."""
+    operation = ParsedOperation(query)
 
-    def gather(parent: Any, places: _Places) -> _Places:
+    def below(parent: Any, path: Path) -> Iterator[Path]:
         for key, field in operation.fields(parent):
-            if field.name.value == "__typename":
-                places[key] = None
-            elif below := gather(field, places.get(key) or {}):
-                places[key] = below
-        return places
+            yield from [path] if key == "__typename" else below(field, (*path, key))
 
-    return gather(operation.definition, {})
-
-
-def _rename_at(places: _Places, value: Any, names: Mapping[str, str]) -> None:
-    if type(value) is list:
-        for item in value:
-            _rename_at(places, item, names)
-    elif type(value) is dict:
-        for key, below in places.items():
-            if below is not None:
-                _rename_at(below, value.get(key), names)
-            elif type(name := value.get(key)) is str:
-                value[key] = names.get(name, name)
+    return set(below(operation.definition, ()))
 
 
 def _with_typenames(value: Any, names: Mapping[str, str]) -> Any:

@@ -7,24 +7,23 @@ from typing import Any
 
 from graphql import (
     FieldNode,
-    FragmentDefinitionNode,
     FragmentSpreadNode,
     Node,
     OperationDefinitionNode,
     parse,
 )
 
+from plait.planner.operations import fragments_of
 
-class SubgraphOperation:
-    """A subgraph operation is the parsed text of one fetch."""
+
+class ParsedOperation:
+    """A parsed operation is the syntax tree of one fetch."""
 
     def __init__(self, query: str) -> None:
         self.document = parse(query, no_location=True)
         nodes = self.document.definitions
         self.definition = next(node for node in nodes if isinstance(node, OperationDefinitionNode))
-        self._fragments = {
-            node.name.value: node for node in nodes if isinstance(node, FragmentDefinitionNode)
-        }
+        self._fragments = fragments_of(self.document)
 
     def fields(
         self, parent: Any, applies: Callable[[str], bool] = lambda _: True
