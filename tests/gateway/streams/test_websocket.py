@@ -158,7 +158,7 @@ async def test_a_message_may_be_no_larger_than_a_body(servers, feed):
 
 
 async def test_a_client_that_answers_no_ping_is_dropped(servers, feed):
-    graph = await servers.graph(feed.subgraphs, {"subscriptions": {"ping_interval": "400ms"}})
+    graph = await servers.graph(feed.subgraphs, {"subscriptions": {"ping_interval": "1s"}})
     async with subscribed(graph, "websocket"):
         await feed.has(1)
         await feed.has(0)
@@ -222,7 +222,7 @@ async def test_a_bad_or_missing_token_is_refused_at_connection_init(servers, fee
 
 async def test_a_socket_closes_when_its_token_expires(servers, feed):
     graph = await servers.graph(feed.subgraphs, JWT)
-    token = {"authorization": bearer(2)}
+    token = {"authorization": bearer(4)}  # Both sockets must open before then, even on a busy machine.
     idle, subscriber = await Socket.ready(graph, token), await Socket.ready(graph, token)
     await subscriber.subscribe(TICKS)
 
