@@ -10,6 +10,7 @@ from pathlib import Path
 
 from plait.gateway.compose.config import SubgraphEntry, SupergraphConfig
 from plait.gateway.compose.overlays import apply_overlay
+from plait.gateway.compose.progress import working_on
 from plait.gateway.config import Config
 from plait.gateway.files import InputError, read_text
 from plait.gateway.yaml_files import YamlFile
@@ -51,8 +52,10 @@ async def load_subgraphs(
     Running subgraphs are reached as the gateway's `config` says.
     Raises `InputError`, which lists every subgraph that could not be read.
     """
-    file = YamlFile(read_text(path), str(path))
-    graph = file.validate(SupergraphConfig)
+    text = read_text(path)
+    with working_on("Reading the list of subgraphs"):
+        file = YamlFile(text, str(path))
+        graph = file.validate(SupergraphConfig)
     results = await asyncio.gather(*(_load(file, name, graph, config, wait) for name in graph.subgraphs))
     if failures := [result for result in results if isinstance(result, str)]:
         raise InputError("\n".join(failures))

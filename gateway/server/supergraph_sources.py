@@ -82,15 +82,16 @@ class UrlSource(SupergraphSource[str]):
     async def fetch(self, wait: float) -> str:
         with waiting_for(self.name):
             status, headers, body = await self._downloader.fetch(wait, self._etag)
+        # A GraphQL endpoint answers a bare GET with a web page, or with an error in JSON.
+        if status in (400, 405) or (status == 200 and body.lstrip().startswith((b"<", b"{"))):
+            raise InputError(
+                f"{self.name} answered {status}, but not with a supergraph. If it is a subgraph, list it "
+                "with `plait init NAME=URL`, and give that list as --subgraphs."
+            )
         if status == 200:
             self._text, self._etag = decode(body, self.name), headers.get("etag")
         elif status in (401, 403):
             raise InputError(f"{self.name} answered {status}. Give its credentials in supergraph.headers.")
-        elif status in (400, 405):
-            remedy = (
-                "If it is a subgraph, list it with `plait init NAME=URL` and serve that with --subgraphs."
-            )
-            raise InputError(f"{self.name} answered {status}, and not with a supergraph. {remedy}")
         elif status != 304 or not self._etag:
             raise InputError(f"{self.name} answered {status}. Check the URL, and that server's log.")
         return self._text

@@ -1,4 +1,4 @@
-"""Help, suggestions and shell completion."""
+"""Help, suggestions, shell completion, and the example that their page opens with."""
 
 import re
 import shutil
@@ -13,10 +13,11 @@ from click.testing import CliRunner
 from plait import Config
 from plait.gateway.cli import main
 from plait.gateway.config.cost import Cost
-from support.running import PLAIT, environment
+from support.running import PLAIT, Process, environment
+from support.servers import subgraph
 from support.terminals import Terminal
 
-ROOT = Path(__file__).parents[3]
+PAGE = (Path(__file__).parents[3] / "docs/reference/cli.md").read_text()
 PATH = f"{Path(PLAIT).parent}:{environment()['PATH']}"
 
 
@@ -125,8 +126,7 @@ def test_exactly_the_parameters_that_name_files_complete_files(name):
 def documented_setup(shell):
     if not shutil.which(shell):
         pytest.skip(f"{shell} is not installed")
-    page = (ROOT / "docs/reference/cli.md").read_text()
-    return next(line for line in page.splitlines() if f"={shell}_source" in line)
+    return next(line for line in PAGE.splitlines() if f"={shell}_source" in line)
 
 
 @pytest.mark.parametrize(
@@ -156,3 +156,20 @@ def test_fish_completes(tmp_path):
 
     assert lines[0] == "plan\tPrint the steps that would answer an operation."
     assert [line.split()[0] for line in lines[1:]] == ["unusual.yaml"]
+
+
+async def test_the_pages_opening_example_serves_a_graph(servers, tmp_path):
+    names = ("books", "reviews")
+    graph = await servers.subgraphs(
+        {name: subgraph(f"type Query {{ {name}: Int }}", {name: 1}) for name in names}
+    )
+    (tmp_path / "query.graphql").write_text("{ books reviews }")
+    example = re.search(r"```sh\n(.*?)```", PAGE, re.DOTALL)[1]
+    example = re.sub(r"(\w+)=http\S+", lambda pair: f"{pair[1]}={graph.subgraph_urls[pair[1]]}", example)
+    *steps, serving = (line.split()[1:] for line in example.splitlines())
+
+    for arguments in steps:
+        assert await (await Process.start(servers, tmp_path, *arguments)).ended() == 0
+    gateway = await Process.serve(servers, tmp_path, *serving[1:])
+
+    assert await gateway.post("{ books reviews }") == {"data": {"books": 1, "reviews": 1}}

@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import pytest
+from aiohttp import web
 from click.testing import CliRunner
 
 from plait.gateway.cli import main
@@ -143,3 +144,17 @@ def test_introspection_in_place_of_a_subgraphs_sdl_is_named():
     Path("sdl").write_text(FILES["introspected"])
 
     assert "sdl is the result of introspection" in plait("compose list").stderr
+
+
+@pytest.mark.parametrize(("status", "text"), [(200, "<!doctype html>"), (200, '{"errors": []}'), (405, "")])
+async def test_a_subgraphs_url_in_place_of_a_supergraphs_is_named(servers, tmp_path, status, text):
+    async def answer(_):
+        return web.Response(status=status, text=text)
+
+    app = web.Application()
+    app.router.add_get("/", answer)
+    url = await servers.serve(app)
+    serve = await Process.start(servers, tmp_path, "serve", "--supergraph", url, "--port", "0")
+
+    assert await serve.ended() == 1
+    assert "give that list as --subgraphs" in serve.lines[-1]
