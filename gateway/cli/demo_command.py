@@ -64,7 +64,7 @@ def _welcome(url: str, subgraphs: dict[str, str]) -> None:
     terminal.say(
         f"The shop is open: one graph over the subgraphs {', '.join(subgraphs)}.\n\n"
         f"  curl -s {url}/graphql -H 'Content-Type: application/json' -d {body}\n\n"
-        f"  GraphiQL     {url}/graphql{example}\n"
-        f"  Query plans  {url}/plan{example}\n\n"
+        f"  GraphiQL  {url}/graphql{example}\n"
+        f"  Explorer  {url}/plan{example}\n\n"
         "Press Ctrl-C to stop."
     )
