@@ -1,4 +1,5 @@
 import gc
+import signal
 
 import pytest
 
@@ -9,6 +10,8 @@ from support.servers import Servers
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "both_servers: run with the gateway on aiohttp, and again on uvicorn")
+    # A shell starts a background job with SIGINT ignored, and the commands that tests run would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_generate_tests(metafunc):
