@@ -36,7 +36,8 @@ def shop() -> dict[str, DemoSubgraph]:
 def _accounts() -> DemoSubgraph:
     return DemoSubgraph(
         """
-        type Query { me: Customer }
+        type Query { "The customer who is signed in." me: Customer }
+        "Someone who has an account at the shop."
         type Customer @key(fields: "id") { id: ID! name: String! @shareable email: String }
         """,
         {"me": _CUSTOMERS["1"]},
@@ -47,7 +48,12 @@ def _accounts() -> DemoSubgraph:
 def _products() -> DemoSubgraph:
     return DemoSubgraph(
         """
-        type Query { products: [Product!]! product(sku: ID!): Product }
+        type Query {
+          "Everything that the shop sells."
+          products: [Product!]!
+          product("One of kettle, teapot and cup." sku: ID!): Product
+        }
+        "Something that the shop sells."
         type Product @key(fields: "sku") { sku: ID! name: String! price: Float! grams: Int! }
         """,
         {"products": list(_PRODUCTS.values()), "product": lambda _, sku: _PRODUCTS.get(sku)},
@@ -69,6 +75,7 @@ def _inventory() -> DemoSubgraph:
           price: Float! @external
           grams: Int! @external
           inStock: Boolean
+          "Shipping is free from a price of 50, and otherwise depends on the weight."
           shippingCost: Float @requires(fields: "price grams")
         }
         """,
@@ -120,8 +127,8 @@ def _reviews() -> DemoSubgraph:
     add_review(None, "cup", 4, "Holds tea.", author="2")
     return DemoSubgraph(
         """
-        type Mutation { addReview(sku: ID!, stars: Int!, body: String!): Review }
-        type Subscription { reviewAdded(sku: ID): Review! }
+        type Mutation { addReview(sku: ID!, "From 1 to 5." stars: Int!, body: String!): Review }
+        type Subscription { "Each new review, of one product or of all." reviewAdded(sku: ID): Review! }
         type Review {
           id: ID!
           stars: Int!

@@ -1,1 +1,1 @@
-"""This package holds the pages that `--dev` adds: GraphiQL, and the picture of a plan."""
+"""This package holds the pages that `--dev` adds: GraphiQL, and the plan page, which is a whole explorer."""

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import json
-from typing import Any
+from collections.abc import Sequence
 
 from multidict import CIMultiDict
 
 from plait.executor.offload import in_thread
+from plait.gateway.dev.federation import INTROSPECTION_QUERY, describe_federation
 from plait.gateway.dev.pages import Page, graphiql_page, plan_page
 from plait.gateway.explain import EXPLAIN_HEADER
 from plait.gateway.http.endpoint import Endpoint
 from plait.gateway.http.exchange import Exchange, HttpResponse
 from plait.gateway.http.negotiation import JSON, read_accept
 from plait.gateway.http.request_headers import list_header
-from plait.gateway.http.requests import read_request
+from plait.gateway.http.requests import as_request, read_parameters
 from plait.gateway.messages import JsonObject, Request, RequestError, Response, new_request_id
 from plait.gateway.pipeline import Pipeline
 from plait.planner.printing.html import print_html
-from plait.planner.printing.html.details import list_errors
-from plait.planner.printing.html.markup import Markup, tag
-
-_LONGEST_RESPONSE_SHOWN = 200_000
 
 
 class DevEndpoint(Endpoint):
@@ -58,27 +54,42 @@ class DevEndpoint(Endpoint):
         return _serve(http, plan_page(f"../{name}" if name and not self._slash else "./"))
 
     async def _answer_form(self, http: Exchange) -> HttpResponse:
-        """Takes a GraphQL request, and answers with the HTML to show. Only `?run=true` fetches anything."""
+        """Answers the page's script with the GraphQL `response`, and with what the page shows beside it."""
         request: Request | None = None
-        runs = http.url.query.get("run") == "true"
         try:
             self._check_header_size(http)
-            request = await read_request(http, self._pipeline.config, self._bodies)
-            response = await self._respond(request, runs)
+            parameters = await read_parameters(http, self._bodies)
+            if http.url.query.get("schema") == "true":
+                request = as_request(http, {"query": INTROSPECTION_QUERY})
+                response = await self._introspect(request)
+            else:
+                request = as_request(http, parameters)
+                response = await self._explain(request, runs=http.url.query.get("run") == "true")
         except RequestError as error:
-            response = error.response()
-        # Laying out a plan costs far more than its size in bytes suggests, so it always gets a thread.
-        html = await in_thread(_show, response.body, runs)
-        shown = Response({"html": html}, response.status, response.headers)
-        return await self._responder.whole(http, request, shown, read_accept(JSON))
+            response = _with_body(error.response(), {"response": {"errors": error.errors}})
+        return await self._responder.whole(http, request, response, read_accept(JSON))
 
-    async def _respond(self, request: Request, runs: bool) -> Response:
+    async def _introspect(self, request: Request) -> Response:
+        """Adds the subgraphs and keys of whatever the pipeline lets this caller introspect."""
+        supergraph = self._pipeline.active.graph.supergraph
+        response = await self._pipeline.respond(request)
+        assert isinstance(response, Response)
+        schema = (response.body.get("data") or {}).get("__schema")
+        federation = await in_thread(describe_federation, supergraph, schema) if schema else None
+        return _with_body(response, {"response": response.body, "federation": federation})
+
+    async def _explain(self, request: Request, runs: bool) -> Response:
+        """Adds the plan as HTML. Nothing is fetched unless the operation `runs`."""
+        subgraphs = list(self._pipeline.active.graph.supergraph.subgraphs)
         request.headers[EXPLAIN_HEADER] = "true"
         response = await self._pipeline.respond(request, can_defer=True, dry_run=not runs)
         assert isinstance(response, Response)
-        if request.operation_type == "subscription" and response.status == 406:
-            raise RequestError("A subscription can be planned here, but not run. Run it in GraphiQL.")
-        return response
+        # Laying out a plan costs far more than its size in bytes suggests, so it always gets a thread.
+        return _with_body(response, await in_thread(_draw_plan, response.body, subgraphs))
+
+
+def _with_body(response: Response, body: JsonObject) -> Response:
+    return Response(body, response.status, response.headers)
 
 
 def _serve(http: Exchange, page: Page) -> HttpResponse:
@@ -93,30 +104,12 @@ def _serve(http: Exchange, page: Page) -> HttpResponse:
     return HttpResponse(200, CIMultiDict(headers), page.html.encode())
 
 
-def _show(body: JsonObject, has_run: bool) -> Markup:
-    answer = dict(body)
-    extensions = dict(answer.pop("extensions", None) or {})
-    nodes, timings = extensions.pop("plan", None), extensions.pop("timings", None)
-    cost = extensions.pop("cost", None)
+def _draw_plan(body: JsonObject, subgraphs: Sequence[str]) -> JsonObject:
+    """Moves the plan out of a response. There is none if the request was refused, or a hook took it out."""
+    response = dict(body)
+    extensions = dict(response.pop("extensions", None) or {})
+    nodes, timings, cost = (extensions.pop(name, None) for name in ("plan", "timings", "cost"))
     if extensions:
-        answer["extensions"] = extensions
-    if nodes is not None:
-        return print_html(nodes, timings, _response(answer) if has_run else None, cost)
-    # The request was refused, or a hook has taken the plan out.
-    errors = list_errors(map(_with_location, body.get("errors", ())))
-    return tag("div", "overview refusal", errors, _response(answer), role="alert")
-
-
-def _response(body: JsonObject) -> Markup:
-    text = json.dumps(body, indent=2, ensure_ascii=False, default=str)
-    if len(text) > _LONGEST_RESPONSE_SHOWN:
-        text = (
-            f"{text[:_LONGEST_RESPONSE_SHOWN]}\n… and {len(text) - _LONGEST_RESPONSE_SHOWN:,} more characters"
-        )
-    summary = tag("summary", "", "Response, with errors" if body.get("errors") else "Response")
-    return tag("details", "response", summary, tag("pre", "", text, tabindex=0))
-
-
-def _with_location(error: dict[str, Any]) -> str:
-    places = (f" (line {at['line']}, column {at['column']})" for at in error.get("locations", ()))
-    return f"{error.get('message')}{next(places, '')}"
+        response["extensions"] = extensions
+    html = None if nodes is None else print_html(nodes, timings, cost, subgraphs)
+    return {"response": response, "html": html}

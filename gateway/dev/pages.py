@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from base64 import b64encode
 from collections.abc import Sequence
 from functools import cache
@@ -29,6 +30,25 @@ _CDN_SCRIPTS = {
 _CDN_STYLE = f"{_CDN}/graphiql@4.1.2/dist/style.css"
 _CDN_STYLE_HASH = "sha384-1el1QShFBnnXTx9x/Cprg82hZWKt0ry29OAYIXt05swbi0KcZDFoj0CWguMpopJr"
 
+_EXPLORER_STYLES = (
+    "page.css",
+    "plan.css",
+    "explorer.css",
+    "editor/editor.css",
+    "schema/schema.css",
+    "map/map.css",
+)
+# A page's scripts are joined into one, so each can use the names of the others. The last starts the page.
+_EXPLORER_SCRIPTS = (
+    "dom.js",
+    "plan.js",
+    *(f"editor/{name}.js" for name in ("tokens", "format", "editor", "suggestions", "completion")),
+    *(f"operation/{name}.js" for name in ("form", "requests", "response", "run", "history")),
+    *(f"schema/{name}.js" for name in ("schema", "search", "type_page", "example")),
+    *(f"map/{name}.js" for name in ("map_layout", "map", "map_pages")),
+    "views.js",
+)
+
 _BASE_POLICY = "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:"
 
 
@@ -52,28 +72,26 @@ def plan_file(nodes: Sequence[PlanNode], name: str, cost: int | None = None) -> 
 
 
 def plan_page(graphiql_url: str) -> Page:
-    """Returns the page that takes an operation and shows its plan."""
-    style, script = _asset("page.css", "plan.css"), _asset("plan.js", "form.js")
+    """Returns the explorer, which plans and runs operations, and browses the schema."""
+    style, script = _asset(*_EXPLORER_STYLES), _asset(*_EXPLORER_SCRIPTS)
     body = [
-        _header(tag("span", "subject", "Plan"), tag("a", "", "GraphiQL", href=graphiql_url)),
-        _asset("form.html"),
+        _header(_asset("tabs.html"), tag("a", "", "GraphiQL", href=graphiql_url, id="graphiql")),
+        _asset("explorer.html"),
     ]
     policy = f"style-src {_hash(style)}; script-src {_hash(script)}; connect-src 'self'"
-    return _page("Plan", policy, style, body, script)
+    return _page("Explorer", policy, style, body, script)
 
 
 def graphiql_page(plan_url: str) -> Page:
-    script = _asset("graphiql.js")
-    fallback = [
-        f"GraphiQL loads from {_CDN}. The ",
+    """Returns the page that loads GraphiQL, and that leaves for the plan page if it cannot."""
+    script = _asset("graphiql.js", "cdn.js")
+    waiting = [
+        f"GraphiQL is loading from {_CDN}. The ",
         tag("a", "", "plan page", href=plan_url, id="plan"),
         " runs operations too, and needs no network.",
     ]
-    body = [
-        Markup(f'<link rel="stylesheet" href="{_CDN_STYLE}" integrity="{_CDN_STYLE_HASH}" crossorigin>'),
-        tag("div", "", tag("p", "", fallback), id="graphiql"),
-        (tag("script", src=url, integrity=digest, crossorigin="") for url, digest in _CDN_SCRIPTS.items()),
-    ]
+    hashes = json.dumps({_CDN_STYLE: _CDN_STYLE_HASH, **_CDN_SCRIPTS})
+    body = tag("div", "", tag("p", "", waiting), id="graphiql", data_hashes=hashes)
     # GraphiQL's dialogs and editors write styles of their own.
     policy = (
         f"style-src {_CDN_STYLE} 'unsafe-inline'; script-src {' '.join(_CDN_SCRIPTS)} {_hash(script)}; "

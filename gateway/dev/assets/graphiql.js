@@ -26,20 +26,24 @@ function PlanButton() {
   return React.createElement(GraphiQL.React.ToolbarButton, { label: "Show the plan", onClick }, label);
 }
 
-const toolbar = React.createElement(GraphiQL.Toolbar, null, ({ prettify, merge, copy }) =>
-  React.createElement(React.Fragment, null, prettify, merge, copy, React.createElement(PlanButton)),
-);
-const fetcher = GraphiQL.createFetcher({
-  url,
-  subscriptionUrl: url.replace(/^http/, "ws"),
-  headers: { accept: "application/json, multipart/mixed;incrementalSpec=v0.2" },
-});
-const properties = {
-  fetcher,
-  defaultQuery: welcome,
-  query: linked.get("query") ?? undefined,
-  variables: linked.get("variables") ?? undefined,
-  inputValueDeprecation: true,
-  schemaDescription: true,
-};
-ReactDOM.createRoot(document.getElementById("graphiql")).render(React.createElement(GraphiQL, properties, toolbar));
+function startGraphiQL() {
+  const toolbar = React.createElement(GraphiQL.Toolbar, null, ({ prettify, merge, copy }) =>
+    React.createElement(React.Fragment, null, prettify, merge, copy, React.createElement(PlanButton)),
+  );
+  const fetcher = GraphiQL.createFetcher({
+    url,
+    subscriptionUrl: url.replace(/^http/, "ws"),
+    headers: { accept: "application/json, multipart/mixed;incrementalSpec=v0.2" },
+  });
+  const properties = {
+    fetcher,
+    defaultQuery: welcome,
+    query: linked.get("query") ?? undefined,
+    variables: linked.get("variables") ?? undefined,
+    inputValueDeprecation: true,
+    schemaDescription: true,
+  };
+  ReactDOM.createRoot(document.getElementById("graphiql")).render(
+    React.createElement(GraphiQL, properties, toolbar),
+  );
+}

@@ -86,7 +86,7 @@ result.addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 
-addEventListener("keydown", ({ key }) => {
+result.addEventListener("keydown", ({ key }) => {
   if (key === "Escape") goTo(result.querySelector(".step[aria-pressed=true]"));
 });
 

@@ -20,7 +20,9 @@ _HUES = 12
 class Subject:
     """The subject of a page is a plan's nodes and, if the plan has run, the timings of its fetches."""
 
-    def __init__(self, nodes: Sequence[PlanNode], timings: Sequence[Timing] | None) -> None:
+    def __init__(
+        self, nodes: Sequence[PlanNode], timings: Sequence[Timing] | None, all_subgraphs: Sequence[str]
+    ) -> None:
         self.nodes = {node["id"]: node for node in nodes}
         self.operations = {node["id"]: parse(node["operation"], no_location=True) for node in nodes}
         self.has_run = timings is not None
@@ -29,7 +31,9 @@ class Subject:
         for timing in self.timings:
             self.fetches[timing["step"]].append(timing)
         self.subgraphs = list(dict.fromkeys(node["subgraph"] for node in nodes))
-        self._hues = {name: index % _HUES for index, name in enumerate(self.subgraphs)}
+        # A large graph has too few colours to go round, so they go to the subgraphs of this plan.
+        coloured = all_subgraphs if 0 < len(all_subgraphs) <= _HUES else self.subgraphs
+        self._hues = {name: index % _HUES for index, name in enumerate(coloured)}
 
     def hue(self, subgraph: str) -> str:
         return f"hue{self._hues.setdefault(subgraph, len(self._hues) % _HUES)}"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from plait.planner.printing.html.details import describe
 from plait.planner.printing.html.layout import arrange
-from plait.planner.printing.html.markup import Content, Markup, tag
+from plait.planner.printing.html.markup import Markup, tag
 from plait.planner.printing.html.picture import draw
 from plait.planner.printing.html.subject import Subject, Timing, counted, duration
 from plait.planner.printing.html.waterfall import waterfall
@@ -18,17 +18,17 @@ _ZOOMS = (("out", "\N{MINUS SIGN}", "Zoom out"), ("fit", "Fit", "Fit the whole p
 def print_html(
     nodes: Sequence[PlanNode],
     timings: Sequence[Timing] | None = None,
-    footer: Content = None,
     cost: int | None = None,
+    all_subgraphs: Sequence[str] = (),
 ) -> Markup:
-    """`timings` are those of a run, if there was one. `footer` stands below the picture.
+    """`timings` are those of a run, if there was one, and `cost` is the operation's estimated cost.
 
-    `cost` is the operation's estimated cost.
+    Given `all_subgraphs` of a small graph, each of them has the same colour in every plan.
     """
     if not nodes:
         notice = tag("p", "notice", "No steps: the gateway answers this operation by itself.")
-        return tag("div", "overview", notice, footer)
-    subject = Subject(nodes, timings)
+        return tag("div", "overview", notice)
+    subject = Subject(nodes, timings, all_subgraphs)
     stages = arrange({node["id"]: node["depends_on"] for node in nodes})
     overview = tag(
         "div",
@@ -36,7 +36,6 @@ def print_html(
         _toolbar(subject, len(stages), cost),
         tag("div", "canvas", draw(subject, stages)),
         waterfall(subject),
-        footer,
     )
     details = tag(
         "aside",

@@ -24,7 +24,8 @@ def plan_url(graph):
 async def submit(graph, query, run=False, headers=None, **parameters):
     url, body = plan_url(graph) % {"run": str(run).lower()}, {"query": query, **parameters}
     async with graph.session.post(url, json=body, headers=headers) as response:
-        return response.status, read((await response.json())["html"])
+        answer = await response.json()
+    return response.status, read(answer["html"]) if answer.get("html") else None, answer["response"]
 
 
 async def test_without_dev_there_are_no_pages(servers):
@@ -63,7 +64,7 @@ async def test_a_client_s_get_is_still_answered(servers, accept):
 async def test_planning_asks_no_subgraph(servers, query):
     graph = await servers.graph(shop(), DEV)
 
-    status, view = await submit(graph, query)
+    status, view, _ = await submit(graph, query)
 
     assert (status, graph.asked, select(view, "waterfall")) == (200, [], [])
     assert select(view, "step")
@@ -72,31 +73,26 @@ async def test_planning_asks_no_subgraph(servers, query):
 async def test_a_run_happens_once_and_adds_timings_and_the_response(servers):
     graph = await servers.graph(shop(), DEV)
 
-    _, view = await submit(graph, MUTATION, run=True)
+    _, view, response = await submit(graph, MUTATION, run=True)
 
     assert graph.asked == ["reviews", "products"]
     assert len(select(view, "bar")) == 2
-    assert text_of(*select(view, "response")) == (
-        'Response { "data": { "addReview": { "id": "4", "product": { "name": "Cup" } } } }'
-    )
+    assert response == {"data": {"addReview": {"id": "4", "product": {"name": "Cup"}}}}
 
 
-async def test_a_subscription_is_not_run(servers):
+async def test_a_subscription_is_not_timed(servers):
     graph = await servers.graph(shop(), DEV)
-    _, view = await submit(graph, "subscription { reviewAdded { id } }", run=True)
-    assert "Run it in GraphiQL" in text_of(view)
-    assert graph.asked == []
+    status, view, _ = await submit(graph, "subscription { reviewAdded { id } }", run=True)
+    assert (status, view, graph.asked) == (406, None, [])
 
 
-async def test_a_refusal_is_placed_and_stays_text(servers):
+async def test_a_refusal_has_its_place_and_no_plan(servers):
     graph = await servers.graph(shop(), DEV)
 
-    status, view = await submit(graph, "{\n  nothing }")
-    assert status == 400
-    assert text_of(*select(view, "errors")).endswith("(line 2, column 3)")
+    status, view, response = await submit(graph, "{\n  nothing }")
 
-    _, view = await submit(graph, "{ me { id } }", operationName="<img src=x>")
-    assert "<img src=x>" in text_of(*select(view, "errors"))
+    assert (status, view) == (400, None)
+    assert response["errors"][0]["locations"] == [{"line": 2, "column": 3}]
 
 
 @pytest.mark.parametrize("run", [False, True])
@@ -113,8 +109,8 @@ async def test_hooks_see_each_request_once(servers, run):
 
     graph = await servers.graph(shop(), DEV, hooks=Hooks(on_request=on_request, on_response=on_response))
 
-    status, view = await submit(graph, EXAMPLE_QUERY, run)
-    assert (status, text_of(*select(view, "errors")), graph.asked) == (401, MARKUP, [])
+    status, _, response = await submit(graph, EXAMPLE_QUERY, run)
+    assert (status, response["errors"][0]["message"], graph.asked) == (401, MARKUP, [])
     assert len(select((await submit(graph, EXAMPLE_QUERY, run, {"x-key": "1"}))[1], "step")) == 4
     assert seen == ["request", 401, "request", 200]
 
@@ -124,8 +120,7 @@ async def test_a_hook_may_take_the_plan_out(servers):
         del response.body["extensions"]
 
     graph = await servers.graph(shop(), DEV, hooks=Hooks(on_response=on_response))
-    _, view = await submit(graph, "{ me { id } }", run=True)
-    assert text_of(view) == 'Response { "data": { "me": { "id": "1" } } }'
+    assert await submit(graph, "{ me { id } }", run=True) == (200, None, {"data": {"me": {"id": "1"}}})
 
 
 async def test_a_denied_field_is_not_in_the_plan(servers):
@@ -139,7 +134,7 @@ async def test_a_denied_field_is_not_in_the_plan(servers):
     graph = await servers.graph(subgraphs, DEV, hooks=Hooks(on_request=on_request))
 
     for headers, expected in (({}, ["a"]), ({"x-key": "1"}, ["a", "b"])):
-        _, view = await submit(graph, "{ a b }", headers=headers)
+        _, view, _ = await submit(graph, "{ a b }", headers=headers)
         assert list(map(text_of, select(view, "name"))) == expected
 
 
@@ -157,7 +152,7 @@ async def test_limits_hold(servers):
     graph.overrides["accounts"] = stall
     first = asyncio.create_task(graph.post("{ me { id } }"))
     await arrived.wait()
-    status, _ = await submit(graph, EXAMPLE_QUERY)
+    status, *_ = await submit(graph, EXAMPLE_QUERY)
     released.set()
     await first
     assert status == 503

@@ -37,6 +37,12 @@ def test_a_subgraph_has_one_colour():
     assert [step.get("class") for step in select(view, "step")] == ["step hue0", "step hue1", "step hue0"]
 
 
+@pytest.mark.parametrize(("others", "hue"), [(2, "hue2"), (14, "hue0")])
+def test_a_small_graph_s_colours_do_not_depend_on_the_plan(others, hue):
+    view = read(print_html([node(0, subgraph="a")], all_subgraphs=[*map(str, range(others)), "a"]))
+    assert select(view, "step")[0].get("class") == f"step {hue}"
+
+
 def test_a_card_names_the_fields_that_its_step_adds():
     operation = "{ _entities(representations: []) { ... on A { x y { z } } ... on B { x } } }"
     assert text_of(*select(read(print_html([node(0, operation=operation)])), "fields")) == "x y"
@@ -65,7 +71,7 @@ def test_text_stays_text():
         reason = {"path": [text], "field": text, "why": text, "others": [text], "dead_ends": {text: text}}
         lists = dict.fromkeys(["path", "representations", "alternatives", "deferred"], (text,))
         step = node(0, subgraph=text, operation=f'{{ a(b: """{text} """) }}', fields=[reason], **lists)
-        return read(print_html([step], [timing(0, 0, 1, subgraph=text, errors=[text], failover=True)], text))
+        return read(print_html([step], [timing(0, 0, 1, subgraph=text, errors=[text], failover=True)]))
 
     def structure(root):
         return [(each.tag, list(each.attrib)) for each in root.iter()]

@@ -1,62 +1,22 @@
-"""The plan's pages, GraphiQL and the diagram formats, in Chromium. A CDN's files come from node_modules."""
+"""GraphiQL, saved plans and the diagram formats, in Chromium. A CDN's files come from node_modules."""
 
 import asyncio
 import json
 import re
-import shutil
 from pathlib import Path
-from urllib.parse import urlencode
 
 import pytest
-import pytest_asyncio
-from aiohttp import web
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
-from plait import Hooks, RequestError
 from plait.gateway.demo.shop import EXAMPLE_QUERY, shop
 from plait.gateway.dev.pages import plan_file
 from plait.planner.printing.diagrams import print_dot, print_mermaid
+from support.browser import OUTSIDE, open_page, shown
 from support.pages import DEFERRED_QUERY, MARKUP, MUTATION, node
-from support.servers import Servers
 
-# One browser serves all the tests, so they and their fixtures share one event loop.
 pytestmark = pytest.mark.asyncio(loop_scope="module")
-expect.set_options(timeout=30_000)
 
-NODE_MODULES = Path(__file__).parent / "node_modules"
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    assert path, "These tests need Chromium on the PATH."
-    async with async_playwright() as playwright:
-        yield await playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@pytest_asyncio.fixture(loop_scope="module")
-async def servers():
-    servers = Servers()
-    async with servers.stack:
-        yield servers
-
-
-@pytest_asyncio.fixture(loop_scope="module")
-async def page(browser):
-    """Fails the test if a script throws, or if the browser blocks anything by policy or by hash."""
-    problems = []
-
-    def note(message):
-        if re.search("Content Security Policy|integrity", message.text):
-            problems.append(message.text)
-
-    async with await browser.new_context(viewport={"width": 1400, "height": 800}) as context:
-        context.on("console", note)
-        context.on("weberror", lambda error: problems.append(error.error))
-        await context.route(re.compile("^https:"), answer_from_npm)
-        yield await context.new_page()
-    assert problems == []
+NODE_MODULES = Path(__file__).parents[1] / "node_modules"
 
 
 async def answer_from_npm(route):
@@ -71,14 +31,9 @@ async def open_file(page, folder, nodes):
     await page.goto(file.as_uri())
 
 
-async def open_page(page, servers, name, query="", **options):
-    graph = await servers.graph(shop(), {"dev": True}, **options)
-    await page.goto(f"{graph.url.removesuffix('graphql')}{name}#{urlencode({'query': query})}")
-    return graph
-
-
-def shown(page):
-    return page.locator(".detail:visible")
+async def open_graphiql(page, servers, query):
+    await page.context.route(OUTSIDE, answer_from_npm)
+    return await open_page(page, servers, {"query": query}, name="graphql")
 
 
 async def run_in_graphiql(page):
@@ -87,7 +42,7 @@ async def run_in_graphiql(page):
 
 
 async def test_graphiql_runs_a_query_and_leads_to_its_plan(page, servers):
-    graph = await open_page(page, servers, "graphql", EXAMPLE_QUERY)
+    graph = await open_graphiql(page, servers, EXAMPLE_QUERY)
     await page.get_by_label("Show Documentation Explorer").click()
     await expect(page.locator(".graphiql-doc-explorer")).to_contain_text("Customer")
     assert graph.asked == []
@@ -107,7 +62,7 @@ async def test_graphiql_shows_a_deferred_answer_as_it_comes(page, servers):
         await released.wait()
         return await shop()["inventory"].handle(http)
 
-    graph = await open_page(page, servers, "graphql", DEFERRED_QUERY)
+    graph = await open_graphiql(page, servers, DEFERRED_QUERY)
     graph.overrides["inventory"] = late
 
     result = await run_in_graphiql(page)
@@ -117,7 +72,7 @@ async def test_graphiql_shows_a_deferred_answer_as_it_comes(page, servers):
 
 
 async def test_graphiql_subscribes_over_a_websocket(page, servers):
-    graph = await open_page(page, servers, "graphql", "subscription { reviewAdded { product { name } } }")
+    graph = await open_graphiql(page, servers, "subscription { reviewAdded { product { name } } }")
 
     async with page.expect_websocket(), asyncio.timeout(30):
         result = await run_in_graphiql(page)
@@ -127,46 +82,42 @@ async def test_graphiql_subscribes_over_a_websocket(page, servers):
             await asyncio.sleep(0.1)
 
 
-async def test_a_link_plans_and_only_the_button_runs(page, servers):
-    graph = await open_page(page, servers, "plan", MUTATION)
+async def expect_the_fallback(page):
+    await expect(page.get_by_text("GraphiQL could not be loaded")).to_be_visible()
+    await expect(page.locator(".step")).to_have_count(4)
 
-    await page.get_by_role("button", name="Step 1: products").click()
-    for text in ("addReview.product", "_entities(", "entered by the key sku"):
-        await expect(shown(page)).to_contain_text(text)
-    await shown(page).get_by_role("button", name="reviews").click()
-    await expect(shown(page)).to_contain_text("Mutation.addReview")
+
+async def test_without_its_cdn_graphiql_hands_the_operation_to_the_plan_page(page, servers):
+    graph = await open_page(page, servers, {"query": EXAMPLE_QUERY}, name="graphql")
+
+    await expect_the_fallback(page)
     assert graph.asked == []
-
-    await page.get_by_role("button", name="Run and time").dblclick()
-    await page.locator("tbody").nth(1).click()
-    await expect(shown(page)).to_contain_text("for 1 entity")
-    assert graph.asked == ["reviews", "products"]
+    await page.get_by_role("button", name="Dismiss").click()
+    await expect(page.get_by_text("GraphiQL could not be loaded")).to_be_hidden()
 
 
-async def test_the_form_sends_headers_and_variables_and_shows_errors_as_text(page, servers):
-    async def on_request(request):
-        if request.headers.get("x-key") != "secret":
-            raise RequestError("Who is it?", "UNAUTHENTICATED", 401)
+@pytest.mark.parametrize("hanging", [OUTSIDE, re.compile("index.umd.js$")], ids=["every file", "one file"])
+async def test_a_cdn_that_hangs_is_given_up_on(page, servers, hanging):
+    held = asyncio.Queue()
+    await page.context.route(OUTSIDE, answer_from_npm)
+    await page.context.route(hanging, lambda route: held.put_nowait(route))
+    await page.clock.install()
+    await open_page(page, servers, {"query": EXAMPLE_QUERY}, name="graphql")
+    await held.get()
 
-    async def fail(_):
-        return web.json_response({"errors": [{"message": MARKUP}]})
+    await page.clock.fast_forward(15_000)
 
-    graph = await open_page(page, servers, "plan", hooks=Hooks(on_request=on_request))
-    graph.overrides["products"] = fail
-    await page.get_by_label("Operation", exact=True).fill("query($sku: ID!) { product(sku: $sku) { name } }")
-    await page.keyboard.press("Control+Enter")
-    await expect(page.get_by_role("alert")).to_contain_text("Who is it?")
+    await expect_the_fallback(page)
 
-    await page.get_by_label("Headers").fill("{x-key")
-    await page.keyboard.press("Control+Enter")
-    await expect(page.get_by_role("alert")).to_contain_text("The headers are not valid JSON")
 
-    await page.get_by_label("Headers").fill('{"x-key": "secret"}')
-    await page.get_by_label("Variables").fill('{"sku": 9007199254740993}')
-    await page.get_by_role("button", name="Run and time").click()
-    await expect(page.locator(".waterfall .errors")).to_have_text(MARKUP)
-    assert graph.received[0].body["variables"] == {"sku": 9007199254740993}
-    assert "secret" not in page.url
+async def test_graphiql_stays_once_it_has_loaded(page, servers):
+    await page.clock.install()
+    await open_graphiql(page, servers, EXAMPLE_QUERY)
+    await expect(page.locator(".graphiql-execute-button")).to_be_visible()
+
+    await page.clock.fast_forward(60_000)
+
+    await expect(await run_in_graphiql(page)).to_contain_text("one@example.com")
 
 
 @pytest.mark.parametrize(
