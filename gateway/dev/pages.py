@@ -87,7 +87,7 @@ def graphiql_page(plan_url: str) -> Page:
     script = _asset("graphiql.js", "cdn.js")
     waiting = [
         f"GraphiQL is loading from {_CDN}. The ",
-        tag("a", "", "plan page", href=plan_url, id="plan"),
+        tag("a", "", "explorer", href=plan_url, id="plan"),
         " runs operations too, and needs no network.",
     ]
     hashes = json.dumps({_CDN_STYLE: _CDN_STYLE_HASH, **_CDN_SCRIPTS})
