@@ -9,13 +9,11 @@ A batch has an entry for each distinct selection, and an entry has targets for e
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import count
 from typing import Any
 
 from msgspec import Struct
-from orjson import Fragment
+from msgspec.json import encode
 
 from plait.executor.compiled_step import CompiledStep
 from plait.executor.query_builder import Slot
@@ -45,24 +43,33 @@ class BatchEntry:
         # The slot and the count of results are settled when the request is written.
         self.slot = _NO_SLOT
         self.count = 1
-        # Each new representation gets the next index. They are compared as JSON, because Python finds
-        # 1, 1.0 and True equal.
-        self._indexes: dict[bytes, int] = defaultdict(count().__next__)
+        # Each new representation gets the next index.
+        self._indexes: dict[Any, int] = {}
 
-    def add(self, compiled: CompiledStep, nodes: Iterable[Any], representations: Iterable[bytes]) -> None:
-        """Adds objects of one step, with their encoded representations. Those of a root step are empty."""
-        indexes = map(self._indexes.__getitem__, representations)
+    def add(self, compiled: CompiledStep, nodes: list[Any], representations: Iterable[Hashable]) -> None:
+        """Adds objects of one step, each with its representation. Those of a root step are empty.
+
+        A representation is JSON text, because Python finds 1, 1.0 and True equal. Where that cannot matter,
+        the typed tier gives structs instead, and then gives nothing else.
+        """
+        known = self._indexes
+        indexes = [known.setdefault(each, len(known)) for each in representations]
         if targets := self.targets.get(compiled.step.id):
             targets.nodes += nodes
             targets.indexes += indexes
         else:
-            self.targets[compiled.step.id] = StepTargets(compiled, list(nodes), list(indexes))
+            self.targets[compiled.step.id] = StepTargets(compiled, nodes.copy(), indexes)
 
-    def take_representations(self) -> Fragment:
+    def expect_text(self) -> None:
+        """Encodes the structs that the typed tier has added, so that the plain executor can go on adding."""
+        pairs = self._indexes.items()
+        self._indexes = {each if type(each) is bytes else encode(each): index for each, index in pairs}
+
+    def take_representations(self) -> bytes:
         """Returns the distinct representations as one JSON list, and frees them."""
-        joined, self.count = b",".join(self._indexes), len(self._indexes)
-        self._indexes.clear()
-        return Fragment(b"[%b]" % joined)
+        distinct, self._indexes = list(self._indexes), {}
+        self.count = len(distinct)
+        return b"[%b]" % b",".join(distinct) if type(distinct[0]) is bytes else encode(distinct)
 
 
 # This is an error with the entry that it concerns, or with None if it concerns the whole batch.

@@ -47,18 +47,23 @@ class CompiledPlan:
         self._builder = QueryBuilder(plan)
         self._operations: dict[tuple[CompiledStep, ...], SubgraphOperation] = {}
 
-    def write_request(self, batch: Batch, values: JsonObject) -> tuple[str, JsonObject]:
-        """Returns a batch's query and variables, and gives each of its entries a slot in the query."""
-        steps = tuple([entry.compiled for entry in batch.entries.values()])
+    def write_request(self, batch: Batch, values: JsonObject) -> tuple[str, JsonObject, list[bytes]]:
+        """Writes a batch's request, and gives each of its entries a slot in the query.
+
+        Returns the query, the variables that hold values, and the others as members of a JSON object.
+        """
+        entries = batch.entries.values()
+        steps = tuple([entry.compiled for entry in entries])
         text, names, slots = self._operations.get(steps) or self._build_operation(steps)
-        variables = {name: values[name] for name in names if name in values}
-        for entry, slot in zip(batch.entries.values(), slots, strict=True):
+        variables = {name: values[name] for name in names if name in values} if names else {}
+        representations = []
+        for entry, slot in zip(entries, slots, strict=True):
             entry.slot = slot
             if entry.is_entities:
-                variables[slot.variable] = entry.take_representations()
+                representations.append(b'"%b":%b' % (slot.variable.encode(), entry.take_representations()))
             for index, value in enumerate(entry.context_values):
                 variables[entry.compiled.step.context[index].name + slot.suffix] = value
-        return text, variables
+        return text, variables, representations
 
     async def failover_plan(self, step: Step) -> CompiledPlan:
         """Returns the plan to run in place of a step whose subgraph is down. It is planned only once."""

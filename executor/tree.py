@@ -41,8 +41,10 @@ class ResponseTree:
 
     async def fetch_for(self, plan: CompiledPlan, batch: Batch) -> Fetch:
         """Writes the request for a batch of steps of `plan`, which may be a failover plan."""
-        query, variables = await self.offload(plan.write_request, batch, self.context.variables)
-        encoded = await encode(variables)
+        query, variables, members = await self.offload(plan.write_request, batch, self.context.variables)
+        if variables:
+            members.insert(0, (await encode(variables))[1:-1])
+        encoded = b"{%b}" % b",".join(members)
         self.context.limit.count_fetch(len(query) + len(encoded))
         return Fetch(batch.subgraph, query, as_text(encoded), batch.operation, plan.plan.name)
 

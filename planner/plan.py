@@ -26,8 +26,7 @@ ABSENT = ""
 class Input(Struct, frozen=True):
     """An input is a value that a step reads from the tree at `key` and sends to its subgraph as `name`.
 
-    With `types`, only objects of those types have it. `is_custom` means that its type is no built-in scalar,
-    so that it may be any JSON.
+    With `types`, only objects of those types have it. `type` is its printed type, if that is known.
     """
 
     name: str
@@ -36,7 +35,7 @@ class Input(Struct, frozen=True):
     types: frozenset[str] | None = None
     arguments: str = ""
     nullable: bool = True
-    is_custom: bool = False
+    type: str = ""
 
 
 class Field(NamedTuple):

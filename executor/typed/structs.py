@@ -7,14 +7,15 @@ from __future__ import annotations
 
 from abc import ABC
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any, Literal, NamedTuple
+from types import NoneType
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 import msgspec
 from msgspec import UNSET, Meta, Raw, Struct, UnsetType
 
 from plait.executor.codec import read_float
 from plait.executor.shaping.leaves import MAX_INT, MIN_INT
-from plait.planner.plan import Output
+from plait.planner.plan import Input, Output
 from plait.schemas.literals import named_type
 from plait.schemas.routes import TYPENAME
 
@@ -28,6 +29,17 @@ _SCALARS: dict[str, Any] = {
     "Int": Annotated[int, Meta(ge=MIN_INT, le=MAX_INT)],
     "Float": int | float,
 }
+
+# Two values of one of these types are equal in Python only if they are equal as JSON, unlike 1 and 1.0.
+# The plain executor sends a helper field on as it came, so an ID may be a number there.
+_COMPARABLE: dict[str, Any] = {
+    "String": str,
+    "ID": str | Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)],
+    "Boolean": bool,
+    "Int": _SCALARS["Int"],
+}
+# msgspec's own `__setattr__` tracks objects for the garbage collector, and takes twice as long.
+_PLAIN_ASSIGNMENT = {"__setattr__": object.__setattr__, "__delattr__": object.__delattr__}
 
 
 class _NotNull(ABC):  # noqa: B024
@@ -64,7 +76,7 @@ def struct_type(
         "Object",
         [(each.attribute, each.type, each.default) for each in fields],
         module=__name__,
-        namespace={TYPE_NAME: type_name},
+        namespace={TYPE_NAME: type_name, **_PLAIN_ASSIGNMENT},
         rename={each.attribute: each.name for each in fields},
         tag_field=TYPENAME if is_tagged else None,
         tag=type_name if is_tagged else None,
@@ -72,6 +84,35 @@ def struct_type(
         forbid_unknown_fields=True,
         gc=False,  # A tree has no cycles, so the garbage collector need not visit it.
     )
+
+
+def representation_type(type_name: str, names: Iterable[str]) -> type[Struct]:
+    """Returns a hashable type for representations with these fields."""
+    rename = {f"f{index}": name for index, name in enumerate(names)}
+    return msgspec.defstruct(
+        "Representation",
+        list(rename),
+        rename=rename,
+        tag_field=TYPENAME,
+        tag=type_name,
+        frozen=True,
+        gc=False,
+    )
+
+
+def is_comparable(each: Input) -> bool:
+    return each.type.removesuffix("!") in _COMPARABLE
+
+
+def helper_type(each: Input | None) -> Any:
+    """Returns the type for a helper field, which a later step reads as the input `each`."""
+    if each is None or not is_comparable(each):
+        return Any
+    return wrapped(each.type, _COMPARABLE[named_type(each.type)])
+
+
+def may_be_null(type_: Any) -> bool:
+    return type_ is Any or NoneType in get_args(type_)
 
 
 def one_of(values: Iterable[str]) -> Any:

@@ -150,6 +150,7 @@ class _TieredTree(ResponseTree):
         under_way = [each for batches in self._gathered for each in batches.values() if each not in responses]
         for batch in (*responses, *under_way):
             for entry in batch.entries.values():
+                entry.expect_text()
                 for targets in entry.targets.values():
                     targets.nodes = find_targets(targets.compiled)
             if batch in responses:

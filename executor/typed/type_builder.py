@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import reduce
 from graphlib import TopologicalSorter
-from operator import attrgetter, or_
+from operator import or_
 from typing import Any, NamedTuple
 
 from msgspec import Struct
 
 from plait.executor.compiled_step import fields_on
 from plait.executor.representations import inputs_of
+from plait.executor.typed.generated import assigner, clearer, converter
 from plait.executor.typed.structs import (
     TYPE_NAME,
     StructField,
     filled_later,
+    helper_type,
+    is_comparable,
     leaf_type,
     one_of,
+    representation_type,
     struct_type,
     wrapped,
 )
-from plait.executor.typed.typed_plan import RepresentationWriter, ResultType, TypedField, TypedPlan, TypedStep
+from plait.executor.typed.typed_plan import (
+    RepresentationWriter,
+    ResultType,
+    TypedField,
+    TypedPlan,
+    TypedStep,
+    TypedTarget,
+)
 from plait.planner.plan import Field, Output, Path, Plan, Representation, Shape, Step
 from plait.schemas.routes import TYPENAME
 
@@ -72,7 +83,9 @@ class _TypeBuilder:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._typed = TypedPlan({(): TypedField("", 0)}, {step.id: TypedStep() for step in plan.steps})
+        self._fields: dict[Path, TypedField] = {(): TypedField()}
+        self._steps = {step.id: TypedStep(self._fields[()]) for step in plan.steps}
+        self._size = 0
         self._earlier = _earlier_steps(plan)
         self._steps_at: dict[Path, list[Step]] = {}
         for step in plan.steps:
@@ -80,12 +93,23 @@ class _TypeBuilder:
         self._attributes: dict[str, str] = {}
         self._unions: dict[Hashable, Any] = {}
         self._results: dict[Hashable, ResultType] = {}
+        self._flat_types: dict[Hashable, type[Struct]] = {}
+        # These subgraphs are sent some representation that can be compared only as JSON text.
+        self._sent_text: set[str] = set()
 
     def build(self) -> TypedPlan:
         self._union((), self._plan.shape, None, [])
         # A step that was not reached lies below a helper field, whose objects stay dicts.
-        _require(all(path in self._typed.fields for path in self._steps_at))
-        return self._typed
+        _require(all(path in self._fields for path in self._steps_at))
+        for step in self._plan.steps:
+            self._steps[step.id].at = self._fields[step.path]
+            for target in self._steps[step.id].targets.values():
+                if target.writer:
+                    target.writer.as_structs = step.subgraph not in self._sent_text
+        unfinished = [
+            each for each in reversed(self._fields.values()) if each.clear_helpers or each.converters
+        ]
+        return TypedPlan(self._fields[()], self._steps, unfinished, self._size)
 
     def _union(self, path: Path, shape: Shape, creator: Step | None, selections: list[Field]) -> Any:
         """Returns the type for what one selection returns. A possible type that lacks a field is left out."""
@@ -118,15 +142,19 @@ class _TypeBuilder:
             for key, each in fetched.items()
             if not (is_tagged and key == TYPENAME)
         }
-        typed_field = self._typed.fields[described.path]
-        if _is_as_the_client_asked(described):
-            type_ = struct_type(_in_response_order(described, fields), described.type_name)
+        typed_field = self._fields[described.path]
+        if _has_the_clients_names(described):
+            shown = {each.name for each in described.outputs}
+            helpers = [each for key, each in fields.items() if key not in shown]
+            type_ = struct_type([*_in_response_order(described, fields), *helpers], described.type_name)
+            if helpers:
+                typed_field.clear_helpers[type_] = clearer(each.attribute for each in helpers)
         else:
             type_ = struct_type(fields.values(), described.type_name, is_tagged=is_tagged)
             typed_field.converters[type_] = self._converter(described.outputs)
         typed_field.types.append(type_)
         for step, sent in described.steps:
-            self._add_step(described, type_, step, sent, fetched.values())
+            self._add_step(described, type_, step, sent, fetched)
         return type_
 
     def _fetched_field(self, described: _Object, key: str) -> StructField:
@@ -137,15 +165,15 @@ class _TypeBuilder:
             return StructField(attribute, key, one_of([described.type_name]))
         output = next((each for each in described.outputs if each.key == key), None)
         if output is None:
-            # The client never sees a helper field, so any value will do, as in the plain executor.
             others = (each for outputs in described.shape.fields.values() for each in outputs)
             _require(not (fields[0].selections and any(each.key == key for each in others)))
-            return StructField(attribute, key)
+            inputs = (each for _, sent in described.steps if sent for each in inputs_of(sent))
+            return StructField(attribute, key, helper_type(next((e for e in inputs if e.key == key), None)))
         if output.shape is None:
             return StructField(attribute, key, wrapped(output.type, leaf_type(output)))
         path = (*described.path, key)
-        self._typed.fields.setdefault(path, TypedField(attribute, output.type.count("[")))
-        self._typed.steps[step.id].new_paths.add(path)
+        typed_field = TypedField(self._fields[described.path], attribute, output.type.count("["))
+        self._steps[step.id].new_fields.add(self._fields.setdefault(path, typed_field))
         # Types that share a field share what is below it, or nested interfaces would multiply the types.
         if (identity := (path, *map(id, fields))) not in self._unions:
             selections = [each for field in fields for each in field.selections]
@@ -158,35 +186,47 @@ class _TypeBuilder:
         type_: type,
         step: Step,
         sent: Representation | None,
-        fetched: Iterable[StructField],
+        fetched: Mapping[str, StructField],
     ) -> None:
-        sources, typed_step = described.sources, self._typed.steps[step.id]
+        sources = described.sources
         read = [sources[each.key].step for each in inputs_of(sent) if each.key in sources] if sent else []
         _require(all(each.id in self._earlier[step.id] for each in (described.creator, *read) if each))
-        own = tuple(each for each in fetched if sources[each.name].step is step)
+        own = tuple(each for each in fetched.values() if sources[each.name].step is step)
         if own not in self._results:
             self._spend(len(own))
             self._results[own] = ResultType(own)
-        typed_step.results[type_] = self._results[own]
-        if sent:
-            self._spend(len(read))
-            attributes = {key: self._attributes[key] for key in sources if key != TYPENAME}
-            typed_step.writers[type_] = RepresentationWriter(sent, attributes)
+        result, writer = self._results[own], self._writer(step, sent, fetched) if sent else None
+        self._steps[step.id].targets[type_] = TypedTarget(result, assigner(result.attributes), writer)
+
+    def _writer(
+        self, step: Step, sent: Representation, fetched: Mapping[str, StructField]
+    ) -> RepresentationWriter:
+        inputs = inputs_of(sent)
+        self._spend(len(inputs))
+        fields = {key: each for key, each in fetched.items() if key != TYPENAME}
+        is_flat = all(
+            each.key in fields and not each.children and each.types in (None, sent.types) for each in inputs
+        )
+        if not (is_flat and all(is_comparable(each) and fields[each.key].type is not Any for each in inputs)):
+            self._sent_text.add(step.subgraph)
+        if not is_flat:
+            return RepresentationWriter(sent, fields, None)
+        # Steps share the type, so that their equal representations are equal structs.
+        identity = (sent.type_name, tuple(dict.fromkeys(each.name for each in inputs)))
+        if identity not in self._flat_types:
+            self._flat_types[identity] = representation_type(*identity)
+        return RepresentationWriter(sent, fields, self._flat_types[identity])
 
     def _converter(self, outputs: Sequence[Output]) -> Callable[[Struct], Struct]:
         self._spend(len(outputs))
         fields = (StructField(f"f{index}", output.name) for index, output in enumerate(outputs))
-        type_ = struct_type(fields, by_position=True)
         attributes = [self._attributes[output.key] if output.key else TYPE_NAME for output in outputs]
-        if len(attributes) < 2:  # `attrgetter` gives a tuple only for several attributes.
-            return lambda source: type_(*[getattr(source, each) for each in attributes])
-        values = attrgetter(*attributes)
-        return lambda source: type_(*values(source))
+        return converter(struct_type(fields, by_position=True), attributes)
 
     def _spend(self, fields: int) -> None:
         """Counts one more type towards the size of the typed plan."""
-        self._typed.size += _TYPE_SIZE + _FIELD_SIZE * fields
-        _require(self._typed.size <= _MAX_SIZE)
+        self._size += _TYPE_SIZE + _FIELD_SIZE * fields
+        _require(self._size <= _MAX_SIZE)
 
 
 def _require(is_supported: bool) -> None:
@@ -224,13 +264,14 @@ def _is_mostly_written_by_us(outputs: Sequence[Output]) -> bool:
     return written > 2 * sum(len(each.key) + 5 for each in outputs if each.key) + _MAX_PADDING
 
 
-def _is_as_the_client_asked(described: _Object) -> bool:
-    """Returns whether these objects have the client's fields under the client's names, and no others."""
+def _has_the_clients_names(described: _Object) -> bool:
+    """Returns whether these objects can hold each of the client's fields under the client's name for it."""
     if described.shape.type_name is None:
         return False  # The subgraph's `__typename` is needed here, and msgspec would always write it first.
-    expected = {each.name: each.key for each in described.outputs if each.key or each.name == TYPENAME}
-    has_own_names = all(key in (name, None) for name, key in expected.items())
-    return has_own_names and described.sources.keys() <= expected.keys()
+    return all(
+        each.key == each.name if each.key else each.name == TYPENAME or each.name not in described.sources
+        for each in described.outputs
+    )
 
 
 def _in_response_order(described: _Object, fields: dict[str, StructField]) -> list[StructField]:

@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from msgspec import Raw, Struct
 
 from plait.executor.codec import dumps
 from plait.executor.representations import inputs_of, read_key, read_requirements
-from plait.executor.typed.structs import TYPE_NAME, StructField, decoder, encode_lines, struct_type, wrapped
-from plait.planner.plan import Path, Representation
+from plait.executor.typed.generated import Objects, list_converter
+from plait.executor.typed.structs import (
+    TYPE_NAME,
+    StructField,
+    decoder,
+    encode_lines,
+    may_be_null,
+    struct_type,
+    wrapped,
+)
+from plait.planner.plan import Representation
 from plait.schemas.routes import TYPENAME
 
 
 class ResultType:
-    """A result type decodes the fields that a step fetches for one object, and assigns them to objects."""
+    """A result type decodes the fields that a step fetches for one object."""
 
     def __init__(self, fields: Sequence[StructField]) -> None:
         self._fields = fields
         self._type = struct_type(fields, by_position=True)
-        self.assign = _assigner(tuple(each.attribute for each in fields))
+        self.attributes = [each.attribute for each in fields]
 
     @cached_property
     def decode_entities(self) -> Callable[[Raw], Any]:
@@ -41,53 +50,41 @@ class ResultType:
         return [(each.name, decoder(each.type)) for each in self._fields]
 
 
-@lru_cache(maxsize=256)
-def _assigner(attributes: tuple[str, ...]) -> Callable[[Sequence[Struct], Any, Sequence[int]], None]:
-    """Returns a function that copies `results[index]` into each object.
-
-    It is generated, which is twice as fast as `setattr`. Only our numbered attributes enter its source.
-    """
-    copies = "".join(f"; target.{attribute} = result.{attribute}" for attribute in attributes)
-    source = f"""def assign(objects, results, indexes):
-        for target, index in zip(objects, indexes, strict=True):
-            result = results[index]{copies}"""
-    namespace: dict[str, Any] = {}
-    exec(source, namespace)
-    assign: Callable[[Sequence[Struct], Any, Sequence[int]], None] = namespace["assign"]
-    return assign
-
-
 class RepresentationWriter:
-    """A representation writer encodes what an entity step sends for the objects of one type.
+    """A representation writer makes what an entity step sends for the objects of one type.
 
-    `attributes` gives the attribute for each key of the tree that those objects have.
+    `fields` are those that the objects have, by their keys in the tree. A representation without nested
+    inputs has a `flat_type`. With `as_structs`, it is left to the batch to encode each distinct one.
     """
 
-    def __init__(self, representation: Representation, attributes: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        representation: Representation,
+        fields: Mapping[str, StructField],
+        flat_type: type[Struct] | None,
+    ) -> None:
         inputs = inputs_of(representation)
         self._representation = representation
-        self._attributes = {each.key: attributes[each.key] for each in inputs if each.key in attributes}
-        self._flat_type: type[Struct] | None = None
-        if all(each.key in attributes and not each.children for each in inputs) and all(
-            each.types in (None, representation.types) for each in inputs
-        ):
-            by_name = {each.name: attributes[each.key] for each in inputs}
-            fields = (StructField(f"f{index}", name) for index, name in enumerate(by_name))
-            self._flat_type = struct_type(fields, representation.type_name, is_tagged=True, by_position=True)
-            self._getters = [attrgetter(attribute) for attribute in by_name.values()]
-            self._strict_getters = [
-                attrgetter(attributes[each.key])
+        self._attributes = {each.key: fields[each.key].attribute for each in inputs if each.key in fields}
+        self._convert_all = None
+        self.as_structs = False
+        if flat_type:
+            by_name = {each.name: self._attributes[each.key] for each in inputs}
+            self._convert_all = list_converter(flat_type, by_name.values())
+            self._never_null = [
+                attrgetter(self._attributes[each.key])
                 for each in inputs
-                if not each.nullable or each in representation.key
+                if (not each.nullable or each in representation.key) and may_be_null(fields[each.key].type)
             ]
 
-    def write(self, objects: Sequence[Struct]) -> list[bytes]:
+    def write(self, objects: Sequence[Struct]) -> Sequence[Hashable]:
         """Raises `UnusableInputError` for an object that cannot be sent."""
-        if self._flat_type:
-            lines = encode_lines(map(self._flat_type, *[map(get, objects) for get in self._getters]))
-            if b"null" not in lines or not any(None in map(get, objects) for get in self._strict_getters):
-                return lines.splitlines()
-        return list(self._write_one_by_one(objects))
+        if self._convert_all is None:
+            return list(self._write_one_by_one(objects))
+        if self._never_null and any(None in map(get, objects) for get in self._never_null):
+            list(self._write_one_by_one(objects))  # This raises if the null is one that cannot be sent.
+        flat = self._convert_all(objects)
+        return flat if self.as_structs else encode_lines(flat).splitlines()
 
     def _write_one_by_one(self, objects: Sequence[Struct]) -> Iterator[bytes]:
         """Leaves nested inputs, and the rules for nulls, to the plain executor's reader."""
@@ -100,45 +97,52 @@ class RepresentationWriter:
             yield dumps(values)
 
 
-@dataclass(slots=True)
-class TypedStep:
-    """A typed step has a result type for each type of object that it fetches for.
-
-    An entity step has a representation writer for each of them too. `new_paths` are the paths at which
-    the step adds objects to the tree.
-    """
-
-    results: dict[type, ResultType] = field(default_factory=dict)
-    writers: dict[type, RepresentationWriter] = field(default_factory=dict)
-    new_paths: set[Path] = field(default_factory=set)
-
-
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class TypedField:
     """A typed field is a field of the response that holds objects, in `attribute` and so many `lists` deep.
 
-    An object that has helper fields, or whose keys differ from the client's names, cannot be encoded as it
-    stands. For each such type, `converters` has a function that makes the response's object from it.
+    Its `parent` holds the objects that have it, unless it is the root. Some objects cannot be encoded as
+    they stand. Where only helper fields are in the way, `clear_helpers` unsets them. For each other such
+    type, `converters` has a function that makes the response's object from it.
     """
 
-    attribute: str
-    lists: int
+    parent: TypedField | None = None
+    attribute: str = ""
+    lists: int = 0
     types: list[type] = field(default_factory=list)
+    clear_helpers: dict[type, Callable[[Objects], None]] = field(default_factory=dict)
     converters: dict[type, Callable[[Struct], Struct]] = field(default_factory=dict)
 
 
-@dataclass
-class TypedPlan:
-    """A typed plan holds the typed fields by their paths, and the typed steps by their ids.
+class TypedTarget(NamedTuple):
+    """A typed target says how one step treats the objects of one type. A root step has no `writer`."""
 
-    `size` is about how many bytes of memory it takes.
+    result: ResultType
+    assign: Callable[[Objects, Any, Sequence[int]], None]
+    writer: RepresentationWriter | None
+
+
+@dataclass(slots=True)
+class TypedStep:
+    """A typed step fetches for the objects in the field `at`, and has a target for each of their types.
+
+    `new_fields` are those in which it adds objects to the tree.
     """
 
-    fields: dict[Path, TypedField]
-    steps: dict[int, TypedStep]
-    size: int = 0
+    at: TypedField
+    targets: dict[type, TypedTarget] = field(default_factory=dict)
+    new_fields: set[TypedField] = field(default_factory=set)
 
-    @cached_property
-    def converted_fields(self) -> list[tuple[Path, TypedField]]:
-        """These are the fields below the root that have converters, each before the fields above it."""
-        return [(path, each) for path, each in reversed(self.fields.items()) if path and each.converters]
+
+@dataclass(slots=True)
+class TypedPlan:
+    """A typed plan holds the field that is the `root`, and the typed steps by their ids.
+
+    `unfinished` are the fields whose objects need work before they are encoded, each before its parent.
+    `size` is about how many bytes of memory the plan takes.
+    """
+
+    root: TypedField
+    steps: dict[int, TypedStep]
+    unfinished: list[TypedField]
+    size: int

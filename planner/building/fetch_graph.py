@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterable
 
-from graphql import specified_scalar_types
 from msgspec import Struct, field
 
 from plait.planner.building.drafts import FieldDraft, RepresentationDraft, SelectionDraft, StepDraft
@@ -258,8 +257,7 @@ class FetchGraph:
         else:
             key, children = self._require_leaf(scope, route, call, needs), ()
         nullable = not route.field.type.endswith("!")
-        is_custom = named_type(route.field.type) not in specified_scalar_types
-        return [Input(head.name, key, children, scope.guard, head.arguments, nullable, is_custom)]
+        return [Input(head.name, key, children, scope.guard, head.arguments, nullable, route.field.type)]
 
     def _require_leaf(self, scope: TypeScope, route: Route, call: Call, needs: _Needs) -> str:
         stored = scope.stored.get(call)
