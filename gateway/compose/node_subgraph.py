@@ -9,7 +9,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, product
-from typing import Any
+from typing import Any, NamedTuple
 
 from graphql import (
     REMOVE,
@@ -25,17 +25,15 @@ from plait.gateway.compose.sdl_text import SdlText, has_directive, members_of
 from plait.gateway.files import InputError
 from plait.schemas import Supergraph
 from plait.schemas.composition import SubgraphSource
+from plait.schemas.composition.sdl.model import EXECUTABLE_LOCATIONS
 from plait.schemas.gateway_features import NODE_SUBGRAPH, subgraphs_by_id
 from plait.schemas.links import APOLLO_SPECS, applications, read_links
 from plait.schemas.literals import named_type, print_type
 
 _FIELDS = ("node", "nodes")
-_EXECUTABLE = {"QUERY", "MUTATION", "SUBSCRIPTION", "FIELD", "VARIABLE_DEFINITION"}
-_EXECUTABLE |= {"FRAGMENT_DEFINITION", "FRAGMENT_SPREAD", "INLINE_FRAGMENT"}
+_INHERITED = ("authenticated", "requiresScopes", "policy", "tag", "cost")
 _SDL = """
-extend schema @link(
-  url: "{specs}/federation/v2.6", import: ["@key", "@tag", "@authenticated", "@requiresScopes", "@policy"]
-)
+extend schema @link(url: "{specs}/federation/v2.9", import: ["@key", {imports}])
 type Query {{
   "The object with this id, or null if there is none."
   node(id: {id}!): Node {directives}
@@ -48,6 +46,13 @@ interface Node {{ id: {id}! }}
 Compose = Callable[[Sequence[SubgraphSource]], str]
 
 
+class _Use(NamedTuple):
+    """A use is one directive on a subgraph's `node` or `nodes`, under that subgraph's `name` for it."""
+
+    name: str
+    arguments: dict[str, Any]
+
+
 def compose_with_node(subgraphs: Sequence[SubgraphSource], compose: Compose) -> str:
     """Composes twice, since only the first result tells which entities implement `Node`."""
     try:
@@ -55,7 +60,16 @@ def compose_with_node(subgraphs: Sequence[SubgraphSource], compose: Compose) -> 
     except GraphQLSyntaxError:
         return compose(subgraphs)  # This raises, and names the place.
     id_type = _id_type(schemas)
-    sdl = _SDL.format(specs=APOLLO_SPECS, id=id_type, directives=" ".join(_inherited_directives(schemas)))
+    # All subgraphs must call a directive by one name, so the gateway's takes theirs.
+    inherited = [(directive, _uses(schemas, directive)) for directive in _INHERITED]
+    imports = " ".join(_import(directive, uses[0].name) for directive, uses in inherited if uses)
+    directives = " ".join(
+        f"@{uses[0].name}{arguments}"
+        for directive, uses in inherited
+        if uses
+        for arguments in _joint_arguments(directive, [use.arguments for use in uses])
+    )
+    sdl = _SDL.format(specs=APOLLO_SPECS, imports=imports, id=id_type, directives=directives)
     sdl += "" if id_type in specified_scalar_types else f"scalar {id_type}\n"
     sdl += "\n".join(_client_directives(schemas))
     others = [replace(one, sdl=_without_node(text)) for one, text in zip(subgraphs, schemas, strict=True)]
@@ -95,24 +109,31 @@ def _without_node(schema: SdlText) -> str:
     return str(schema)
 
 
-def _inherited_directives(schemas: Sequence[SdlText]) -> Iterator[str]:
-    """The gateway's fields keep the tags and all the guards of the fields that they replace."""
-    if _uses(schemas, "authenticated"):
-        yield "@authenticated"
-    for directive, argument in (("requiresScopes", "scopes"), ("policy", "policies")):
-        if rules := [_listed(use.get(argument)) for use in _uses(schemas, directive)]:
-            ways = {frozenset(map(str, chain(*map(_listed, choice)))) for choice in product(*rules)}
-            yield f"@{directive}({argument}: {json.dumps(sorted(map(sorted, ways)))})"
-    for tag in sorted({str(use.get("name")) for use in _uses(schemas, "tag")}):
-        yield f"@tag(name: {json.dumps(tag)})"
+def _import(directive: str, name: str) -> str:
+    return "" if name == f"federation__{directive}" else f'{{name: "@{directive}", as: "@{name}"}}'
 
 
-def _uses(schemas: Sequence[SdlText], directive: str) -> list[dict[str, Any]]:
+def _joint_arguments(directive: str, uses: list[dict[str, Any]]) -> list[str]:
+    """Returns the printed arguments of the uses that keep every guard, every tag and the highest cost."""
+    if directive == "authenticated":
+        return [""]
+    if directive == "cost":
+        weights = [use["weight"] for use in uses if type(use.get("weight")) is int]
+        return [f"(weight: {max(weights)})"] if weights else []
+    if directive == "tag":
+        return [f"(name: {json.dumps(tag)})" for tag in sorted({str(use.get("name")) for use in uses})]
+    argument = "scopes" if directive == "requiresScopes" else "policies"
+    rules = [_listed(use.get(argument)) for use in uses]
+    ways = {frozenset(map(str, chain(*map(_listed, choice)))) for choice in product(*rules)}
+    return [f"({argument}: {json.dumps(sorted(map(sorted, ways)))})"]
+
+
+def _uses(schemas: Sequence[SdlText], directive: str) -> list[_Use]:
     uses = []
     for schema in schemas:
         links = [link for link in read_links(schema.document) if link.name in ("federation", directive)]
-        for name in {directive, *(link.local_name(f"@{directive}") for link in links)}:
-            uses += [use for field in _node_fields(schema) for use in applications(field, name)]
+        for name in dict.fromkeys([*(link.local_name(f"@{directive}") for link in links), directive]):
+            uses += [_Use(name, use) for field in _node_fields(schema) for use in applications(field, name)]
     return uses
 
 
@@ -139,7 +160,7 @@ def _executable_directives(schema: SdlText) -> dict[str, Any]:
         node.name.value: node
         for node in schema.document.definitions
         if isinstance(node, DirectiveDefinitionNode)
-        and any(place.value in _EXECUTABLE for place in node.locations)
+        and any(place.value in EXECUTABLE_LOCATIONS for place in node.locations)
     }
 
 

@@ -7,8 +7,9 @@ from plait import Hooks, InputError
 from plait.schemas import Supergraph
 from support.access import BY_SECRET, bearer
 from support.configured import PlainServer, configured
+from support.graphs import LINK
 from support.servers import subgraph
-from support.streams import multipart_parts, post
+from support.streams import code_of, multipart_parts, post
 
 NODE = "interface Node { id: ID! }"
 NODES = "query($ids: [ID!]!) { nodes(ids: $ids) { id ... on Book { title stars } ... on Author { name } } }"
@@ -197,3 +198,36 @@ async def test_ids_may_have_a_scalar_of_their_own(start):
 async def test_a_graph_without_nodes_is_refused(start):
     with pytest.raises(InputError, match="no type implements `Node`"):
         await start({"a": subgraph("type Query { a: Int }")})
+
+
+def shelves(imported, on_node, on_nodes="", on_title=""):
+    link = LINK.replace('"@authenticated",', imported)
+    sdl = f"""{link} {NODE}
+        type Query {{ node(id: ID!): Node {on_node} nodes(ids: [ID!]!): [Node]! {on_nodes} }}
+        type Book implements Node @key(fields: "id") {{ id: ID! title: String {on_title} }}"""
+    return {"books": subgraph(sdl, entities={"Book": find_book})}
+
+
+@pytest.mark.parametrize(
+    ("imported", "name"),
+    [('"@cost",', "cost"), ("", "federation__cost"), ('{name: "@cost", as: "@weight"},', "weight")],
+)
+async def test_the_highest_cost_of_the_subgraphs_fields_is_kept(start, imported, name):
+    subgraphs = shelves(imported, *(f"@{name}(weight: {weight})" for weight in (20, 5, 3)))
+    graph = await start(subgraphs, config={"cost": {"max": 1}})
+
+    body = await graph.post("{ node(id: 1) { id } nodes(ids: [1, 2]) { ... on Book { title } } }")
+
+    assert body["errors"][0]["extensions"]["cost.estimated"] == 20 + 2 * (20 + 3)
+
+
+@pytest.mark.parametrize(
+    ("imported", "guard"),
+    [("", "@federation__authenticated"), ('{name: "@authenticated", as: "@signedIn"},', "@signedIn")],
+)
+async def test_a_guard_may_have_another_name(start, imported, guard):
+    graph = await start(shelves(imported, guard, on_title=guard), config={"jwt": BY_SECRET})
+    query = f'{{ node(id: "{EMMA}") {{ id }} }}'
+
+    assert code_of(await graph.post(query)) == "UNAUTHORIZED_FIELD_OR_TYPE"
+    assert await graph.post(query, headers=bearer()) == {"data": {"node": {"id": EMMA}}}
