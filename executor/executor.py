@@ -105,7 +105,7 @@ class _Reply(Struct):
 class Scheduler:
     """A scheduler takes one request through the steps of a plan."""
 
-    __slots__ = ("_context", "_plan", "_running", "_tree", "_waiting_for")
+    __slots__ = ("_context", "_next_arrival", "_plan", "_running", "_tree", "_waiting_for")
 
     def __init__(self, plan: CompiledPlan, tree: ResponseTree) -> None:
         self._plan = plan
@@ -114,6 +114,7 @@ class Scheduler:
         self._waiting_for = plan.dependency_counts.copy()
         # A task returns a reply, or else a step that has failed over. The value says whether it mutates.
         self._running: dict[asyncio.Task[_Reply | CompiledStep], bool] = {}
+        self._next_arrival: asyncio.Future[None] | None = None
 
     async def run(self) -> None:
         """Runs all the steps. If anything raises, or the caller is cancelled, no task is left running."""
@@ -140,18 +141,28 @@ class Scheduler:
 
     async def _send_and_wait(self, batches: list[Batch]) -> list[_Reply | CompiledStep]:
         """Sends the batches beside those that are under way, and returns whatever is the first to arrive."""
-        for batch in batches:
-            sending = self._send(batch, await self._tree.fetch_for(self._plan, batch))
-            if len(batches) == 1 and not self._running:
-                return [await sending]  # With nothing beside it, a batch needs no task.
-            self._running[asyncio.create_task(sending)] = batch.operation == "mutation"
-        if self._running:
-            await asyncio.wait(self._running, return_when=asyncio.FIRST_COMPLETED)
-        done = [task for task in self._running if task.done()]
+        if len(batches) == 1 and not self._running:
+            # With nothing beside it, a batch needs no task.
+            return [await self._send(batches[0], await self._tree.fetch_for(self._plan, batches[0]))]
+        for batch, fetch in [(each, await self._tree.fetch_for(self._plan, each)) for each in batches]:
+            self._start(self._send(batch, fetch), is_mutation=batch.operation == "mutation")
+        while not (done := [task for task in self._running if task.done()]) and self._running:
+            self._next_arrival = asyncio.get_running_loop().create_future()
+            await self._next_arrival
         arrived = [task.result() for task in done]
         for task in done:
             del self._running[task]
         return arrived
+
+    def _start(self, work: Coroutine[Any, Any, _Reply | CompiledStep], is_mutation: bool) -> None:
+        task = asyncio.create_task(work)
+        task.add_done_callback(self._wake)
+        self._running[task] = is_mutation
+
+    def _wake(self, _: object) -> None:
+        """Ends the wait for the next arrival. `asyncio.wait` would do the same at several times the cost."""
+        if self._next_arrival and not self._next_arrival.done():
+            self._next_arrival.set_result(None)
 
     def _made_ready_by(self, finished: Iterable[CompiledStep]) -> list[CompiledStep]:
         """Lowers the counters of the finished steps' dependents, and returns those that reach zero."""
@@ -190,7 +201,7 @@ class Scheduler:
         record_timings(self._context, self._plan, batch, reply.start, [(None, failure)])
         for compiled in batch.steps:
             if error.is_outage and self._plan.can_fail_over and compiled.step.alternatives:
-                self._running[asyncio.create_task(self._fail_over(batch, compiled, failure))] = False
+                self._start(self._fail_over(batch, compiled, failure), is_mutation=False)
             else:
                 lost.append(compiled)
         await self._tree.fail(batch, lost, failure)

@@ -54,6 +54,9 @@ class Merger:
             self._renaming.apply(result)
         if not self._keys.issuperset(result):
             result = {key: result[key] for key in result if key in self._keys}
+        if node.keys().isdisjoint(result):
+            node.update(result)
+            return True
         return merge_objects(node, result)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from operator import countOf
 from typing import Any
 
 from plait.executor.context import Node
@@ -11,6 +12,8 @@ from plait.executor.merger import merge_objects
 from plait.executor.transport import JsonObject
 from plait.planner.plan import ContextVariable, Input, Representation
 from plait.schemas.routes import TYPENAME
+
+_SCALARS = frozenset((str, int, bool, float))
 
 
 class UnusableInputError(Exception):
@@ -35,10 +38,11 @@ def is_of(node: Node, types: frozenset[str] | None) -> bool:
 def read_inputs(node: Node, inputs: Iterable[Input]) -> JsonObject:
     values: JsonObject = {}
     for each in inputs:
-        if not is_of(node, each.types):
+        if each.types is not None and not is_of(node, each.types):
             _require_type(node)
             continue
-        value = _read(node, each)
+        if type(value := node.get(each.key)) not in _SCALARS or each.children:
+            value = _read(node, each)
         if each.name in values:
             merge_objects(values, {each.name: value})
         else:
@@ -49,7 +53,7 @@ def read_inputs(node: Node, inputs: Iterable[Input]) -> JsonObject:
 def read_key(node: Node, representation: Representation) -> JsonObject:
     """Returns the `__typename` and the key fields to send for an object. Raises `UnusableInputError`."""
     key = read_inputs(node, representation.key)
-    if all(value is None for value in key.values()):
+    if countOf(key.values(), None) == len(key):
         raise UnusableInputError(is_null=True)
     key.pop(TYPENAME, None)  # The key may hold the object's own type, which is not the one to send.
     return {TYPENAME: representation.type_name, **key}

@@ -186,7 +186,7 @@ class Shaper:
     def _complete_list(
         self, items: Any, type_: str, output: Output, path: ResponsePath, field_errors: Sequence[FieldError]
     ) -> list[Any] | None:
-        general, by_index = _sort(field_errors)
+        general, by_index = _sort(field_errors) if field_errors else _NO_ERRORS
         result: list[Any] = []
         is_null = False
         for index, item in enumerate(items if type(items) is list else invalid(items)):

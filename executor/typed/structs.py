@@ -8,7 +8,7 @@ from __future__ import annotations
 from abc import ABC
 from collections.abc import Callable, Iterable
 from types import NoneType
-from typing import Annotated, Any, Literal, NamedTuple, get_args
+from typing import Annotated, Any, Literal, NamedTuple, cast, get_args
 
 import msgspec
 from msgspec import UNSET, Meta, Raw, Struct, UnsetType
@@ -38,8 +38,6 @@ _COMPARABLE: dict[str, Any] = {
     "Boolean": bool,
     "Int": _SCALARS["Int"],
 }
-# msgspec's own `__setattr__` tracks objects for the garbage collector, and takes twice as long.
-_PLAIN_ASSIGNMENT = {"__setattr__": object.__setattr__, "__delattr__": object.__delattr__}
 
 
 class _NotNull(ABC):  # noqa: B024
@@ -72,11 +70,11 @@ def struct_type(
 ) -> type[Struct]:
     """Returns a type for objects with exactly these fields. A tagged one has a `__typename` besides."""
     fields = list(fields)
-    return msgspec.defstruct(
+    type_: Any = msgspec.defstruct(
         "Object",
         [(each.attribute, each.type, each.default) for each in fields],
         module=__name__,
-        namespace={TYPE_NAME: type_name, **_PLAIN_ASSIGNMENT},
+        namespace={TYPE_NAME: type_name},
         rename={each.attribute: each.name for each in fields},
         tag_field=TYPENAME if is_tagged else None,
         tag=type_name if is_tagged else None,
@@ -84,6 +82,9 @@ def struct_type(
         forbid_unknown_fields=True,
         gc=False,  # A tree has no cycles, so the garbage collector need not visit it.
     )
+    # msgspec's own assignment looks after the garbage collector, and takes twice as long as Python's.
+    type_.__setattr__, type_.__delattr__ = object.__setattr__, object.__delattr__
+    return cast(type[Struct], type_)
 
 
 def representation_type(type_name: str, names: Iterable[str]) -> type[Struct]:

@@ -45,16 +45,15 @@ class _Printer:
         return f"{{ {' '.join(plain)} }}"
 
     def _field(self, field: Field, is_repeated: bool) -> str:
-        self.variables.update(dict.fromkeys(field.variables))
+        if field.variables:
+            self.variables.update(dict.fromkeys(field.variables))
         text = f"{field.alias}: {field.name}" if field.alias else field.name
-        text += self._arguments(field) + field.directives
+        text += (self._arguments(field) if field.context else field.arguments) + field.directives
         if field.selections:
             text += f" {self._below(field, is_repeated)}"
         return f"...{field.enclosed_by} {{ {text} }}" if field.enclosed_by else text
 
     def _arguments(self, field: Field) -> str:
-        if not field.context:
-            return field.arguments
         arguments = [field.arguments[1:-1]] if field.arguments else []
         arguments += (f"{name}: ${variable}{self._context_suffix}" for name, variable in field.context)
         return f"({', '.join(arguments)})"
