@@ -6,34 +6,29 @@ Each piece does something for which aiohttp has no public way, and has a test in
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Awaitable, Callable
-from functools import partial
+from collections.abc import Callable
+from contextlib import suppress
+from contextvars import copy_context
 from typing import Any
 
 import aiohttp
-from aiohttp import web
+from aiohttp import hdrs, web
 from aiohttp.connector import Connection
-from aiohttp.http import HttpRequestParser
-
-Handle = Callable[[Any], Awaitable[web.StreamResponse]]
+from aiohttp.helpers import rfc822_formatted_time
+from aiohttp.http import SERVER_SOFTWARE, HttpRequestParser, HttpVersion11, RawRequestMessage, StreamWriter
+from aiohttp.http_writer import _serialize_headers
+from aiohttp.streams import EMPTY_PAYLOAD
+from multidict import CIMultiDict
 
 
 class Runner(web.AppRunner):
-    """This runner serves an application with a subclass of `RequestHandler` for each connection.
-
-    Each request goes to `dispatch` first, together with the application's own handler.
-    """
+    """This runner serves an application with a subclass of `RequestHandler` for each connection."""
 
     def __init__(
-        self,
-        app: web.Application,
-        connection: type[web.RequestHandler],
-        dispatch: Callable[[Handle, web.BaseRequest], Awaitable[web.StreamResponse]],
-        **options: Any,
+        self, app: web.Application, connection: Callable[..., web.RequestHandler], **options: Any
     ) -> None:
         super().__init__(app, **options)
         self._connection = connection
-        self._dispatch = dispatch
 
     async def _make_server(self) -> web.Server:
         plain, connection = await super()._make_server(), self._connection
@@ -42,8 +37,130 @@ class Runner(web.AppRunner):
             def __call__(self) -> web.RequestHandler:
                 return connection(self, loop=self._loop, **self._kwargs)
 
-        handle = partial(self._dispatch, plain.request_handler)
-        return Server(handle, request_factory=plain.request_factory, **self._kwargs)
+        return Server(plain.request_handler, request_factory=plain.request_factory, **self._kwargs)
+
+
+class DirectConnection(web.RequestHandler):
+    """A direct connection lets a subclass answer some requests without aiohttp's loop and its application.
+
+    That saves a fifth of the time for a small request. aiohttp still parses every request. One is offered to
+    `takes` only if it has arrived whole and alone, on an HTTP/1.1 connection that is to stay open. While the
+    subclass answers it, aiohttp's loop goes on waiting, and is woken later for whatever has come since.
+    """
+
+    _answering: asyncio.Task[None] | None = None
+
+    def takes(self, head: RawRequestMessage) -> bool:
+        raise NotImplementedError
+
+    async def answer(self, head: RawRequestMessage, body: bytes) -> None:
+        """Answers a request that was taken, with `write_whole` or with `finish`."""
+        raise NotImplementedError
+
+    def write_whole(self, status_line: str, headers: CIMultiDict[str], body: bytes) -> None:
+        """Sends a response whose `headers` say nothing about its length or the connection."""
+        headers = headers.copy()
+        headers[hdrs.CONTENT_LENGTH] = str(len(body))
+        headers.setdefault(hdrs.DATE, rfc822_formatted_time())
+        headers.setdefault(hdrs.SERVER, SERVER_SOFTWARE)
+        if self.transport and not self.transport.is_closing():
+            self.transport.write(_serialize_headers(status_line, headers) + body)
+
+    def new_request(self, head: RawRequestMessage) -> web.BaseRequest:
+        """Returns aiohttp's own form of a request that was taken, without its body."""
+        if not (self._request_factory and self._answering):
+            raise ConnectionResetError("The client has left.")
+        return self._request_factory(
+            head, EMPTY_PAYLOAD, self, StreamWriter(self, self._loop), self._answering
+        )
+
+    async def finish(self, request: web.BaseRequest, response: web.StreamResponse) -> None:
+        """Sends one of aiohttp's own responses, or the end of one that has begun."""
+        _, has_left = await self.finish_response(request, response, None)
+        if has_left or not response.keep_alive:
+            self.force_close()
+
+    async def start(self) -> None:
+        """aiohttp's shutdown waits for this loop, so it must outlast a mutation whose client has left."""
+        try:
+            await super().start()
+        finally:
+            while self._answering and not self._answering.done():
+                with suppress(asyncio.CancelledError):
+                    await asyncio.wait([self._answering])
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._context = copy_context()
+        super().connection_made(transport)
+
+    def data_received(self, data: bytes) -> None:
+        waiter, self._waiter = self._waiter, None
+        try:
+            super().data_received(data)
+        finally:
+            self._waiter = waiter
+        if self._messages and not self._answering:
+            self._hand_on()
+
+    def connection_lost(self, exc: BaseException | None) -> None:
+        super().connection_lost(exc)
+        if self._answering:
+            self._answering.cancel()
+
+    def _hand_on(self) -> None:
+        """Gives the next request to the subclass or to aiohttp's loop, unless that loop is busy."""
+        if self._waiter is None or self._waiter.done():
+            return
+        head, payload = self._messages[0]
+        is_alone = len(self._messages) == 1 and not (self._reading_paused or self._buffer_paused)
+        if (
+            is_alone
+            and payload.is_eof()
+            and type(head) is RawRequestMessage
+            and _is_plain(head)
+            and self.takes(head)
+        ):
+            self._messages.clear()
+            self._parser.message_consumed()  # type: ignore[union-attr]
+            body = b"" if payload is EMPTY_PAYLOAD else b"".join(payload._buffer)
+            # Each request has a task and a context of its own, so that no context variable outlives it.
+            self._answering = self._loop.create_task(self._run(head, body), context=self._context.copy())
+        else:
+            self._waiter.set_result(None)
+
+    async def _run(self, head: RawRequestMessage, body: bytes) -> None:
+        self._request_in_progress = True
+        try:
+            await self.answer(head, body)
+            if self._paused:
+                await self._drain_helper()
+        except BaseException as error:
+            self.force_close()
+            if not isinstance(error, ConnectionError):
+                raise
+        finally:
+            self._answering, self._request_in_progress = None, False
+            if self._handler_waiter and not self._handler_waiter.done():
+                self._handler_waiter.set_result(None)
+        self._restart_idle_time()
+        if self._messages:
+            self._hand_on()
+
+    def _process_keepalive(self) -> None:
+        """aiohttp would take its waiting loop for an idle connection, and close that under a long stream."""
+        if self._answering:
+            self._restart_idle_time()
+        super()._process_keepalive()
+
+    def _restart_idle_time(self) -> None:
+        self._next_keepalive_close_time = self._loop.time() + self._keepalive_timeout
+
+
+def _is_plain(head: RawRequestMessage) -> bool:
+    is_special = (
+        head.should_close or head.upgrade or head.chunked or head.compression or "expect" in head.headers
+    )
+    return head.version == HttpVersion11 and not is_special
 
 
 def is_reading_body(connection: web.RequestHandler) -> bool:

@@ -13,7 +13,7 @@ from yarl import URL
 
 from plait.gateway.aiohttp_compat import break_cycles, close_if_compressed_and_unread, discard_trailers
 from plait.gateway.config import Config
-from plait.gateway.http.exchange import Exchange, Handler, WebSocket
+from plait.gateway.http.exchange import Exchange, Handler, HttpResponse, WebSocket
 from plait.gateway.http.request_headers import list_header
 from plait.gateway.messages import Headers
 
@@ -26,17 +26,27 @@ def add_routes(app: web.Application, routes: Mapping[str, Handler]) -> None:
     app.on_response_prepare.append(_protect_connection)
 
 
+def handler_of(route: web.AbstractRoute) -> Handler:
+    """Returns the handler behind a route that `add_routes` has added."""
+    added: Any = route.handler
+    handler: Handler = added.__self__.handler
+    return handler
+
+
+def as_web_response(response: HttpResponse) -> web.StreamResponse:
+    return web.Response(body=response.body, status=response.status, headers=response.headers)
+
+
 class _Route:
     """This route passes aiohttp's requests to one handler."""
 
     def __init__(self, handler: Handler) -> None:
-        self._handler = handler
+        self.handler = handler
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
-        http = _AiohttpExchange(request)
-        if (response := await self._handler(http)) is None:
-            return http.response
-        return web.Response(body=response.body, status=response.status, headers=response.headers)
+        http = AiohttpExchange(request)
+        response = await self.handler(http)
+        return http.response if response is None else as_web_response(response)
 
 
 async def _protect_connection(request: web.Request, response: web.StreamResponse) -> None:
@@ -46,33 +56,33 @@ async def _protect_connection(request: web.Request, response: web.StreamResponse
         discard_trailers(request, response)
 
 
-class _AiohttpExchange(Exchange):
+class AiohttpExchange(Exchange):
     """This exchange wraps aiohttp's request. `response` is set once a stream or a WebSocket has begun."""
 
-    __slots__ = ("_request", "response")
+    __slots__ = ("request", "response")
 
     decompresses_body = True
     response: web.StreamResponse
 
     def __init__(self, request: web.BaseRequest) -> None:
-        self._request = request
+        self.request = request
         self.method = request.method
         self.headers = request.headers
         self.address = request.remote
 
     @property
     def url(self) -> URL:
-        return self._request.rel_url
+        return self.request.rel_url
 
     @property
     def is_websocket(self) -> bool:
         return self.headers.get("upgrade", "").lower() == "websocket"
 
     def header_size(self) -> int:
-        return len(self._request.raw_path) + len(b"".join(chain.from_iterable(self._request.raw_headers)))
+        return len(self.request.raw_path) + len(b"".join(chain.from_iterable(self.request.raw_headers)))
 
     def read_buffered(self) -> tuple[bytes, bool]:
-        content = self._request.content
+        content = self.request.content
         try:
             return content.read_nowait(), content.at_eof()
         except (web.RequestPayloadError, HttpProcessingError) as error:
@@ -80,13 +90,13 @@ class _AiohttpExchange(Exchange):
 
     async def read(self) -> bytes:
         try:
-            return await self._request.content.readany()
+            return await self.request.content.readany()
         except (web.RequestPayloadError, HttpProcessingError) as error:
             raise ConnectionError from error
 
     async def start_stream(self, headers: Headers) -> None:
         self.response = web.StreamResponse(headers=headers)
-        await self.response.prepare(self._request)
+        await self.response.prepare(self.request)
 
     async def write(self, content: bytes) -> None:
         await self.response.write(content)
@@ -109,22 +119,22 @@ class _AiohttpExchange(Exchange):
         except web.HTTPException as refusal:
             refusal.headers.extend(headers)
             raise
-        return _AiohttpWebSocket(socket, self._request)
+        return _AiohttpWebSocket(socket, self.request)
 
     def may_block(self) -> bool:
-        return _is_backed_up(self._request.transport)
+        return _is_backed_up(self.request.transport)
 
     def drop(self) -> None:
-        if transport := self._request.transport:
+        if transport := self.request.transport:
             transport.abort()
 
     def _with_subprotocols_joined(self) -> web.BaseRequest:
         """aiohttp looks for a subprotocol in the header's first line alone."""
         if len(self.headers.getall(_SUBPROTOCOLS, ())) < 2:
-            return self._request
-        headers = self._request.headers.copy()
+            return self.request
+        headers = self.request.headers.copy()
         headers[_SUBPROTOCOLS] = list_header(self, _SUBPROTOCOLS)
-        return self._request.clone(headers=headers)
+        return self.request.clone(headers=headers)
 
 
 class _AiohttpWebSocket(WebSocket):

@@ -10,7 +10,8 @@ from plait.gateway.http.bodies import Bodies
 from plait.gateway.http.csrf import CsrfPolicy
 from plait.gateway.http.exchange import Exchange, Handler, HttpResponse
 from plait.gateway.http.forms import Forms, is_form
-from plait.gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, Accepted, read_accept
+from plait.gateway.http.landing_page import endpoint_page
+from plait.gateway.http.negotiation import GRAPHQL_RESPONSE, JSON, Accepted, accepts_html, read_accept
 from plait.gateway.http.request_headers import headers_too_large, list_header
 from plait.gateway.http.requests import as_request, read_parameters
 from plait.gateway.http.responses import Responder
@@ -91,8 +92,12 @@ class Endpoint:
             raise headers_too_large(limit)
 
     def _landing_page(self, http: Exchange) -> HttpResponse | None:
-        """Returns the page for a browser's visit. Only the endpoint for development has one."""
-        return None
+        """Returns the page for a browser's visit. A GET with parameters is a GraphQL request."""
+        if http.url.query or not accepts_html(list_header(http, "accept")):
+            return None
+        page = endpoint_page()
+        self._responder.add_common_headers(http, None, page.headers)
+        return page
 
 
 def _not_acceptable() -> RequestError:

@@ -61,6 +61,10 @@ def accepts_gzip(header: str) -> bool:
     return any(name == "gzip" for name, _ in _by_preference(header))
 
 
+def accepts_html(header: str) -> bool:
+    return any(name == "text/html" for name, _ in _by_preference(header))
+
+
 @lru_cache(maxsize=128)
 def read_content_type(header: str) -> tuple[str, str]:
     """Returns the media type and its charset."""

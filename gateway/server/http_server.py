@@ -12,13 +12,15 @@ from functools import partial
 
 from aiohttp import web
 
-from plait.gateway.aiohttp_compat import Handle, Runner, close_after, is_reading_body
+from plait.gateway.aiohttp_compat import Runner, close_after, is_reading_body
 from plait.gateway.config import Config
 from plait.gateway.gateway import Gateway
+from plait.gateway.http.aiohttp_adapter import as_web_response, handler_of
+from plait.gateway.http.landing_page import root_page
 from plait.gateway.messages import new_request_id
 from plait.gateway.server import sockets
+from plait.gateway.server.client_connection import ClientConnection, GraphQLRoute
 from plait.gateway.server.gc_tuning import collect_all, collector_paused, free_when_unused
-from plait.gateway.server.protocol import ClientConnection
 from plait.gateway.server.tls import server_context
 from plait.gateway.telemetry.extras import load_metrics
 from plait.schemas import Supergraph, SupergraphError
@@ -98,16 +100,19 @@ class Server:
         tls, path = server_context(self._config.server.tls), self._config.server.path
         app = web.Application()
         gateway.mount(app, path)
-        graphql = next(iter(app.router.routes())).handler
+        graphql = next(iter(app.router.routes()))
         for with_slash in self._paths - {path}:
-            app.router.add_route("*", with_slash, graphql)
+            app.router.add_route("*", with_slash, graphql.handler)
+        if "/" not in self._paths:
+            app.router.add_get("/", self._root)
         if not self._admin:
             self._add_admin_routes(app)
         app.on_response_prepare.append(self._finish_headers)
         self._runner = Runner(
             app,
-            ClientConnection,
-            partial(self._dispatch, graphql),
+            partial(
+                ClientConnection, GraphQLRoute(self._paths, handler_of(graphql), lambda: self._is_draining)
+            ),
             shutdown_timeout=self._config.server.drain_timeout,
             handler_cancellation=True,
             access_log=None,
@@ -137,16 +142,9 @@ class Server:
         if self._config.telemetry.metrics:
             app.router.add_get("/metrics", load_metrics().scrape)
 
-    async def _dispatch(self, graphql: Handle, app: Handle, http: web.BaseRequest) -> web.StreamResponse:
-        """An ordinary POST skips the application's router and signals, which have nothing to do for it."""
-        headers = http.headers
-        is_unusual = "transfer-encoding" in headers or "content-encoding" in headers or "expect" in headers
-        if is_unusual or http.raw_path not in self._paths or http.method != "POST" or self._is_draining:
-            return await app(http)
-        response = await graphql(http)
-        if self._is_draining:
-            close_after(response)
-        return response
+    async def _root(self, http: web.Request) -> web.StreamResponse:
+        page = root_page(self._config.server.path, self._config.dev, http.headers.get("accept", ""))
+        return as_web_response(page)
 
     async def _health(self, _: web.Request) -> web.Response:
         return web.json_response({"status": "UP"})

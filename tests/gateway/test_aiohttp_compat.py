@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import gzip
-import operator
 import weakref
 
 import aiohttp
@@ -28,9 +27,7 @@ def serve(servers):
         app = web.Application()
         app.router.add_route("*", "/", handler)
         app.on_response_prepare.append(prepare)
-        runner = aiohttp_compat.Runner(
-            app, Connection, operator.call, max_field_size=123, shutdown_timeout=0.1
-        )
+        runner = aiohttp_compat.Runner(app, Connection, max_field_size=123, shutdown_timeout=0.1)
         await runner.setup()
         servers.stack.push_async_callback(runner.cleanup)
         await web.TCPSite(runner, "127.0.0.1", 0).start()
