@@ -12,7 +12,15 @@ from typing import Any, TypeVar
 from multidict import CIMultiDict
 
 from plait.gateway.config.value_types import HEADER_NAME, UNSAFE_IN_HEADER
-from plait.gateway.messages import Headers, Request, RequestError, Response, SubgraphRequest, SubgraphResponse
+from plait.gateway.messages import (
+    TOOK_TOO_LONG,
+    Headers,
+    Request,
+    RequestError,
+    Response,
+    SubgraphRequest,
+    SubgraphResponse,
+)
 
 log = logging.getLogger("plait")
 
@@ -106,8 +114,7 @@ def _supervise(name: str, hook: Hook, timeout: float) -> Hook:
             if not clock.expired():
                 raise
             log.error("The hook %s took longer than limits.timeout", name)
-            message = "The request took too long (limits.timeout)."
-            raise RequestError(message, "GATEWAY_TIMEOUT", 504) from None
+            raise RequestError(TOOK_TOO_LONG, "GATEWAY_TIMEOUT", 504) from None
         if name == "node_type":
             return _type_name(result)
         if not name.startswith("on_"):

@@ -15,6 +15,8 @@ from plait.executor.codec import as_stored, lazy_json
 JsonObject = dict[str, Any]
 Headers = CIMultiDict[str]
 
+TOOK_TOO_LONG = "The request took too long (limits.timeout)."
+
 _REQUEST_ID = re.compile(r"[\w.:/+=-]{1,128}", re.ASCII)
 
 
@@ -152,6 +154,11 @@ class RefusedOperation(Response):
     """This is the response to an invalid operation. Clients of `application/json` get it with status 200."""
 
     __slots__ = ()
+
+
+def try_later(reason: str, code: str = "REQUEST_CONCURRENCY_LIMITED") -> RequestError:
+    """Returns the refusal of a request that may well succeed in a moment."""
+    return RequestError(f"{reason} Try again shortly.", code, 503, {"retry-after": "1"})
 
 
 def has_errors(response: Response) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Collection
+from collections.abc import Awaitable, Collection
 from contextlib import nullcontext
 from functools import partial
 from time import monotonic, perf_counter
@@ -15,7 +15,7 @@ from plait.gateway.access.views import Caller
 from plait.gateway.execution import ActiveGraph, Execution
 from plait.gateway.explain import CACHE_USES, EXPLAIN_HEADER, describe_plan, describe_timings
 from plait.gateway.hooks import call_hook, internal_error
-from plait.gateway.messages import JsonObject, Request, RequestError, Response, StreamedResponse
+from plait.gateway.messages import JsonObject, Request, RequestError, Response, StreamedResponse, try_later
 from plait.gateway.operations.cost.limit import limit_cost
 from plait.gateway.operations.operation import Operation, Variant
 from plait.gateway.streams.streams import Streams
@@ -43,7 +43,7 @@ class Pipeline:
         self._observer = observer
         self._merges_cache_control = forwards_cache_control(active.config)
 
-    async def respond(
+    def respond(
         self,
         request: Request,
         *,
@@ -51,15 +51,15 @@ class Pipeline:
         can_defer: bool = False,
         whole_fragments: bool = False,
         dry_run: bool = False,
-    ) -> Response | StreamedResponse:
+    ) -> Awaitable[Response | StreamedResponse]:
         """Answers a request. It never raises, because a refusal or a fault becomes a response too.
 
         A `dry_run` passes every check, fetches nothing, and answers with the plan.
         """
         if self._observer:
             respond = partial(self._respond, request, can_subscribe, can_defer, whole_fragments, dry_run)
-            return await self._observer.request(request, respond)
-        return await self._respond(request, can_subscribe, can_defer, whole_fragments, dry_run)
+            return self._observer.request(request, respond)
+        return self._respond(request, can_subscribe, can_defer, whole_fragments, dry_run)
 
     async def prepare(self, request: Request, *, can_defer: bool = False, explain: bool = False) -> Execution:
         """Runs every stage that can refuse a request. All of them come before the first fetch."""
@@ -195,8 +195,7 @@ def _refusal(request: Request, error: Exception) -> Response:
 
 
 def _overloaded(limit: int) -> RequestError:
-    message = f"More than {limit} requests are in flight (limits.requests_in_flight). Try again shortly."
-    return RequestError(message, "REQUEST_CONCURRENCY_LIMITED", 503, {"retry-after": "1"})
+    return try_later(f"More than {limit} requests are in flight (limits.requests_in_flight).")
 
 
 def _cannot_subscribe() -> RequestError:

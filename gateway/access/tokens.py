@@ -13,7 +13,7 @@ from plait.executor.codec import dumps, loads
 from plait.gateway.access.signing_keys import SigningKey, SigningKeys
 from plait.gateway.cache import SizedCache
 from plait.gateway.config.access import Jwt
-from plait.gateway.messages import Headers, JsonObject, RequestError
+from plait.gateway.messages import Headers, JsonObject, RequestError, try_later
 from plait.gateway.subgraphs.header_rules import find_claim
 
 _CACHE_BYTES = 8_000_000
@@ -144,5 +144,4 @@ def _refusal(reason: str) -> RequestError:
 
 def _no_keys() -> RequestError:
     """Not a 401, which would make the client throw away a token that may be good."""
-    message = "The keys to check the token with are not available. Try again shortly."
-    return RequestError(message, "AUTH_ERROR", 503, {"retry-after": "1"})
+    return try_later("The keys to check the token with are not available.", "AUTH_ERROR")

@@ -6,11 +6,11 @@ import asyncio
 from collections.abc import Sequence
 from typing import Any
 
-from plait.executor.codec import as_stored, as_text, encode
+from plait.executor.codec import as_stored, as_text
 from plait.gateway.config.batching import Batching
 from plait.gateway.http.exchange import Exchange
 from plait.gateway.http.requests import as_request
-from plait.gateway.http.responses import not_json
+from plait.gateway.http.responses import encode_response
 from plait.gateway.messages import Request, RequestError, Response, new_request_id
 from plait.gateway.pipeline import Pipeline
 from plait.gateway.subgraphs.header_rules import add_response_headers
@@ -58,9 +58,5 @@ async def _respond(pipeline: Pipeline, entry: Entry) -> Response:
     """Returns a response whose body is JSON text."""
     response = await pipeline.respond(entry) if isinstance(entry, Request) else entry.response()
     assert isinstance(response, Response)
-    try:
-        body = await encode(as_stored(response))
-    except (TypeError, ValueError, RecursionError):
-        response = not_json(entry if isinstance(entry, Request) else None)
-        body = await encode(as_stored(response))
+    response, body = await encode_response(entry if isinstance(entry, Request) else None, response)
     return Response(as_text(body), headers=response.headers)

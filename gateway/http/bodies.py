@@ -10,7 +10,7 @@ from io import BytesIO
 from plait.executor.offload import in_thread
 from plait.gateway.config.clients import Limits
 from plait.gateway.http.exchange import Exchange
-from plait.gateway.messages import RequestError
+from plait.gateway.messages import RequestError, try_later
 
 # This many bodies of the greatest size may be arriving at once. They are not yet requests in flight.
 _LARGEST_AT_ONCE = 128
@@ -81,5 +81,4 @@ def _too_large(limit: int) -> RequestError:
 
 
 def _too_many_arriving() -> RequestError:
-    message = f"Over {_LARGEST_AT_ONCE} times limits.body_size is being uploaded. Try again shortly."
-    return RequestError(message, "REQUEST_CONCURRENCY_LIMITED", 503, {"retry-after": "1"})
+    return try_later(f"Over {_LARGEST_AT_ONCE} times limits.body_size is being uploaded.")

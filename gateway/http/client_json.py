@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import json.scanner
+from collections.abc import Awaitable
 from typing import Any
 
 from plait.executor.codec import loads, read_float, refuse_constant
@@ -13,9 +14,9 @@ from plait.executor.offload import LARGE, offload
 _MANY_CONTAINERS = 150_000
 
 
-async def decode_from_client(content: bytes) -> Any:
+def decode_from_client(content: bytes) -> Awaitable[Any]:
     """This is `loads_from_client` for the event loop."""
-    return await offload(len(content), loads_from_client, content)
+    return offload(len(content), loads_from_client, content)
 
 
 def loads_from_client(content: bytes) -> Any:

@@ -13,7 +13,7 @@ from plait.gateway.http.client_json import loads_from_client
 from plait.gateway.http.exchange import Exchange
 from plait.gateway.http.negotiation import FORM, read_content_type
 from plait.gateway.http.request_headers import LONGEST_NEGOTIATED
-from plait.gateway.messages import JsonObject, RequestError
+from plait.gateway.messages import JsonObject, RequestError, try_later
 from plait.gateway.uploads.form_reader import FormReader
 from plait.gateway.uploads.placeholders import STATE_KEY, insert_placeholders
 from plait.gateway.uploads.spool import Spool, Upload
@@ -58,8 +58,7 @@ class Forms:
             while chunk := await http.read():
                 await asyncio.to_thread(form.feed, chunk)
                 if sum(spool.size for spool in self._spools) > self._max_bytes:
-                    message = "Too many files are being uploaded (uploads.max_file_size). Try again shortly."
-                    raise RequestError(message, "REQUEST_CONCURRENCY_LIMITED", 503, {"retry-after": "1"})
+                    raise try_later("Too many files are being uploaded (uploads.max_file_size).")
         if not form.is_complete:
             raise ValueError("it ends before its last boundary")
 

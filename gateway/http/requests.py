@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from plait.gateway.config import Config
 from plait.gateway.http.bodies import Bodies
 from plait.gateway.http.client_json import decode_from_client
 from plait.gateway.http.exchange import Exchange
@@ -13,7 +12,7 @@ from plait.gateway.http.request_headers import LONGEST_NEGOTIATED
 from plait.gateway.messages import JsonObject, Request, RequestError
 
 
-async def read_request(http: Exchange, config: Config, bodies: Bodies) -> Request:
+async def read_request(http: Exchange, bodies: Bodies) -> Request:
     """Reads a single operation. Raises `RequestError`."""
     return as_request(http, await read_parameters(http, bodies))
 

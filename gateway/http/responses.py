@@ -39,11 +39,7 @@ class Responder:
     async def whole(
         self, http: Exchange, request: Request | None, response: Response, accepted: Accepted
     ) -> HttpResponse:
-        try:
-            body = await encode(as_stored(response))
-        except (TypeError, ValueError, RecursionError):
-            response = not_json(request)
-            body = await encode(as_stored(response))
+        response, body = await encode_response(request, response)
         headers, status = response.headers, response.status
         if status == 400 and accepted.is_legacy and isinstance(response, RefusedOperation):
             status = 200
@@ -57,7 +53,11 @@ class Responder:
         return HttpResponse(status, headers, body)
 
 
-def not_json(request: Request | None) -> Response:
-    """Logs why a response could not be encoded, and returns the one to send in its place."""
-    log.exception("A response is not JSON", extra={"request_id": request and request.id})
-    return internal_error().response()
+async def encode_response(request: Request | None, response: Response) -> tuple[Response, bytes]:
+    """Returns the response with its encoded body. If a hook has made that no JSON, an error replaces it."""
+    try:
+        return response, await encode(as_stored(response))
+    except (TypeError, ValueError, RecursionError):
+        log.exception("A response is not JSON", extra={"request_id": request and request.id})
+        failure = internal_error().response()
+        return failure, await encode(failure.body)

@@ -24,7 +24,7 @@ from plait.executor.offload import in_thread
 from plait.gateway.access.views import Caller, Denied, Views, under_contract
 from plait.gateway.cache import SizedCache, TrialCache
 from plait.gateway.config import Config
-from plait.gateway.messages import JsonObject, OperationError, RequestError
+from plait.gateway.messages import TOOK_TOO_LONG, JsonObject, OperationError, RequestError
 from plait.gateway.operations.compiler import Compiler
 from plait.gateway.operations.documents import (
     INVALID,
@@ -195,9 +195,7 @@ class OperationCache:
             async with asyncio.timeout(self._config.limits.timeout):
                 await turn.acquire()
         except TimeoutError:
-            raise RequestError(
-                "The request took too long (limits.timeout).", "GATEWAY_TIMEOUT", 504
-            ) from None
+            raise RequestError(TOOK_TOO_LONG, "GATEWAY_TIMEOUT", 504) from None
         try:
             # A thread cannot be stopped, so a client that leaves keeps its turn, and the result is kept.
             return await run_to_the_end(work(limit))

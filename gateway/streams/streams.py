@@ -9,7 +9,7 @@ from contextlib import AsyncExitStack, aclosing
 from plait.executor.shaping.incremental import Payload
 from plait.gateway.config import Config
 from plait.gateway.execution import ActiveGraph, Execution
-from plait.gateway.messages import RequestError, Response, StreamedResponse
+from plait.gateway.messages import Response, StreamedResponse, try_later
 from plait.gateway.streams import terminal_errors
 from plait.gateway.streams.deferred import later_parts
 from plait.gateway.streams.subscription import Subscription
@@ -55,7 +55,7 @@ class Streams:
         """Starts a deferred answer, whose parts are `Payload`s. If it has only one, returns it whole."""
         if self._deferring >= (limit := self._config.limits.requests_in_flight):
             message = f"{limit} deferred answers are under way (limits.requests_in_flight)."
-            raise _try_later(message, "REQUEST_CONCURRENCY_LIMITED")
+            raise try_later(message, "REQUEST_CONCURRENCY_LIMITED")
         parts = self._deferred(execution, whole_fragments)
         first = await anext(parts)
         response = Response(first.response or {})
@@ -114,11 +114,7 @@ class Streams:
 
     def _check_room(self, count: int, what: str) -> None:
         if self._is_closed:
-            raise _try_later("The gateway is shutting down.", terminal_errors.SHUTTING_DOWN)
+            raise try_later("The gateway is shutting down.", terminal_errors.SHUTTING_DOWN)
         if count >= (limit := self._config.subscriptions.max_open):
             message = f"{limit} {what} are open already (subscriptions.max_open)."
-            raise _try_later(message, "SUBSCRIPTION_MAX_LIMIT")
-
-
-def _try_later(message: str, code: str) -> RequestError:
-    return RequestError(f"{message} Try again shortly.", code, 503, {"retry-after": "1"})
+            raise try_later(message, "SUBSCRIPTION_MAX_LIMIT")

@@ -44,12 +44,13 @@ class SubgraphClient:
         hooks: Hooks,
         observer: Observer | None,
         layered: Target | None = None,
+        renames: TypeRenames | None = None,
     ) -> None:
         self.name = name
         self.target = target
         self._layered = layered or target
         self.settings = settings
-        self.renames: TypeRenames | None = None
+        self.renames = renames
         self._hooks = hooks
         self._observer = observer
         self._outgoing = HeaderFilter(settings.request_headers, reserved)
@@ -58,11 +59,13 @@ class SubgraphClient:
     async def fetch(self, fetch: Fetch, request: Request, deadline: float) -> Any:
         """Returns the response for the executor. Raises `FetchError`, or `RequestError` if a hook refuses."""
         outgoing = await self.prepare(fetch, request)
-        prepared = PreparedFetch(outgoing, fetch.operation, deadline, tuple(outgoing.headers.items()))
+        prepared = PreparedFetch(
+            outgoing, fetch.operation, deadline, tuple(outgoing.headers.items()) if outgoing.headers else ()
+        )
         try:
             if self._observer:
                 return await self._observer.fetch(outgoing, partial(self._send, prepared))
-            return await self._send(prepared)
+            return await self.receive(outgoing, await self._layered.send(prepared))
         except FetchError as error:
             # A mutation may have run although no reply came, so no other subgraph may run it.
             error.is_outage &= self.settings.failover and fetch.operation != "mutation"

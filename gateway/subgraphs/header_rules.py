@@ -10,7 +10,7 @@ from typing import Any
 from multidict import CIMultiDict, MultiMapping
 
 from plait.gateway.cache_control import may_share_authorized, parse_policy, print_policy, strictest
-from plait.gateway.config import Config, caches_any_subgraph
+from plait.gateway.config import Config, caches_any_subgraph, subgraph_sections
 from plait.gateway.config.regular_expressions import any_of
 from plait.gateway.config.subgraphs import (
     TRANSPORT_HEADERS,
@@ -121,7 +121,7 @@ def add_response_headers(gathered: Headers, received: Headers) -> None:
 def forwards_cache_control(config: Config) -> bool:
     if caches_any_subgraph(config):
         return True
-    sections = (config.subgraph_defaults, *config.subgraphs.values())
+    sections = subgraph_sections(config)
     return any(HeaderFilter(each.response_headers, to_client=True).has_cache_control for each in sections)
 
 

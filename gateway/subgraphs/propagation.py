@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Raw, Struct
 
 from plait.executor.codec import as_stored, loads
-from plait.gateway.config import Config, subgraph_settings
+from plait.gateway.config import Config, subgraph_sections, subgraph_settings
 from plait.gateway.config.value_types import UNSAFE_IN_HEADER
 from plait.gateway.hooks import Hooks
 from plait.gateway.messages import JsonObject, Request, Response, SubgraphResponse
@@ -23,7 +23,7 @@ _CHALLENGE = "www-authenticate"
 
 def with_propagation(config: Config, hooks: Hooks) -> Hooks:
     """Returns the hooks, together with those that `propagate_extensions` and `propagate_status` need."""
-    sections = (config.subgraph_defaults, *config.subgraphs.values())
+    sections = subgraph_sections(config)
     if not any(each.propagate_extensions or each.propagate_status for each in sections):
         return hooks
     propagation = _Propagation(config, hooks)

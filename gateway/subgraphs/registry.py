@@ -108,9 +108,10 @@ class Registry:
         layered = LookupTarget(target, source_schema) if source_schema else target
         if self._layer:
             layered = self._layer(name, layered, supergraph, name in self._in_process)
-        client = SubgraphClient(name, target, settings, self._reserved, self._hooks, self._observer, layered)
-        client.renames = TypeRenames(renames) if renames else None
-        return client
+        names = TypeRenames(renames) if renames else None
+        return SubgraphClient(
+            name, target, settings, self._reserved, self._hooks, self._observer, layered, names
+        )
 
     def _node_client(self, target: NodeSubgraph) -> SubgraphClient:
         """Returns the client for Relay's `node`, which has no layers and forwards no headers of its own.

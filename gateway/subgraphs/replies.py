@@ -10,6 +10,7 @@ from msgspec import Meta, Raw, Struct
 from plait.executor import FetchError
 from plait.executor.codec import decode
 from plait.executor.transport import JsonObject, RawResponse, check_response, malformed
+from plait.gateway.subgraphs.layers import as_error_list
 from plait.gateway.subgraphs.target import HTTP_ERROR, UNAVAILABLE, HttpReply
 
 
@@ -52,8 +53,7 @@ def as_graphql_response(subgraph: str, reply: HttpReply, status: int, body: Any,
     if type(body) is not dict:
         raise malformed(subgraph, "is not a JSON object")
     if has_errors and masks:
-        errors = body["errors"] if type(body["errors"]) is list else [body["errors"]]
-        body["errors"] = [_masked(error) for error in errors]
+        body["errors"] = [_masked(error) for error in as_error_list(body["errors"])]
     if status in UNAVAILABLE and not body.get("data") and (outage := _as_outage(body["errors"])):
         raise outage
     return check_response(subgraph, body)
@@ -66,9 +66,13 @@ def _http_error(subgraph: str, status: int, reply: HttpReply) -> FetchError:
     )
     message = f'Subgraph "{subgraph}" answered with HTTP status {status}.{remedy}'
     error = FetchError(message, HTTP_ERROR, is_outage=status >= 500, extensions={"status": status})
+    # Only the log shows a cause, which is meant for whoever runs the gateway.
     if is_redirect:
-        # Only the log shows the cause, since clients are shown no URL.
         error.__cause__ = ValueError(f"try {reply.headers.get('location', '').partition('?')[0]}")
+    elif status == 403 and b"CSRF" in reply.body:
+        error.__cause__ = ValueError(
+            "its CSRF check refused: in Django, wrap the GraphQL view in csrf_exempt"
+        )
     return error
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
+from msgspec import Struct
 from multidict import CIMultiDict
 
 from plait.executor import FetchError
-from plait.gateway.messages import Headers, SubgraphRequest
+from plait.gateway.messages import TOOK_TOO_LONG, Headers, SubgraphRequest
 from plait.planner.plan import OperationType
 
 HTTP_ERROR = "SUBREQUEST_HTTP_ERROR"
@@ -16,7 +17,7 @@ HTTP_ERROR = "SUBREQUEST_HTTP_ERROR"
 UNAVAILABLE = frozenset((502, 503, 504))
 
 
-class PreparedFetch(NamedTuple):
+class PreparedFetch(Struct, frozen=True):
     """A prepared fetch has passed the header rules and the hook, and must be answered by `deadline`.
 
     `identity` holds its headers as they were before tracing added its own, which differ for every fetch.
@@ -57,4 +58,4 @@ def timed_out(subgraph: str, seconds: float) -> FetchError:
 
 
 def past_deadline() -> FetchError:
-    return FetchError("The request took too long (limits.timeout).", "GATEWAY_TIMEOUT", is_outage=False)
+    return FetchError(TOOK_TOO_LONG, "GATEWAY_TIMEOUT", is_outage=False)

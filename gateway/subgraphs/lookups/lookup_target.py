@@ -8,6 +8,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from msgspec import structs
+
 from plait.executor.codec import as_stored, decode, encode
 from plait.executor.offload import offload
 from plait.executor.transport import JsonObject
@@ -86,7 +88,7 @@ class _LookupFetch:
         async with self._turns:
             text, variables = ChunkWriter(self._query, self._variables).write(chunk)
             outgoing = replace(self._fetch.outgoing, query=text, variables=variables)
-            reply = await self._target.send(self._fetch._replace(outgoing=outgoing))
+            reply = await self._target.send(structs.replace(self._fetch, outgoing=outgoing))
         response = await decode_body(reply.body)
         if not _is_answer(reply.status, response):
             raise _FailedReplyError(reply)

@@ -91,6 +91,13 @@ async def test_the_status_is_reported_and_a_redirect_is_logged_with_its_target(s
     assert "(try /graphql/)" in caplog.text
 
 
+async def test_a_refusal_by_a_csrf_check_is_explained_in_the_log_alone(servers, caplog):
+    graph = await broken(servers, reply(b"<p>CSRF verification failed.</p>", status=403))
+    (error,) = (await graph.post("{ total }"))["errors"]
+    assert error["message"].endswith("answered with HTTP status 403.")
+    assert "csrf_exempt" in caplog.text
+
+
 @pytest.mark.parametrize("kind", OUTAGES)
 async def test_an_outage_fails_over(servers, kind):
     query = "{ books { rating } }"
