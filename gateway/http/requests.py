@@ -12,11 +12,6 @@ from plait.gateway.http.request_headers import LONGEST_NEGOTIATED
 from plait.gateway.messages import JsonObject, Request, RequestError
 
 
-async def read_request(http: Exchange, bodies: Bodies) -> Request:
-    """Reads a single operation. Raises `RequestError`."""
-    return as_request(http, await read_parameters(http, bodies))
-
-
 async def read_parameters(http: Exchange, bodies: Bodies) -> Any:
     """Returns the JSON of a POST, or the parameters of a GET. Raises `RequestError`."""
     if http.method == "POST":

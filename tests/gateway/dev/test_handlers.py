@@ -28,10 +28,12 @@ async def submit(graph, query, run=False, headers=None, **parameters):
     return response.status, read(answer["html"]) if answer.get("html") else None, answer["response"]
 
 
-async def test_without_dev_there_are_no_pages(servers):
+async def test_without_dev_there_is_only_the_landing_page(servers):
     graph = await servers.graph(shop())
 
-    assert (await graph.session.get(graph.url, headers=BROWSER)).content_type == "application/json"
+    page = await (await graph.session.get(graph.url, headers=BROWSER)).text()
+    assert "The explorer is off" in page
+    assert "<script" not in page
     assert (await graph.session.get(plan_url(graph), headers=BROWSER)).content_type != "text/html"
     assert (
         "html"

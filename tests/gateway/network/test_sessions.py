@@ -40,6 +40,9 @@ class Origin:
         async def keys(_):
             return web.json_response({"keys": [JWK]})
 
+        async def supergraph(_):
+            return web.Response(text=SDL)
+
         async def graphql(http):
             if http.headers["accept"] != SSE:
                 return await self.subgraph.handle(http)
@@ -49,6 +52,7 @@ class Origin:
         app.on_response_prepare.append(pad)
         app.router.add_route("*", "/graphql", graphql)
         app.router.add_get("/keys", keys)
+        app.router.add_get("/supergraph", supergraph)
         self.url = (await self.servers.serve(app, context)).replace("//", "//me:p%C3%A4ss@")
 
     async def is_reached(self, kind, settings, headers=None):
@@ -80,7 +84,7 @@ class Origin:
 
     async def _supergraph(self, _, settings, headers):
         config = Config(supergraph={**settings, "headers": headers})
-        return "keys" in await UrlSource(f"{self.url}/keys", config.supergraph).fetch(0)
+        return await UrlSource(f"{self.url}/supergraph", config.supergraph).fetch(0) == SDL
 
     async def _jwks(self, _, settings, headers):
         keys = SigningKeys(
