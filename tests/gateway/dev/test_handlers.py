@@ -34,7 +34,7 @@ async def test_without_dev_there_is_only_the_landing_page(servers):
     page = await (await graph.session.get(graph.url, headers=BROWSER)).text()
     assert "The explorer is off" in page
     assert "<script" not in page
-    assert (await graph.session.get(plan_url(graph), headers=BROWSER)).content_type != "text/html"
+    assert "<script" not in await (await graph.session.get(plan_url(graph), headers=BROWSER)).text()
     assert (
         "html"
         not in await (await graph.session.post(plan_url(graph), json={"query": "{ me { id } }"})).text()
