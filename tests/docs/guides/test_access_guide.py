@@ -74,7 +74,7 @@ async def test_the_scopes_of_one_inner_list_are_enough(servers):
 
 
 async def test_introspection_leaves_out_what_the_caller_is_denied(servers):
-    config = Section(PAGE, "Introspection by rights").config()
+    config = Section(PAGE, "Hiding guarded fields").config()
     graph = await servers.graph(staff(), {**config, "jwt": BY_SECRET})
 
     assert await fields_of(graph, "Employee") == ["id"]
