@@ -70,9 +70,11 @@ class DirectConnection(web.RequestHandler):
         """Returns aiohttp's own form of a request that was taken, without its body."""
         if not (self._request_factory and self._answering):
             raise ConnectionResetError("The client has left.")
-        return self._request_factory(
-            head, EMPTY_PAYLOAD, self, StreamWriter(self, self._loop), self._answering
-        )
+        writer = StreamWriter(self, self._loop)
+        request = self._request_factory(head, EMPTY_PAYLOAD, self, writer, self._answering)
+        # A cancelled task holds the request through its traceback, so the two would form a cycle.
+        self._answering.add_done_callback(lambda _: setattr(request, "_task", None))
+        return request
 
     async def finish(self, request: web.BaseRequest, response: web.StreamResponse) -> None:
         """Sends one of aiohttp's own responses, or the end of one that has begun."""

@@ -1,1 +1,1 @@
-"""This package holds the pages that `--dev` adds: GraphiQL, and the plan page, which is a whole explorer."""
+"""This package holds the pages that `--dev` adds: GraphiQL, and the explorer."""

@@ -1,4 +1,4 @@
-"""This module serves the pages, and answers the plan page's requests through the ordinary pipeline."""
+"""This module serves the pages, and answers the explorer's requests through the ordinary pipeline."""
 
 from __future__ import annotations
 
@@ -21,9 +21,9 @@ from plait.planner.printing.html import print_html
 
 
 class DevEndpoint(Endpoint):
-    """This endpoint also serves GraphiQL and the plan page.
+    """This endpoint also serves GraphiQL and the explorer.
 
-    The plan page is beside an endpoint called `graphql`, and below one of any other name. The pages link
+    The explorer is beside an endpoint called `graphql`, and below one of any other name. The pages link
     to each other by relative URLs, which hold under any prefix that a parent application or a proxy adds.
     """
 

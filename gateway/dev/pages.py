@@ -83,7 +83,7 @@ def plan_page(graphiql_url: str) -> Page:
 
 
 def graphiql_page(plan_url: str) -> Page:
-    """Returns the page that loads GraphiQL, and that leaves for the plan page if it cannot."""
+    """Returns the page that loads GraphiQL, and that leaves for the explorer if it cannot."""
     script = _asset("graphiql.js", "cdn.js")
     waiting = [
         f"GraphiQL is loading from {_CDN}. The ",

@@ -42,7 +42,7 @@ class ClientConnection(DirectConnection):
         self._route = route
 
     def takes(self, head: RawRequestMessage) -> bool:
-        return head.method == "POST" and head.path in self._route.paths
+        return head.method == "POST" and head.path in self._route.paths and not self._route.is_draining()
 
     async def answer(self, head: RawRequestMessage, body: bytes) -> None:
         http = _WholeExchange(self, head, body)

@@ -1,4 +1,4 @@
-// Loads GraphiQL's files from their CDN. If that fails or hangs, the plan page takes over the operation.
+// Loads GraphiQL's files from their CDN. If that fails or hangs, the explorer takes over the operation.
 
 // A CDN that has delivered one file is only slow, so it gets longer for the rest.
 const secondsForFirstFile = 4;

@@ -154,7 +154,7 @@ async def test_an_odd_path_or_query_is_no_fault(servers, feed, path):
 
 
 async def test_a_client_that_answers_ping_messages_stays(servers, feed):
-    graph = await servers.graph(feed.subgraphs, {"subscriptions": {"ping_interval": "400ms"}})
+    graph = await servers.graph(feed.subgraphs, {"subscriptions": {"ping_interval": "1s"}})
     socket = await Socket.ready(graph)
     assert await socket.receive() == {"type": "ping"}
     await socket.send(type="pong")

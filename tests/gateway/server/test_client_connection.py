@@ -2,12 +2,15 @@
 
 import asyncio
 import json
+import weakref
 from contextvars import ContextVar
 
 import pytest
 
 from plait import Hooks, Request
+from plait.gateway.http import streaming
 from plait.gateway.server import client_connection, http_server
+from plait.gateway.server.gc_tuning import collector_paused
 from plait.gateway.server.supergraph_sources import FileSource
 from support.running import Service
 from support.waiting import until
@@ -47,10 +50,10 @@ def taken(monkeypatch):
 
 @pytest.fixture
 def connect(servers, file, monkeypatch):
-    async def start(hooks=None):
+    async def start(hooks=None, config=None):
         gateway = http_server.Gateway
         monkeypatch.setattr(http_server, "Gateway", lambda *arguments: gateway(*arguments, hooks=hooks))
-        service = await Service.start(servers, FileSource(str(file)))
+        service = await Service.start(servers, FileSource(str(file)), config)
         reader, writer = await asyncio.open_connection("127.0.0.1", service.port)
         servers.stack.callback(writer.close)
         (connection,) = await until(lambda: service.server._runner.server.connections)
@@ -224,3 +227,29 @@ async def test_a_client_that_does_not_read_is_sent_one_answer_at_a_time(connect,
     assert len(taken) == 1
 
     assert [(await read_json(reader))["data"] for _ in range(2)] == [{"hello": "hi"}, {"again": "hi"}]
+
+
+async def test_a_stream_that_begins_while_draining_says_that_the_connection_closes(connect):
+    service, _, reader, writer = await connect(config={"server": {"drain_delay": "1s"}})
+    draining = asyncio.create_task(service.server.drain())
+    await until(lambda: service.server._is_draining)
+    writer.write(post("{ hello }", "accept: text/event-stream"))
+
+    assert b"Connection: close" in await reader.read()
+    await draining
+
+
+async def test_a_stream_whose_client_leaves_is_freed_without_the_garbage_collector(connect, monkeypatch):
+    async def endless(body):
+        yield body
+        await asyncio.Event().wait()
+
+    monkeypatch.setattr(streaming, "_only", endless)
+    _, connection, reader, writer = await connect()
+    connection = weakref.ref(connection)
+    with collector_paused():
+        writer.write(post("{ hello }", "accept: text/event-stream"))
+        await reader.readuntil(b'"hi"')
+        writer.close()
+
+        assert await until(lambda: connection() is None, seconds=10)

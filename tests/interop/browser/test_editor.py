@@ -1,4 +1,4 @@
-"""Formatting and completing operations on the plan page, with the network blocked."""
+"""Formatting and completing operations in the explorer, with the network blocked."""
 
 import random
 import re

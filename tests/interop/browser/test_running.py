@@ -1,4 +1,4 @@
-"""Planning, running and streaming operations on the plan page, with the network blocked."""
+"""Planning, running and streaming operations in the explorer, with the network blocked."""
 
 import asyncio
 import json

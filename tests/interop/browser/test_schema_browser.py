@@ -1,4 +1,4 @@
-"""Browsing the schema and the map of subgraphs on the plan page, with the network blocked."""
+"""Browsing the schema and the map of subgraphs in the explorer, with the network blocked."""
 
 import json
 import re
