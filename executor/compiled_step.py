@@ -48,7 +48,7 @@ class CompiledStep:
 
     def representation_for(self, node: Node) -> Representation | None:
         for representation in self.step.representations:
-            if representation.types is None or is_of(node, representation.types):
+            if is_of(node, representation.types):
                 return representation
         return None
 

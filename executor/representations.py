@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from operator import countOf
 from typing import Any
 
 from plait.executor.context import Node
@@ -38,7 +37,7 @@ def is_of(node: Node, types: frozenset[str] | None) -> bool:
 def read_inputs(node: Node, inputs: Iterable[Input]) -> JsonObject:
     values: JsonObject = {}
     for each in inputs:
-        if each.types is not None and not is_of(node, each.types):
+        if not is_of(node, each.types):
             _require_type(node)
             continue
         if type(value := node.get(each.key)) not in _SCALARS or each.children:
@@ -53,7 +52,7 @@ def read_inputs(node: Node, inputs: Iterable[Input]) -> JsonObject:
 def read_key(node: Node, representation: Representation) -> JsonObject:
     """Returns the `__typename` and the key fields to send for an object. Raises `UnusableInputError`."""
     key = read_inputs(node, representation.key)
-    if countOf(key.values(), None) == len(key):
+    if all(value is None for value in key.values()):
         raise UnusableInputError(is_null=True)
     key.pop(TYPENAME, None)  # The key may hold the object's own type, which is not the one to send.
     return {TYPENAME: representation.type_name, **key}

@@ -62,7 +62,7 @@ class _EntityTargets:
         failed = read_requirements(node, representation, values) if representation.requires else {}
         for key, reason in failed.items():
             self._give_up(node, [key], reason)
-        if failed and failed.keys() >= set(keys):
+        if failed and all(key in failed for key in keys):
             return None
         if compiled.outgoing:
             compiled.outgoing.apply(values)

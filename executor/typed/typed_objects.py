@@ -8,7 +8,7 @@ from typing import Any
 
 from msgspec import Raw, Struct
 
-from plait.executor.batches import Batch, Batches, join_batch
+from plait.executor.batches import Batch, BatchEntry, Batches, join_batch
 from plait.executor.compiled_step import CompiledStep
 from plait.executor.representations import UnusableInputError
 from plait.executor.subgraph_responses import split_list
@@ -54,27 +54,22 @@ class TypedObjects:
     def targets(self, compiled: CompiledStep) -> list[Struct]:
         """Returns the objects that a step fetches for, in the same order as the plain executor."""
         step = self._plan.steps[compiled.step.id]
-        objects = self._in.get(step.at) or self._find(step.at)
+        objects = self._objects_in(step.at)
         if len(step.targets) == len(step.at.types):
             return objects
         return [each for each in objects if type(each) in step.targets]
 
     def merge(self, batch: Batch, data: Mapping[str, Raw]) -> None:
         for entry in batch.entries.values():
-            groups: list[_Group] = []
-            for id_, targets in entry.targets.items():
-                step, objects = self._plan.steps[id_], targets.nodes
-                if len(step.targets) == 1:
-                    groups.append((step.targets[type(objects[0])], objects, targets.indexes))
-                else:
-                    groups += _groups(step, objects, targets.indexes)
-                for field in step.new_fields:
-                    self._in.pop(field, None)
+            groups = self._groups_in(entry)
             if entry.is_entities:
                 _merge_entities(groups, data[entry.slot.name], entry.count)
             else:
                 for target, objects, indexes in groups:
                     target.assign(objects, [target.result.decode_root_fields(data, entry.slot.name)], indexes)
+            for id_ in entry.targets:
+                for field in self._plan.steps[id_].new_fields:
+                    self._in.pop(field, None)
 
     def encode_response(self) -> bytes:
         """Finishes the objects that need it, beginning with the deepest, and encodes the tree."""
@@ -89,24 +84,36 @@ class TypedObjects:
         return encode({"data": root})
 
     def _clear_helpers(self, field: TypedField) -> None:
-        objects = self._in.get(field) or self._find(field)
+        objects = self._objects_in(field)
         for type_, clear in field.clear_helpers.items():
             clear(objects if len(field.types) == 1 else [each for each in objects if type(each) is type_])
 
     def _convert(self, field: TypedField, parent: TypedField) -> None:
-        for each in self._in.get(parent) or self._find(parent):
+        for each in self._objects_in(parent):
             if value := getattr(each, field.attribute, None):
                 setattr(each, field.attribute, _converted(value, field.converters))
 
-    def _find(self, field: TypedField) -> list[Struct]:
-        assert field.parent
-        parents = self._in.get(field.parent) or self._find(field.parent)
-        # `filter` drops nulls, and the fields that other types lack or that no step has filled yet.
-        values = filter(None, map(getattr, parents, repeat(field.attribute), repeat(None)))
-        for _ in range(field.lists):
-            values = filter(None, chain.from_iterable(values))
-        objects = self._in[field] = list(values)
-        return objects
+    def _groups_in(self, entry: BatchEntry) -> list[_Group]:
+        groups = []
+        for id_, targets in entry.targets.items():
+            objects, typed = targets.nodes, self._plan.steps[id_].targets
+            if len(typed) == 1:
+                groups.append((typed[type(objects[0])], objects, targets.indexes))
+                continue
+            indexes = _by_type(objects, targets.indexes)
+            groups += ((typed[each], own, indexes[each]) for each, own in _by_type(objects, objects).items())
+        return groups
+
+    def _objects_in(self, field: TypedField) -> list[Struct]:
+        if field not in self._in:
+            assert field.parent
+            parents = self._objects_in(field.parent)
+            # `filter` drops nulls, and the fields that other types lack or that no step has filled yet.
+            values = filter(None, map(getattr, parents, repeat(field.attribute), repeat(None)))
+            for _ in range(field.lists):
+                values = filter(None, chain.from_iterable(values))
+            self._in[field] = list(values)
+        return self._in[field]
 
 
 def _representations(step: TypedStep, objects: list[Struct]) -> Iterable[Hashable]:
@@ -121,11 +128,6 @@ def _representations(step: TypedStep, objects: list[Struct]) -> Iterable[Hashabl
         if (own_writer := step.targets[type_].writer)
     }
     return [next(by_type[type(each)]) for each in objects]
-
-
-def _groups(step: TypedStep, objects: list[Struct], indexes: list[int]) -> list[_Group]:
-    own_indexes = _by_type(objects, indexes)
-    return [(step.targets[each], own, own_indexes[each]) for each, own in _by_type(objects, objects).items()]
 
 
 def _merge_entities(groups: list[_Group], content: Raw, count: int) -> None:

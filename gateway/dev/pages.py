@@ -6,10 +6,10 @@ import json
 from base64 import b64encode
 from collections.abc import Sequence
 from functools import cache
-from hashlib import sha256
 from importlib.resources import files
 from typing import NamedTuple
 
+from plait.gateway.http.content_security import hash_source
 from plait.planner.printing.html import print_html
 from plait.planner.printing.html.markup import Content, Markup, join, tag
 from plait.planner.printing.nodes import PlanNode
@@ -67,7 +67,11 @@ def plan_file(nodes: Sequence[PlanNode], name: str, cost: int | None = None) -> 
         tag("main", "", tag("div", "result", print_html(nodes, cost=cost))),
     ]
     return _page(
-        f"Plan of {name}", f"style-src {_hash(style)}; script-src {_hash(script)}", style, body, script
+        f"Plan of {name}",
+        f"style-src {hash_source(style)}; script-src {hash_source(script)}",
+        style,
+        body,
+        script,
     )
 
 
@@ -78,7 +82,7 @@ def plan_page(graphiql_url: str) -> Page:
         _header(_asset("tabs.html"), tag("a", "", "GraphiQL", href=graphiql_url, id="graphiql")),
         _asset("explorer.html"),
     ]
-    policy = f"style-src {_hash(style)}; script-src {_hash(script)}; connect-src 'self'"
+    policy = f"style-src {hash_source(style)}; script-src {hash_source(script)}; connect-src 'self'"
     return _page("Explorer", policy, style, body, script)
 
 
@@ -94,7 +98,7 @@ def graphiql_page(plan_url: str) -> Page:
     body = tag("div", "", tag("p", "", waiting), id="graphiql", data_hashes=hashes)
     # GraphiQL's dialogs and editors write styles of their own.
     policy = (
-        f"style-src {_CDN_STYLE} 'unsafe-inline'; script-src {' '.join(_CDN_SCRIPTS)} {_hash(script)}; "
+        f"style-src {_CDN_STYLE} 'unsafe-inline'; script-src {' '.join(_CDN_SCRIPTS)} {hash_source(script)}; "
         "font-src data:; connect-src 'self'"
     )
     return _page("GraphiQL", policy, _asset("graphiql.css"), body, script)
@@ -123,7 +127,3 @@ def _asset(*names: str) -> Markup:
     return Markup(
         "\n".join((files("plait.gateway.dev") / "assets" / name).read_text("utf-8") for name in names)
     )
-
-
-def _hash(source: str) -> str:
-    return f"'sha256-{b64encode(sha256(source.encode()).digest()).decode()}'"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import Any
 
@@ -35,6 +35,10 @@ def handler_of(route: web.AbstractRoute) -> Handler:
 
 def as_web_response(response: HttpResponse) -> web.StreamResponse:
     return web.Response(body=response.body, status=response.status, headers=response.headers)
+
+
+def raw_header_size(path: str, headers: Iterable[tuple[bytes, bytes]]) -> int:
+    return len(path) + len(b"".join(chain.from_iterable(headers)))
 
 
 class _Route:
@@ -79,7 +83,7 @@ class AiohttpExchange(Exchange):
         return self.headers.get("upgrade", "").lower() == "websocket"
 
     def header_size(self) -> int:
-        return len(self.request.raw_path) + len(b"".join(chain.from_iterable(self.request.raw_headers)))
+        return raw_header_size(self.request.raw_path, self.request.raw_headers)
 
     def read_buffered(self) -> tuple[bytes, bool]:
         content = self.request.content

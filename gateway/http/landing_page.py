@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from base64 import b64encode
-from hashlib import sha256
 from html import escape
 from urllib.parse import quote
 
 from multidict import CIMultiDict
 
+from plait.gateway.http.content_security import hash_source
 from plait.gateway.http.exchange import HttpResponse
 from plait.gateway.http.negotiation import accepts_html
 
@@ -18,10 +17,7 @@ body { font: 1rem/1.6 system-ui, sans-serif; max-width: 38rem; margin: 12vh auto
 h2 { font-size: 1.1rem; margin-top: 2rem; }
 code { background: #8882; border-radius: 4px; padding: 0.1em 0.35em; white-space: nowrap; }
 """
-_POLICY = (
-    f"default-src 'none'; style-src 'sha256-{b64encode(sha256(_STYLE.encode()).digest()).decode()}'; "
-    "img-src data:; frame-ancestors 'none'"
-)
+_POLICY = f"default-src 'none'; style-src {hash_source(_STYLE)}; img-src data:; frame-ancestors 'none'"
 _PAGE = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from http import HTTPStatus
-from itertools import chain
 from typing import Any, NamedTuple
 
 from aiohttp import web
@@ -12,7 +11,7 @@ from aiohttp.http import RawRequestMessage
 from aiohttp.http_exceptions import LineTooLong
 
 from plait.gateway.aiohttp_compat import DirectConnection, close_after
-from plait.gateway.http.aiohttp_adapter import AiohttpExchange, as_web_response
+from plait.gateway.http.aiohttp_adapter import AiohttpExchange, as_web_response, raw_header_size
 from plait.gateway.http.exchange import Handler, HttpResponse
 from plait.gateway.http.request_headers import headers_too_large
 from plait.gateway.messages import new_request_id
@@ -95,7 +94,7 @@ class _WholeExchange(AiohttpExchange):
         return self._made
 
     def header_size(self) -> int:
-        return len(self._head.path) + len(b"".join(chain.from_iterable(self._head.raw_headers)))
+        return raw_header_size(self._head.path, self._head.raw_headers)
 
     def read_buffered(self) -> tuple[bytes, bool]:
         body, self._body = self._body, b""

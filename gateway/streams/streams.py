@@ -55,7 +55,7 @@ class Streams:
         """Starts a deferred answer, whose parts are `Payload`s. If it has only one, returns it whole."""
         if self._deferring >= (limit := self._config.limits.requests_in_flight):
             message = f"{limit} deferred answers are under way (limits.requests_in_flight)."
-            raise try_later(message, "REQUEST_CONCURRENCY_LIMITED")
+            raise try_later(message)
         parts = self._deferred(execution, whole_fragments)
         first = await anext(parts)
         response = Response(first.response or {})

@@ -59,13 +59,11 @@ class SubgraphClient:
     async def fetch(self, fetch: Fetch, request: Request, deadline: float) -> Any:
         """Returns the response for the executor. Raises `FetchError`, or `RequestError` if a hook refuses."""
         outgoing = await self.prepare(fetch, request)
-        prepared = PreparedFetch(
-            outgoing, fetch.operation, deadline, tuple(outgoing.headers.items()) if outgoing.headers else ()
-        )
+        prepared = PreparedFetch(outgoing, fetch.operation, deadline, tuple(outgoing.headers.items()))
         try:
             if self._observer:
                 return await self._observer.fetch(outgoing, partial(self._send, prepared))
-            return await self.receive(outgoing, await self._layered.send(prepared))
+            return await self._send(prepared)
         except FetchError as error:
             # A mutation may have run although no reply came, so no other subgraph may run it.
             error.is_outage &= self.settings.failover and fetch.operation != "mutation"
